@@ -1,0 +1,1 @@
+"""Firmware of a sensor node: sensors -> history -> extractors -> frames -> link."""

@@ -1,0 +1,1 @@
+"""The kernels in viper: any MicroPython architecture, and CPython."""

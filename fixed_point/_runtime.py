@@ -1,0 +1,48 @@
+"""What a kernel needs to know about the interpreter under it.
+
+`THUMB` is true where the assembly kernels run. `PAD` makes a signed load portable: viper's `ptr32`
+does not sign-extend to a 64-bit word, so kernels read a word that may be negative as
+`words[i] << pad >> pad`, after `pad = int(PAD)`.
+"""
+
+import sys
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import TypeAlias, TypeVar
+
+    _Function = TypeVar("_Function", bound=Callable[..., object])
+    ptr8: TypeAlias = bytearray | memoryview
+    ptr16: TypeAlias = array[int] | memoryview
+    ptr32: TypeAlias = array[int] | memoryview
+else:
+    ptr8 = ptr16 = ptr32 = array  # viper reads these annotations by name
+
+
+def const(value: int) -> int:
+    """MicroPython's compiler folds `_NAME = const(n)` by name."""
+    return value
+
+
+class micropython:
+    """MicroPython's compiler acts on these decorators by name; elsewhere they change nothing."""
+
+    @staticmethod
+    def viper(function: "_Function") -> "_Function":
+        return function
+
+    asm_thumb = viper
+
+
+def words(count: int) -> "array[int]":
+    """A zeroed `array("i")`, made without a temporary list."""
+    return array("i", bytearray(4 * count))
+
+
+# Bits 10-13 of `_mpy` number the native architecture; 4 to 8 are armv6m up to armv7emdp.
+THUMB = 4 <= (getattr(sys.implementation, "_mpy", 0) >> 10) & 15 <= 8
+PAD = 32 if sys.implementation.name == "micropython" and sys.maxsize >> 32 else 0
+
+__all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "words"]
