@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from epochlet.errors import InputError, warn
-from epochlet.recordings.choosing import NOUNS
-from epochlet.recordings.model import Channel, Floats, Kind, Need, Signal, Source
-from epochlet.recordings.units import CHOICES, FITTING, Unit, parse_unit
+from epochlet.recordings.model import CHOICES, FITTING, NOUNS, Channel, Floats, Kind, Need, Signal, Source
+from epochlet.text.units import Unit, parse_unit
 
 _STANDARD = {"acceleration": "g", "voltage": "mV", "temperature": "degC", "counts": "counts"}
 # Calibration errors and brisk movement keep the resting size well inside this; a wrong unit does not.
@@ -28,9 +27,7 @@ def calibrate(
         whole = all(np.array_equal(first, np.rint(first), equal_nan=True) for first in firsts)
         overruled = [s.unit for s in signals if flag and _differs(parse_unit(s.unit), flag)]
         if flag and overruled:
-            warn(
-                f"{source.label} says its {NOUNS[need.kind]} is in {overruled[0]}. Using --units {flag.name}."
-            )
+            warn(f"{source.label} says its {NOUNS[need.kind]} is in {overruled[0]}. Using --units {flag.name}.")
         for signal in signals:
             unit = flag or _stated(source.label, need.kind, signal, firsts, whole)
             name = _STANDARD.get(unit.quantity, unit.name)
@@ -80,9 +77,7 @@ def _stated(label: str, kind: Kind, signal: Signal, firsts: Sequence[Floats], wh
     if kind == "emg" and unit is None:
         # EMG features are reported in the recording's own unit, so it need not be known.
         return Unit("counts", "counts") if whole and not signal.unit else Unit(signal.unit or "a.u.", "other")
-    says = (
-        f"gives {signal.name!r} in {signal.unit!r}" if signal.unit else f"gives no unit for {signal.name!r}"
-    )
+    says = f"gives {signal.name!r} in {signal.unit!r}" if signal.unit else f"gives no unit for {signal.name!r}"
     hint = _gravity_hint(resting_size(firsts, 100)) if kind == "acceleration" and len(firsts) == 3 else ""
     raise InputError(
         f"{label} {says}, so the size of its {NOUNS[kind]} values is unknown. "
@@ -91,16 +86,17 @@ def _stated(label: str, kind: Kind, signal: Signal, firsts: Sequence[Floats], wh
 
 
 def resting_size(axes: Sequence[Floats], rate_hz: float) -> float | None:
-    """The length of the acceleration vector in the stillest quarter of the seconds, if there are samples."""
+    """The length of the acceleration vector at its stillest moments, if there are samples."""
     rows = np.column_stack(axes)
     # Some recorders pad with zeros, which are perfectly still but are not measurements.
     rows = rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)]
     if not len(rows):
         return None
-    width = min(max(round(rate_hz), 2), len(rows))
-    seconds = np.clip(rows[: len(rows) // width * width], -1e100, 1e100).reshape(-1, width, 3)
-    movement = seconds.var(axis=1).sum(axis=1)
-    still = seconds[movement <= np.quantile(movement, 0.25)]
+    # Short enough to fit in the stance phase of a walking foot.
+    width = min(max(round(0.2 * rate_hz), 4), len(rows))
+    moments = np.clip(rows[: len(rows) // width * width], -1e100, 1e100).reshape(-1, width, 3)
+    movement = moments.var(axis=1).sum(axis=1)
+    still = moments[movement <= np.quantile(movement, 0.1)]
     return float(np.median(np.linalg.norm(still.mean(axis=1), axis=1)))
 
 
@@ -111,9 +107,7 @@ def _gravity_hint(size: float | None) -> str:
     for name in ("g", "m/s2", "mg", *powers):
         unit = parse_unit(name)
         if unit and 0.8 < size * unit.scale < 1.25:
-            return (
-                f" At rest its values have a size of {size:.4g}, which would be gravity with --units {name}."
-            )
+            return f" At rest its values have a size of {size:.4g}, which would be gravity with --units {name}."
     return ""
 
 
@@ -128,6 +122,6 @@ def check_gravity(
     if size is not None and not _PLAUSIBLE_G[0] <= size * unit.scale <= _PLAUSIBLE_G[1]:
         removed = ", unless gravity was removed from it" if size * unit.scale < 1 else ""
         warn(
-            f"{label}: read in {unit.name}, its acceleration at rest is {size * unit.scale:.3g} g, where gravity "
-            f"gives 1 g. The unit looks wrong{removed}.{_gravity_hint(size) or ' Check --units.'}"
+            f"{label}: read in {unit.name}, its acceleration at rest is {size * unit.scale:.3g} g, "
+            f"not 1 g. The unit looks wrong{removed}.{_gravity_hint(size) or ' Check --units.'}"
         )

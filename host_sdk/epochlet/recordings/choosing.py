@@ -3,16 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from epochlet.errors import InputError, warn
-from epochlet.recordings.model import Kind, Need, Signal, Source
-from epochlet.recordings.units import FITTING, parse_unit, split_unit
+import numpy as np
 
-NOUNS: dict[Kind, str] = {
-    "acceleration": "acceleration",
-    "ecg": "ECG",
-    "emg": "EMG",
-    "temperature": "temperature",
-}
+from epochlet.errors import InputError, warn
+from epochlet.recordings.model import FITTING, NOUNS, Kind, Need, Signal, Source
+from epochlet.text.units import parse_unit, split_unit
+
 _WORDS: dict[Kind, re.Pattern[str]] = {
     "emg": re.compile(r"\bs?emg"),
     "ecg": re.compile(r"\b(ecg|ekg|lead\b)|^(ml ?)?(i|ii|iii)$|^(m?v|mcl|cm) [1-6]$|^a ?v[rlf]$"),
@@ -24,6 +20,7 @@ _OTHER_SENSOR = re.compile(
     r"vm|svm|enmo|total|eeg|eog|ppg|bvp|gsr|eda|resp\w*|battery|marker|status|label|class|gesture|segment|"
     r"subject|event|trigger|annotation|button|lux|light)\b|^[gm] ?[xyz]$"
 )
+_DERIVED = re.compile(r"\b(free|linear|user|gravity)\b")
 _AXIS = re.compile(r"\b(?:a|acc|accel)?([xyz])\b")
 
 
@@ -51,7 +48,7 @@ def kind_of(signal: Signal) -> Kind | None:
 def _could_be(signal: Signal, kind: Kind) -> bool:
     unit = parse_unit(signal.unit)
     fits = unit is None or unit.quantity in (*FITTING[kind], "counts")
-    return fits and kind_of(signal) is None and not _OTHER_SENSOR.search(words(signal.name))
+    return fits and not (signal.blank or kind_of(signal) or _OTHER_SENSOR.search(words(signal.name)))
 
 
 def _triples(signals: Sequence[Signal], positions: Sequence[int]) -> dict[str, list[int]]:
@@ -105,6 +102,8 @@ def _find(source: Source, need: Need, free: list[int]) -> list[int]:
         )
     example = found[: need.count]
     if need.kind == "acceleration" and need.count in (3, None) and (triples := _triples(signals, found)):
+        # Gravity and its remainder are derived from the measured axes, which are the ones to use.
+        triples = {shared: axes for shared, axes in triples.items() if not _DERIVED.search(shared)} or triples
         example = next(iter(triples.values()))
         if len(triples) == 1:
             return example
@@ -128,8 +127,29 @@ def _find(source: Source, need: Need, free: list[int]) -> list[int]:
         )
     raise InputError(
         f"{source.label} has {len(found)} channels that could be {noun} ({listing(source, found)}), and this "
-        f"profile takes {need.count}. Choose by name or position, e.g. --channels {','.join(map(str, example))}."
+        f"profile takes {need.count}. Choose by name or position, "
+        f"e.g. --channels {','.join(map(str, example))}."
     )
+
+
+def without_labels(source: Source, need: Need, group: list[int]) -> list[int]:
+    """Leave out unnamed columns that hold one whole number for long runs while the others keep changing."""
+    signals = source.signals
+    unsure = need.count is None and len(group) > 1 and not any(kind_of(signals[p]) for p in group)
+    if not unsure or len({signals[position].rate_hz for position in group}) > 1:
+        return group
+    first = next((chunk.values for chunk in source.read(group) if len(chunk.values) > 200), None)
+    if first is None:
+        return group
+    changes = (np.diff(first, axis=0) != 0).mean(axis=0)
+    stepping = (changes > 0) & (changes < 0.01) & (first % 1 == 0).all(axis=0) & (np.median(changes) > 0.3)
+    labels = [position for position, is_label in zip(group, stepping, strict=True) if is_label]
+    if labels:
+        warn(
+            f"{source.label}: leaving out {listing(source, labels)}, which steps like a label and not like "
+            f"{NOUNS[need.kind]}. Use --channels to choose for yourself."
+        )
+    return [position for position in group if position not in labels]
 
 
 def _look_up(source: Source, channels: Sequence[str | int]) -> list[int]:
@@ -147,9 +167,7 @@ def _look_up(source: Source, channels: Sequence[str | int]) -> list[int]:
             )
     positions = [_position(source, name) for name in wanted]
     if len(set(positions)) < len(positions):
-        raise InputError(
-            f"{source.label}: --channels {','.join(wanted)} names a channel twice. Give each once."
-        )
+        raise InputError(f"{source.label}: --channels {','.join(wanted)} names a channel twice. Give each once.")
     return positions
 
 
@@ -218,6 +236,6 @@ def _warn_of_strays(source: Source, need: Need, group: list[int]) -> None:
             strays = group
     if strays:
         warn(
-            f"{source.label}: --channels takes {listing(source, strays)} as {NOUNS[need.kind]}, which the names "
-            "do not bear out. Positions start at 0 and do not count time or sample-number columns."
+            f"{source.label}: --channels takes {listing(source, strays)} as {NOUNS[need.kind]}, against "
+            "what the names say. Positions start at 0 and do not count time or sample-number columns."
         )

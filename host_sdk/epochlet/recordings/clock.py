@@ -1,26 +1,101 @@
-"""The clock behind a column of time stamps."""
+"""What the first time stamps of a file say about the clock behind them."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from epochlet.recordings.model import Chunk, Floats
+from epochlet.errors import InputError
+from epochlet.recordings.model import Floats
 
 
 @dataclass(frozen=True)
 class Clock:
     rate_hz: float
-    steady: bool
+    # A step that is longer than expected by more than this is a gap.
+    slack_s: float
+    # The stamps are a constant rate, rounded. While they stay this close to it, it is the rate that counts.
+    rounding_s: float | None = None
+    # Several rows share a stamp, or arrive in a burst, so single stamps say little.
+    coarse: bool = False
+    uneven: bool = False
 
 
 def measure_clock(label: str, times_s: Floats) -> Clock:
-    return Clock(round(1 / float(np.nanmedian(np.diff(times_s))), 4), True)
+    rows = np.flatnonzero(np.isfinite(times_s))
+    # Of rows that share a stamp, only the first says when something happened.
+    rows = rows[np.diff(times_s[rows], prepend=np.nan) != 0]
+    coarse = len(rows) < 0.95 * np.isfinite(times_s).sum() and len(rows) > 3
+    rows = rows[1:] if coarse else rows
+    stamps_s = times_s[rows] - times_s[rows[:1]]
+    steps_s, counts = np.diff(stamps_s), np.diff(rows)
+    if not len(steps_s) or np.mean(steps_s > 0) < 0.7:
+        raise InputError(
+            f"{label}: its time stamps do not advance from row to row. Sort the rows by time, one sensor "
+            "to a file, or give the sampling rate with --rate to ignore the stamps."
+        )
+    step_s = float(np.quantile(steps_s[steps_s > 0], 0.5, method="lower"))
+    long = steps_s > 3.5 * step_s
+    bursts = long.sum() > max(0.02 * len(long), 4) and np.median(steps_s[long]) * long.mean() > 4 * step_s
+    if bursts:
+        step_s = float(np.median(steps_s[long]))
+    usual = (steps_s > 0) & (steps_s <= 3.5 * step_s)
+    period_s = steps_s[usual].sum() / counts[usual].sum()
+    multiples = steps_s[usual] / step_s
+    on_lattice = np.mean(np.abs(multiples - np.rint(multiples)) < 0.1) > 0.95
+    rounded = on_lattice and _evenly_spread(np.rint(steps_s / step_s) != counts)
+    if on_lattice and not (rounded or coarse or bursts):
+        # Every step is a whole number of periods, so the longer ones are lost rows, however many.
+        period_s = float(np.median(steps_s[usual] / counts[usual]))
+    excess_s = steps_s - counts * period_s
+    slack_s = max(0.5 * period_s, 7.5 * float(np.median(np.abs(excess_s[usual]))))
+    if rounded or coarse:
+        slack_s = max(slack_s, 1.05 * period_s)
+    if bursts:
+        slack_s = max(slack_s, 2 * step_s)
+
+    runs = np.cumsum(np.concatenate([[0], np.abs(excess_s) > slack_s]))
+    centred_rows, centred_s = (_less_run_means(series, runs) for series in (rows * 1.0, stamps_s))
+    if centred_rows.any():
+        period_s = float(centred_rows @ centred_s / (centred_rows @ centred_rows))
+
+    def spread_s(rate_hz: float) -> float:
+        return float(np.ptp(centred_s - centred_rows / rate_hz))
+
+    if period_s > 0:
+        quantum_s = min(max(_last_digit_s(stamps_s), step_s if rounded else 0), period_s)
+        allowed_s = min(1.25 * quantum_s, 2 * spread_s(1 / period_s)) + 0.01 * period_s
+        for digits in range(1, 10):
+            for rate_hz in (_significant(1 / period_s, digits), 1 / _significant(period_s, digits)):
+                if spread_s(rate_hz) <= allowed_s and abs(rate_hz * period_s - 1) < 0.01:
+                    return Clock(rate_hz, slack_s, allowed_s, coarse or rounded)
+    else:
+        period_s = step_s
+    uneven = bool(np.quantile(np.abs(excess_s[usual]), 0.9) > 0.05 * period_s)
+    return Clock(_significant(1 / period_s, 6), slack_s, None, bool(coarse or bursts or rounded), uneven)
 
 
-def follow_clock(label: str, chunks: Iterable[Chunk], clock: Clock) -> Iterator[tuple[Floats, Floats]]:
-    origin_s = None
-    for times_s, values in chunks:
-        assert times_s is not None
-        origin_s = times_s[0] if origin_s is None else origin_s
-        yield times_s - origin_s, values
+def _evenly_spread(odd: np.ndarray) -> bool:
+    """Rounding makes a long or short step at regular intervals. Lost rows come at random."""
+    spacing = np.diff(np.flatnonzero(odd if odd.mean() < 0.5 else ~odd))
+    if len(spacing) < 4:
+        return False
+    usual = np.median(spacing)
+    # A burst of consecutive odd steps is regular too, but only locally.
+    throughout = usual * (len(spacing) + 2) > 0.6 * len(odd)
+    return bool(throughout and np.mean(np.abs(spacing - usual) <= max(1, 0.1 * usual)) > 0.8)
+
+
+def _less_run_means(series: Floats, runs: np.ndarray) -> Floats:
+    return np.asarray(series - (np.bincount(runs, series) / np.bincount(runs))[runs])
+
+
+def _last_digit_s(stamps_s: Floats) -> float:
+    for decimals in range(6):
+        # The margin is what a double loses on a Unix time.
+        if np.mean(np.abs(stamps_s - np.round(stamps_s, decimals)) < 1e-6) > 0.99:
+            return 10.0**-decimals
+    return 1e-6
+
+
+def _significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")

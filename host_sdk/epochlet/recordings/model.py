@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epochlet.errors import InputError
+from epochlet.text.units import Quantity
 
 Kind = Literal["acceleration", "ecg", "emg", "temperature"]
 Floats = NDArray[np.float64]
@@ -18,6 +19,25 @@ MAX_CHANNELS = 1024
 MIN_RATE_HZ = 0.001
 MAX_RATE_HZ = 100_000.0
 MAX_GAP_S = 31 * 86_400
+
+NOUNS: dict[Kind, str] = {
+    "acceleration": "acceleration",
+    "ecg": "ECG",
+    "emg": "EMG",
+    "temperature": "temperature",
+}
+FITTING: dict[Kind, tuple[Quantity, ...]] = {
+    "acceleration": ("acceleration",),
+    "ecg": ("voltage", "counts"),
+    "emg": ("voltage", "counts"),
+    "temperature": ("temperature",),
+}
+CHOICES: dict[Kind, str] = {
+    "acceleration": "g, mg, m/s2, or the size of one count such as g/64",
+    "ecg": "mV, uV, V or counts",
+    "emg": "mV, uV, V or counts",
+    "temperature": "degC, degF, K, or the size of one count such as degC/128",
+}
 
 
 @dataclass(frozen=True)
@@ -52,6 +72,8 @@ class Signal:
     kind: Kind | None = None
     # The place among all of a table's columns, time included.
     column: int | None = None
+    # Its first rows hold nothing, so it is chosen only for its name or on request.
+    blank: bool = False
 
 
 class Chunk(NamedTuple):
@@ -69,8 +91,8 @@ class Source:
     format: str
     signals: tuple[Signal, ...]
     read: Callable[[Sequence[int]], Iterator[Chunk]]
-    # "stamps": chunks carry measured times. "counter": they carry sample numbers in their place.
-    timing: Literal["rate", "stamps", "counter"] = "rate"
+    # "stamps": chunks carry measured times. "ticks": sample numbers, or times in an unknown unit.
+    timing: Literal["rate", "stamps", "ticks"] = "rate"
     rows: int | None = None
     duration_s: float | None = None
     start: datetime | None = None

@@ -1,17 +1,24 @@
 """A recording as a profile sees it: chosen channels, known units, one rate."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from epochlet.errors import warn
 from epochlet.recordings.calibration import calibrate, check_gravity
-from epochlet.recordings.choosing import choose
+from epochlet.recordings.choosing import choose, without_labels
 from epochlet.recordings.formats import open_source
 from epochlet.recordings.formats.arrays import memory_source
-from epochlet.recordings.model import Floats, Need, Source, check_rate
+from epochlet.recordings.formats.columns import epoch_counts_error
+from epochlet.recordings.gaps import GapFinder
+from epochlet.recordings.model import Floats, Need, Source, block_rows, check_rate
 from epochlet.recordings.tracks import Track, side_by_side
+
+# Acceleration at this rate or below can only be a summary of each epoch.
+_EPOCH_RATE_HZ = 1.05
 
 
 class Recording:
@@ -32,17 +39,21 @@ class Recording:
         self.start = source.start
         self._label = source.label
         groups = choose(source, needs, channels)
+        if not channels:
+            groups = [without_labels(source, need, group) for need, group in zip(needs, groups, strict=True)]
         positions = [position for group in groups for position in group]
         by_rate: dict[float | None, list[int]] = {}
         for position in positions:
             by_rate.setdefault(source.signals[position].rate_hz, []).append(position)
         # --rate speaks of the first need's channels; any at another rate keep what the file says.
         self._tracks = [
-            Track(source, members, rate_hz if index == 0 else None)
-            for index, members in enumerate(by_rate.values())
+            Track(source, members, rate_hz if index == 0 else None) for index, members in enumerate(by_rate.values())
         ]
         self.rate_hz = self._tracks[0].rate_hz
         self.duration_s = self._tracks[0].duration_s
+        if needs[0].kind == "acceleration" and groups[0] and self.rate_hz <= _EPOCH_RATE_HZ:
+            raise epoch_counts_error(source.label, f"one row every {1 / self.rate_hz:.3g} s")
+        self._warn_once = cache(warn)
         self._order = [[p for track in self._tracks for p in track.positions].index(p) for p in positions]
         heads = {p: track.head[:, i] for track in self._tracks for i, p in enumerate(track.positions)}
         self.channels, self._units = calibrate(source, needs, groups, units, heads)
@@ -65,8 +76,13 @@ class Recording:
         A missing sample is a row of NaN. Values are untouched where the file is already on that grid.
         """
         to_hz = self.rate_hz if rate_hz is None else check_rate(self._label, rate_hz, "the profile")
+        gaps, step = GapFinder(to_hz), block_rows(len(self.channels))
         for block in side_by_side([track.blocks(to_hz) for track in self._tracks]):
-            yield np.take(block, self._order, axis=1) * self._scales + self._offsets
+            gaps.add(block)
+            for first in range(0, len(block), step):
+                yield np.take(block[first : first + step], self._order, axis=1) * self._scales + self._offsets
+        if gaps.count:
+            self._warn_once(f"{self._label} has {gaps.describe()}. Missing samples are marked, not filled in.")
 
 
 def open_recording(

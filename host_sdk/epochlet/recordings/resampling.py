@@ -26,9 +26,7 @@ _SAME_RATE = 1e-3
 Limits = Sequence[tuple[float, float] | None]
 
 
-def resample(
-    chunks: Iterable[tuple[Floats, Floats]], from_hz: float, to_hz: float, limits: Limits
-) -> Iterator[Floats]:
+def resample(chunks: Iterable[tuple[Floats, Floats]], from_hz: float, to_hz: float, limits: Limits) -> Iterator[Floats]:
     """Rows at 0, 1/to_hz, ... from chunks of (increasing times from 0, values) at about `from_hz`."""
     grid = _Grid(from_hz, to_hz, limits)
     times_s, values = np.empty(0), np.empty((0, len(limits)))

@@ -1,74 +1,102 @@
 """Signals that share a clock, from the file's rows to a uniform grid, still in the file's units."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
 from epochlet.errors import InputError, warn
-from epochlet.recordings.clock import Clock, follow_clock, measure_clock
-from epochlet.recordings.model import BLOCK_ROWS, Chunk, Floats, Source, block_rows, check_rate
+from epochlet.recordings.clock import Clock, measure_clock
+from epochlet.recordings.model import Chunk, Floats, Source, block_rows, check_rate
 from epochlet.recordings.resampling import resample
+from epochlet.recordings.timeline import Rows, follow_clock
 
 # A stated rate and a measured one may differ by a sensor's clock error without either being a mistake.
-_CLOCK_ERROR = 0.05
+_CLOCK_ERROR = 0.1
 
 
 class Track:
     def __init__(self, source: Source, positions: Sequence[int], rate_hz: float | None) -> None:
         self.positions = positions
         self._source = source
+        self._warn_once = cache(warn)
         self._clock: Clock | None = None
-        label, stated_hz = source.label, source.signals[positions[0]].rate_hz
+        self._tick_s = 1.0
         if rate_hz is not None:
-            check_rate(label, rate_hz, "--rate")
+            check_rate(source.label, rate_hz, "--rate")
         head, whole = self._read_head()
         self.head = head.values
-        if source.timing == "stamps" and head.times_s is not None and len(head.times_s) > 1:
-            self._clock = measure_clock(label, head.times_s)
-            self.rate_hz = check_rate(label, self._clock.rate_hz, "its time column")
-            if rate_hz and abs(self.rate_hz / rate_hz - 1) > _CLOCK_ERROR:
-                warn(
-                    f"{label}: its time stamps give {self.rate_hz:.6g} Hz, but --rate says {rate_hz:g}. Ignoring "
-                    "the time stamps. Leave --rate out if they are right: the profile's rate needs no flag."
-                )
-                self._clock, self.rate_hz = None, float(rate_hz)
-        elif rate_hz:
-            if stated_hz and abs(stated_hz / rate_hz - 1) > 1e-6:
-                warn(f"{label} says {stated_hz:g} Hz. Using --rate {rate_hz:g} instead.")
-            self.rate_hz = float(rate_hz)
-        elif stated_hz is not None:
-            self.rate_hz = check_rate(label, stated_hz, "its header")
-        else:
+        stated_hz = source.signals[positions[0]].rate_hz
+        self.rate_hz = self._find_rate(head.times_s, rate_hz, stated_hz)
+        self._exact_length = whole or (source.rows is None and source.timing == "rate")
+        self.duration_s: float | None = None
+        if whole and self._clock:
+            # The pass that yields the samples will report what is wrong with the stamps.
+            pieces = list(follow_clock(source.label, self._stamped([head]), self._clock, lambda _: None))
+            self.duration_s = max(times_s[-1] for times_s, _ in pieces if len(times_s)) + 1 / self.rate_hz
+        elif whole or source.rows:
+            self.duration_s = (len(self.head) if whole else source.rows or 0) / self.rate_hz
+        elif source.duration_s and stated_hz:
+            self.duration_s = source.duration_s * stated_hz / self.rate_hz
+
+    def _find_rate(self, stamps: Floats | None, flag_hz: float | None, stated_hz: float | None) -> float:
+        label = self._source.label
+        given_hz = flag_hz or (None if stated_hz is None else check_rate(label, stated_hz, "its header"))
+        clock = None
+        try:
+            clock = measure_clock(label, stamps) if stamps is not None and len(stamps) > 1 else None
+        except InputError:
+            if not given_hz:
+                raise
+            warn(f"{label}: its time stamps do not advance. Taking the rows to follow at {given_hz:g} Hz.")
+        if clock and self._source.timing == "stamps":
+            if not flag_hz or abs(clock.rate_hz / flag_hz - 1) <= _CLOCK_ERROR:
+                self._clock = clock
+                if stated_hz and abs(clock.rate_hz / stated_hz - 1) > _CLOCK_ERROR and not flag_hz:
+                    warn(f"{label} says {stated_hz:g} Hz. Using its time stamps, at {clock.rate_hz:.6g} Hz.")
+                return check_rate(label, clock.rate_hz, "its time column")
+            warn(
+                f"{label}: its time stamps give {clock.rate_hz:.6g} Hz. Using --rate {flag_hz:g} instead. "
+                "Leave --rate out if the stamps are right: resampling for the profile needs no flag."
+            )
+        elif flag_hz and stated_hz and abs(stated_hz / flag_hz - 1) > 1e-6:
+            warn(f"{label} says {stated_hz:g} Hz. Using --rate {flag_hz:g} instead.")
+        if not given_hz:
+            doubt = "has only one row" if len(self.head) == 1 else self._source.time_doubt
             raise InputError(
-                f"{label} {source.time_doubt or 'has no time column'}, so its sampling rate is unknown. "
+                f"{label} {doubt or 'has no time column'}, so its sampling rate is unknown. "
                 "Give it with --rate, e.g. --rate 100."
             )
-        self._exact_length = whole or source.duration_s is not None
-        rows = len(self.head) if whole else source.rows
-        self.duration_s = rows / self.rate_hz if rows else None
-        if source.duration_s:
-            self.duration_s = source.duration_s * (
-                stated_hz / self.rate_hz if stated_hz and not self._clock else 1
-            )
+        if clock is None or stamps is None:
+            return float(given_hz)
+        # Ticks still show the gaps. If they fit a unit of time, they also know the rate better than the flag.
+        self._tick_s = clock.rate_hz / given_hz
+        counts_samples = clock.rate_hz == 1
+        for unit_s in () if counts_samples else (1, 1e-3, 1e-6, 1e-9):
+            if abs(self._tick_s / unit_s - 1) <= _CLOCK_ERROR:
+                self._tick_s, given_hz = unit_s, float(f"{clock.rate_hz / unit_s:.12g}")
+        rounding_s = clock.rounding_s and clock.rounding_s * self._tick_s
+        self._clock = Clock(float(given_hz), clock.slack_s * self._tick_s, rounding_s, clock.coarse, clock.uneven)
+        return self._clock.rate_hz
 
     def _read_head(self) -> tuple[Chunk, bool]:
         """The first rows, from which the clock is measured and the unit checked, and whether that is all."""
         chunks: list[Chunk] = []
         whole = True
         for chunk in self._chunks():
-            chunks.append(chunk)
             if sum(len(chunk.values) for chunk in chunks) >= block_rows(len(self.positions)):
                 whole = False
                 break
+            chunks.append(chunk)
+        label = self._source.label
         if not chunks:
-            raise InputError(f"{self._source.label} holds no samples. Check that the export finished.")
+            raise InputError(f"{label} holds no samples. Check that the export finished.")
         times = [chunk.times_s for chunk in chunks if chunk.times_s is not None]
         values = np.concatenate([chunk.values for chunk in chunks])
         if whole and np.isnan(values).all():
-            names = ", ".join(self._source.signals[position].name for position in self.positions)
-            raise InputError(
-                f"{self._source.label}: no row has a number for each of {names}. Pick others with --channels."
-            )
+            signals = [self._source.signals[position] for position in self.positions]
+            names = ", ".join(signal.name for signal in [s for s in signals if s.blank] or signals)
+            raise InputError(f"{label}: no row has a number for {names}. Pick other columns with --channels.")
         return Chunk(np.concatenate(times) if times else None, values), whole
 
     def _chunks(self) -> Iterator[Chunk]:
@@ -79,32 +107,28 @@ class Track:
                 yield Chunk(times_s, values)
 
     def timing(self) -> str:
-        if self._clock is None:
+        if self._clock is None or (self._source.timing == "ticks" and not self._clock.uneven):
             return f"{self.rate_hz:.6g} Hz"
-        return f"{self.rate_hz:.6g} Hz by its {'' if self._clock.steady else 'uneven '}time stamps"
+        return f"{self.rate_hz:.6g} Hz by its {'uneven ' if self._clock.uneven else ''}time stamps"
 
     def length(self) -> str:
         return ("" if self._exact_length else "about ") + spell_duration(self.duration_s or 0)
 
     def blocks(self, to_hz: float) -> Iterator[Floats]:
-        limits = [self._source.signals[position].limits for position in self.positions]
         if self._clock:
-            timed = follow_clock(self._source.label, self._chunks(), self._clock)
-        elif self._source.timing == "counter":
-            counted = follow_clock(self._source.label, self._counted(), Clock(self.rate_hz, True))
-            timed = counted
+            timed = follow_clock(self._source.label, self._stamped(self._chunks()), self._clock, self._warn_once)
         elif to_hz == self.rate_hz:
             return (chunk.values for chunk in self._chunks())
         else:
             timed = self._evenly()
-        return resample(timed, self.rate_hz, to_hz, limits)
+        return resample(timed, self.rate_hz, to_hz, [self._source.signals[p].limits for p in self.positions])
 
-    def _counted(self) -> Iterator[Chunk]:
-        for numbers, values in self._chunks():
-            assert numbers is not None
-            yield Chunk(numbers / self.rate_hz, values)
+    def _stamped(self, chunks: Iterable[Chunk]) -> Iterator[Rows]:
+        for stamps, values in chunks:
+            assert stamps is not None
+            yield stamps * self._tick_s, values
 
-    def _evenly(self) -> Iterator[tuple[Floats, Floats]]:
+    def _evenly(self) -> Iterator[Rows]:
         done = 0
         for _, values in self._chunks():
             yield np.arange(done, done + len(values)) / self.rate_hz, values
@@ -123,7 +147,7 @@ def side_by_side(streams: Sequence[Iterator[Floats]]) -> Iterator[Floats]:
                 if (block := next(stream, None)) is None:
                     return
                 waiting[index] = block
-        rows = min(BLOCK_ROWS, *map(len, waiting))
+        rows = min(map(len, waiting))
         joined = np.hstack([block[:rows] for block in waiting])
         joined[np.isnan(joined).any(axis=1)] = np.nan
         waiting = [block[rows:] for block in waiting]

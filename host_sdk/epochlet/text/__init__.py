@@ -1,13 +1,19 @@
 """Text and small tables as people save them."""
 
-from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+from epochlet.text.decoding import read_text
+
+if TYPE_CHECKING:
+    from epochlet.text.tables import find_column, read_table, require_column
+
+__all__ = ["find_column", "read_table", "read_text", "require_column"]
 
 
-def read_text(path: str | Path) -> str:
-    return Path(path).read_text(encoding="utf-8-sig")
+def __getattr__(name: str) -> Any:
+    # Reading a settings file should not have to wait for pandas to load.
+    if name in __all__:
+        from epochlet.text import tables
 
-
-def read_table(path: str | Path) -> pd.DataFrame:
-    return pd.read_csv(path)
+        return getattr(tables, name)
+    raise AttributeError(name)

@@ -1,21 +1,70 @@
-"""A reader for each file format, and the choice between them."""
+"""A reader for each file format, and the choice between them: by content first, and by name second."""
 
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from epochlet.errors import InputError
+from epochlet.recordings.formats import arrays
+from epochlet.recordings.formats.cwa import cwa_source
+from epochlet.recordings.formats.delimited import delimited_source
+from epochlet.recordings.formats.edf import edf_source
 from epochlet.recordings.model import Source
+from epochlet.text.decoding import SNIFF_BYTES, open_bytes, plain_share
+
+_RAW_SUFFIXES = (".dat", ".bin", ".raw")
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"MATLAB ": "a MATLAB file. Write the samples as CSV or Parquet",
+    b"\x89HDF": "an HDF5 file. Write the samples as CSV or Parquet",
+    b"SQLite format": "a database, such as ActiLife's .agd of epoch counts. Export the raw data as CSV",
+    b"Device Identity": "a GENEActiv .bin file. Convert it to CSV with the GENEActiv software",
+}
 
 
 def open_source(path: Path, channels: Sequence[str | int] | None = None) -> Source:
-    if not path.is_file():
-        raise InputError(f"{path} is not a file. Check the path.")
-    if path.suffix == ".hea":
+    if not path.exists() and Path(f"{path}.hea").is_file():
+        path = Path(f"{path}.hea")  # WFDB tools name a record without its ending.
+    with open_bytes(path) as file:
+        head = file.read(SNIFF_BYTES)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if not head:
+        raise InputError(f"{path.name} is empty. Check that the export finished.")
+    if suffix == ".hea" or (suffix in (".dat", ".atr", ".mat") and path.with_suffix(".hea").is_file()):
+        # Imported here, because the package takes a second to load.
         from epochlet.recordings.formats.wfdb_record import wfdb_source
 
-        return wfdb_source(path)
-    import pandas as pd
+        return wfdb_source(path if suffix == ".hea" else path.with_suffix(".hea"))
+    if head.startswith(b"MD\xfc\x03"):
+        return cwa_source(path)
+    if head.startswith(b"\xffBIOSEMI") or (head.startswith(b"0       ") and b"\n" not in head[:256]):
+        return edf_source(path)
+    if head.startswith(b"\x93NUMPY"):
+        return arrays.npy_source(path)
+    if head.startswith(b"PAR1"):
+        return arrays.parquet_source(path)
+    if head.startswith(b"PK\3\4"):
+        return _archive_source(path)
+    for mark, advice in _UNREAD.items():
+        if head.startswith(mark):
+            raise InputError(f"{path.name} is {advice}.")
+    if suffix in (".cwa", ".edf", ".bdf", ".npy", ".npz", ".parquet"):
+        raise InputError(f"{path.name} does not begin as a {suffix} file does. Copy or export it again.")
+    if suffix in _RAW_SUFFIXES and plain_share(head) < 0.9:
+        return arrays.raw_source(path, channels)
+    return delimited_source(path)
 
-    from epochlet.recordings.formats.arrays import memory_source
 
-    return memory_source(pd.read_csv(path), None, path.name)
+def _archive_source(path: Path) -> Source:
+    with open_bytes(path) as file:
+        try:
+            members = zipfile.ZipFile(file).namelist()
+        except zipfile.BadZipFile as error:
+            raise InputError(f"{path.name} is a damaged zip archive ({error}). Copy it again.") from error
+    if members and all(name.endswith(".npy") for name in members):
+        return arrays.npz_source(path, members)
+    if "log.bin" in members or "activity.bin" in members:
+        raise InputError(f"{path.name} is an ActiGraph .gt3x file. Export its raw data as CSV with ActiLife.")
+    if "[Content_Types].xml" in members or "mimetype" in members:
+        raise InputError(f"{path.name} is a spreadsheet or other office document. Save the sheet as CSV.")
+    raise InputError(f"{path.name} is a zip archive. Unpack it and name the recording inside.")

@@ -39,9 +39,7 @@ def wfdb_source(path: Path) -> Source:
             # Without a length in the header the package can only read a record to its end.
             last = min(first + step, frames) if header.sig_len else None
             try:
-                piece = wfdb.rdrecord(
-                    record, first, last, list(positions), physical=physical, smooth_frames=False
-                )
+                piece = wfdb.rdrecord(record, first, last, list(positions), physical=physical, smooth_frames=False)
             except Exception as error:
                 raise InputError(
                     f"{label}: its samples cannot be read from {first / header.fs:g} s on ({error}). "
@@ -98,7 +96,5 @@ def _frames_on_disk(path: Path, header: Any) -> int:
             held.append((size * 24 // (bits * sum(header.samps_per_frame[i] for i in members)), name))
     frames, name = min(held, default=(header.sig_len or 0, ""))
     if header.sig_len and frames < header.sig_len:
-        warn(
-            f"{name} is cut short: it holds {frames} of the {header.sig_len} samples that {path.name} lists."
-        )
+        warn(f"{name} is cut short: it holds {frames} of the {header.sig_len} samples that {path.name} lists.")
     return int(min(frames, header.sig_len or frames))

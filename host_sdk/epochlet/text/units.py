@@ -5,8 +5,6 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
-from epochlet.recordings.model import Kind
-
 STANDARD_GRAVITY_M_S2 = 9.80665
 
 Quantity = Literal["acceleration", "voltage", "temperature", "counts", "time", "other"]
@@ -49,19 +47,6 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _NUMBER = r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)"
 _SCALED = re.compile(rf"(?:{_NUMBER}(?:/{_NUMBER})?\*?)?(\D.*?)(?:/{_NUMBER})?")
-
-FITTING: dict[Kind, tuple[Quantity, ...]] = {
-    "acceleration": ("acceleration",),
-    "ecg": ("voltage", "counts"),
-    "emg": ("voltage", "counts"),
-    "temperature": ("temperature",),
-}
-CHOICES: dict[Kind, str] = {
-    "acceleration": "g, mg, m/s2, or the size of one count such as g/64",
-    "ecg": "mV, uV, V or counts",
-    "emg": "mV, uV, V or counts",
-    "temperature": "degC, degF, K, or the size of one count such as degC/128",
-}
 
 
 def parse_unit(text: str | None) -> Unit | None:

@@ -1,0 +1,196 @@
+"""Where the samples are in a text file: its delimiter, titles, column names, units and first row."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from epochlet.errors import InputError
+from epochlet.recordings.formats.columns import Column
+from epochlet.recordings.model import Signal, check_channel_count
+from epochlet.text.cells import (
+    DELIMITERS,
+    MISSING,
+    decimal_mark,
+    declared_delimiter,
+    parse_number,
+    split_line,
+    usual_width,
+)
+from epochlet.text.dates import is_date, is_stamp
+from epochlet.text.decoding import detect_encoding, read_pieces
+from epochlet.text.units import parse_unit, split_unit
+
+_HEAD_CHARS = 1 << 18
+_SAMPLE_CELLS = 4000
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|%|```)")
+
+
+@dataclass
+class Layout:
+    encoding: str
+    delimiter: str
+    decimal: str
+    titles: list[list[str]]
+    columns: list[Column]
+    # Lines before the first sample.
+    skip: int
+    chars_per_row: float
+    # A unit typed after each number, by column.
+    suffixes: dict[int, str]
+
+
+def find_layout(path: Path) -> Layout:
+    label, encoding = path.name, detect_encoding(path)
+    lines = next(read_pieces(path, encoding, _HEAD_CHARS), "").split("\n")
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{label} is empty. Check that the export finished.")
+    numeric = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
+    declared = declared_delimiter(lines)
+    delimiter = declared or max(DELIMITERS, key=lambda mark: _fit(numeric[-40:], mark))
+    width, _ = usual_width(row for line in numeric[-200:] if _is_sample(row := split_line(line, delimiter)))
+    check_channel_count(label, width)
+    skip = _first_sample(lines, delimiter, width)
+    if skip is None:
+        raise InputError(
+            f"{label} has no rows of numbers in its first {len(lines) - 1} lines. A recording has one row "
+            "for each sample and one column for each channel; check that the export finished."
+        )
+    above = [line for line in lines[:skip] if line.strip(f"{delimiter} \t") and not line.startswith("```")]
+    above = above[1:] if declared else above
+    body = [line for line in lines[skip:] if not COMMENT.match(line)][: max(_SAMPLE_CELLS // width, 40)]
+    named_once = above and len(split_line(above[-1], ",")) == 1 and not COMMENT.match(above[-1])
+    if delimiter == "," and width == 2 and named_once and all(re.fullmatch(r"(-?\d+(,\d+)?)?", x) for x in body):
+        delimiter, width = ";", 1  # One named column of numbers with decimal commas.
+    rows = [(row + [""] * width)[:width] for line in body if any(row := split_line(line, delimiter))]
+    decimal = decimal_mark(label, (cell for row in rows for cell in row), delimiter)
+    titles = [split_line(line, delimiter) for line in above]
+    names, units = _headings(label, titles, rows, width)
+    columns, suffixes = [], {}
+    for index, cells in enumerate(zip(*rows, strict=True)):
+        if suffix := _suffix(cells):
+            suffixes[index] = suffix
+            cells = tuple(cell.removesuffix(suffix) for cell in cells)
+        signal_unit = units[index] or split_unit(names[index])[1] or suffix
+        columns.append(_column(names[index], signal_unit, cells, decimal))
+    chars_per_row = sum(len(line) + 1 for line in lines[skip:]) / max(len(lines) - skip - 1, 1)
+    return Layout(encoding, delimiter, decimal, titles, columns, skip, chars_per_row, suffixes)
+
+
+def _is_value(cell: str) -> bool:
+    if not any(character.isdigit() for character in cell):
+        return False
+    number = _without_unit(cell)[0]
+    return any(parse_number(number, mark) is not None for mark in ".,") or is_stamp(cell) or is_date(cell)
+
+
+def _without_unit(cell: str) -> tuple[str, str | None]:
+    match = re.fullmatch(r"(.{0,40}?\d) ?([^\d\s.,].{0,8})", cell)
+    return (match[1], match[2]) if match and parse_unit(match[2]) else (cell, None)
+
+
+def _suffix(cells: tuple[str, ...]) -> str | None:
+    suffix, count = Counter(_without_unit(cell)[1] for cell in cells[:50]).most_common(1)[0]
+    return suffix if count > len(cells[:50]) / 2 else None
+
+
+def _is_sample(cells: list[str]) -> bool:
+    return any(map(_is_value, cells[:64]))
+
+
+def _fit(lines: list[str], delimiter: str) -> float:
+    """How well `delimiter` cuts these lines into equal rows of values."""
+    rows = [split_line(line, delimiter) for line in lines]
+    width, share = usual_width(rows)
+    cells = [cell for row in rows if len(row) == width for cell in row[:32] if cell.lower() not in MISSING]
+    values = sum(map(_is_value, cells)) / max(len(cells), 1)
+    if width < 2:
+        return 0.5 * values
+    # The wrong delimiter leaves the right one in the cells. A column of labels is no such sign.
+    clean = sum(_is_value(cell) or not re.search(r"\d[\t;|, ]|[\t;|, ]-?\d", cell) for cell in cells)
+    return round((0.5 + share / 2) * clean / len(cells), 1) if values else 0
+
+
+def _first_sample(lines: list[str], delimiter: str, width: int) -> int | None:
+    """The first line whose cells are values where those of the last lines are."""
+    tail = [row for line in lines[-60:] if len(row := split_line(line, delimiter)) == width and _is_sample(row)]
+    valued = [i for i in range(min(width, 64)) if sum(_is_value(row[i]) for row in tail) > len(tail) / 2]
+    valued = valued or list(range(min(width, 64)))
+    named = False
+    for number, line in enumerate(lines):
+        row = split_line(line, delimiter)
+        if COMMENT.match(line) or not any(row) or not valued or len(row) <= valued[-1]:
+            continue
+        values = sum(_is_value(row[index]) for index in valued)
+        absent = sum(row[index].lower() in MISSING for index in valued)
+        # A title such as `Rate,100` can be as wide as the table. A sample with a spoilt cell follows names.
+        spoilt = named and values > len(valued) / 2
+        unmeasured = absent == len(valued) and all(row[index].lower() == "nan" for index in valued)
+        if (values and values + absent == len(valued)) or spoilt or unmeasured:
+            # pandas writes the numbers of unnamed columns as their names.
+            numbered = (
+                width > 1
+                and row[-2:] != ["", "0"]
+                and [c for c in row if c] == list(map(str, range(width - (not row[0]))))
+            )
+            if not (numbered and number == 0 and "." in "".join(lines[1:3])):
+                return number
+        named = not values and absent < len(valued)
+    return None
+
+
+def _headings(
+    label: str, titles: list[list[str]], rows: list[list[str]], width: int
+) -> tuple[list[str], list[str | None]]:
+    """Take the row of names, and any row of units, off the end of `titles`."""
+    names, units = [""] * width, [""] * width
+    used = max(index for row in rows for index, cell in enumerate(row) if cell) + 1
+
+    def last_row() -> list[str] | None:
+        if not titles:
+            return None
+        row = [re.sub(r"^(#|//|%)\s*", "", titles[-1][0]), *titles[-1][1:]]
+        row = row[1:] if not row[0] and len(row) > width else row
+        row = [cell.strip("'") for cell in row]
+        prose = COMMENT.match(titles[-1][0]) and (len(row) != width or re.search("[:=]", "".join(row)))
+        return None if prose or len(row) < used else (row + [""] * width)[:width]
+
+    row = last_row()
+    if row and len(titles) > 1 and len(titles[-2]) >= used and _are_units(row, titles[-2]):
+        units = row
+        titles.pop()
+        row = last_row()
+    if row and sum(map(bool, row)) >= used / 2 and not re.search(r"(?i)\d ?hz\b", row[0]):
+        if any(titles[-1][width:]) and not COMMENT.match(titles[-1][0]) and len(titles) == 1 and width > 1:
+            raise InputError(
+                f"{label} has {len(titles[-1])} column names over rows of {width} cells, so it is unclear "
+                "which is which. Give each column one name, without the separator in it."
+            )
+        if not any(titles[-1][width + 1 :]):
+            names = ["" if name.isdecimal() else name for name in row]
+            titles.pop()
+    return names, [unit.strip("[]()") if parse_unit(unit) else unit.strip("-") or None for unit in units]
+
+
+def _are_units(row: list[str], above: list[str]) -> bool:
+    filled = [cell for cell in row if cell]
+    known = sum(parse_unit(cell) is not None for cell in filled)
+    return known > 0 and known >= len(filled) / 3 and sum(map(bool, above)) >= len(filled) - 1
+
+
+def _column(name: str, unit: str | None, cells: tuple[str, ...], decimal: str) -> Column:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    numbers = [parse_number(cell, decimal) for cell in cells]
+    holds: Literal["numbers", "stamps", "dates", "text"] = "text"
+    if sum(map(is_stamp, filled[:40])) > len(filled[:40]) / 2:
+        holds = "stamps"
+    elif sum(map(is_date, filled[:40])) > len(filled[:40]) / 2:
+        holds = "dates"
+    elif numbers.count(None) <= len(filled) / 2 and (filled or name or any(cells)):
+        holds = "numbers"
+    head = np.array([math.nan if number is None else number for number in numbers])
+    return Column(Signal(name, unit, blank=not filled), holds, head)

@@ -1,0 +1,43 @@
+"""Counting the runs of missing rows in a stream of blocks."""
+
+import numpy as np
+
+from epochlet.recordings.model import Floats
+
+_LISTED = 20
+
+
+class GapFinder:
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._edges: list[int] = []
+        self._open = False
+        self._missing = 0
+        self.rows = 0
+        self.count = 0
+
+    def add(self, block: Floats) -> None:
+        if not len(block):
+            return
+        missing = np.isnan(block[:, 0])
+        edges = np.flatnonzero(np.diff(missing, prepend=self._open))
+        self._edges += (self.rows + edges[: 2 * _LISTED - len(self._edges)]).tolist()
+        self.count += int(missing[edges].sum())
+        self._missing += int(missing.sum())
+        self._open = bool(missing[-1])
+        self.rows += len(block)
+
+    def first_gaps_s(self) -> list[tuple[float, float]]:
+        """The start and the length of the first few gaps."""
+        edges = [*self._edges, self.rows]
+        pairs = zip(edges[::2], edges[1::2], strict=False)
+        return [(start / self._rate_hz, (stop - start) / self._rate_hz) for start, stop in pairs]
+
+    def missing_s(self) -> float:
+        return self._missing / self._rate_hz
+
+    def describe(self) -> str:
+        first_s = self.first_gaps_s()[0][0]
+        if self.count == 1:
+            return f"a gap of {self.missing_s():.6g} s at {first_s:.3f} s"
+        return f"{self.count} gaps of {self.missing_s():.6g} s in all, the first at {first_s:.3f} s"
