@@ -15,6 +15,7 @@ import tempfile
 from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
 
 THUMB = Path(__file__).resolve().parents[1] / "fixed_point" / "_thumb"
 HALFWORDS_PER_LINE = 10
@@ -35,7 +36,9 @@ def assemble(source: Path) -> list[tuple[str, int, bytes]]:
             if ".rel.text" in sections:
                 raise SystemExit(f"{source.name} uses an absolute address; kernels must run at any address")
             code = sections[".text"].data()
-            symbols = {s.name: s for table in elf.iter_sections("SHT_SYMTAB") for s in table.iter_symbols()}
+            table = sections[".symtab"]
+            assert isinstance(table, SymbolTableSection)
+            symbols = {symbol.name: symbol for symbol in table.iter_symbols()}
     kernels = []
     for name, symbol in sorted(symbols.items(), key=lambda item: item[1]["st_value"]):
         if f"{name}.arguments" in symbols:

@@ -1,0 +1,69 @@
+"""Second-order Butterworth sections in delta form.
+
+The denominator is written (1 - 1/z)^2 + alpha (1 - 1/z)/z + beta/z. Butterworth numerators follow
+from alpha and beta, so a section costs two multiplies, its DC gain is exact, and rounding noise is
+not amplified by poles near 1. Each coefficient is a mantissa below 2^11 with its own right shift.
+
+A section is eight words: alpha, its shift, beta, its shift, then the state.
+"""
+
+from fixed_point._runtime import PAD, micropython, ptr32
+
+
+@micropython.viper
+def high_pass(samples: ptr32, count: int, section: ptr32) -> int:
+    """Filter in place. The two integrators are Q11.
+
+    Needs count >= 1, a cut-off of at most rate/10 and |sample| <= 320,000. The multiplied value and
+    the integrators then stay below 2^20, so that no product or state reaches 2^31.
+    """
+    pad = int(PAD)
+    alpha = section[0]
+    alpha_shift = section[1]
+    beta = section[2]
+    beta_shift = section[3]
+    slope = section[4] << pad >> pad
+    level = section[5] << pad >> pad
+    for i in range(count):
+        rest = (samples[i] << pad >> pad) - (level >> 11)
+        damping = (rest * alpha) >> alpha_shift
+        spring = (rest * beta) >> beta_shift
+        slope += spring
+        level += slope + damping
+        samples[i] = rest - ((damping + (spring >> 1)) >> 12)
+    section[4] = slope
+    section[5] = level
+    return 0
+
+
+@micropython.viper
+def low_pass(samples: ptr32, count: int, section: ptr32) -> int:
+    """Filter in place. The two integrators are Q9.
+
+    Needs count >= 1, a cut-off of at most 0.4 rate and |sample| <= 320,000. Both multiplied values
+    then stay below 2^20, so that no product reaches 2^31.
+    """
+    pad = int(PAD)
+    alpha = section[0]
+    alpha_shift = section[1]
+    beta = section[2]
+    beta_shift = section[3]
+    slope = section[4] << pad >> pad
+    level = section[5] << pad >> pad
+    last = section[6] << pad >> pad
+    last_pair = section[7] << pad >> pad
+    output = level >> 9
+    for i in range(count):
+        value = samples[i] << pad >> pad
+        pair = value + last
+        slope += ((((pair + last_pair) >> 2) - output) * beta) >> beta_shift
+        level += slope - ((output * alpha) >> alpha_shift)
+        output = level >> 9
+        samples[i] = output
+        last = value
+        last_pair = pair
+    section[4] = slope
+    section[5] = level
+    section[6] = last
+    section[7] = last_pair
+    return 0

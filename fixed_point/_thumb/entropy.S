@@ -1,0 +1,485 @@
+@ Match counts for m = 2, and their logarithms. The contracts are in _portable/entropy.py.
+@
+@ The counts come from bit sets, so that their cost is bounded on any input:
+@ 1. Sort the samples. Those within the tolerance of a sample are then a window of ranks.
+@ 2. Take 32 templates at a time, neighbours in rank of their first sample. Make three tables, one for
+@    each sample of a template, whose entry k has a bit for each of the 32 in which that sample ranks
+@    below k. Two entries, XORed, are the templates that have this sample in a window.
+@ 3. For each template near enough to these 32, AND its three sets and count the bits.
+@
+@ The work area has parts of T = 32 * ceil(count / 32) + 8 words:
+@   FIRST, SECOND, THIRD  the tables. Before that, the sort keys and the rank of each sample
+@   WINDOWS (2 T)         by time: the window's two ends, as addresses in SECOND. Before that, sort bins
+@   ROWS (2 T)            by rank: the address of the sample's window, and its counts
+@   EVENTS (T)            where the bits of SECOND and THIRD come on: rank << 5 | bit, in order of rank
+@   ENDS (T / 16)         for each 32 templates, the end of their two lists of events
+
+        .equ    COUNT, 0
+        .equ    TOLERANCE, 4
+        .equ    FIRST, 8
+        .equ    SECOND, 12
+        .equ    THIRD, 16
+        .equ    WINDOWS, 20
+        .equ    ROWS, 24
+        .equ    EVENTS, 28
+        .equ    ENDS, 32
+        .equ    BASE, 36                @ rank of the first of the 32 templates
+        .equ    DIGITS, 40              @ bits that the sort has yet to look at
+        .equ    FRAME, 48
+
+.macro splat high, byte
+        movs    r2, #\byte
+        muls    r2, r3
+        mov     \high, r2
+.endm
+
+@ Both halves of a step of the population count, on r2 and r6.
+.macro both step
+        \step   r2
+        \step   r6
+.endm
+.macro count_pairs word
+        lsrs    r3, \word, #1
+        ands    r3, r5
+        subs    \word, r3
+.endm
+.macro count_nibbles word
+        lsrs    r3, \word, #2
+        ands    r3, r5
+        ands    \word, r5
+        adds    \word, r3
+.endm
+.macro count_bytes word
+        lsrs    r3, \word, #4
+        adds    \word, r3
+        ands    \word, r5
+.endm
+
+kernel count_matches, 3
+        save_high
+        sub     sp, #FRAME
+        ldmia   r2!, {r3, r4}
+        str     r3, [sp, #COUNT]
+        str     r4, [sp, #TOLERANCE]
+        movs    r4, #31
+        adds    r4, r3
+        lsrs    r4, r4, #5
+        lsls    r4, r4, #7
+        adds    r4, #32
+        mov     r8, r4                  @ T in bytes, throughout
+        str     r1, [sp, #FIRST]
+        adds    r2, r1, r4
+        str     r2, [sp, #SECOND]
+        adds    r2, r4
+        str     r2, [sp, #THIRD]
+        adds    r2, r4
+        str     r2, [sp, #WINDOWS]
+        adds    r2, r4
+        adds    r2, r4
+        str     r2, [sp, #ROWS]
+        adds    r2, r4
+        adds    r2, r4
+        str     r2, [sp, #EVENTS]
+        adds    r2, r4
+        str     r2, [sp, #ENDS]
+
+@ Keys: (sample - lowest) << 11 | time.
+        lsls    r4, r3, #2
+        ldr     r5, [r0]
+1:      subs    r4, #4
+        beq     2f
+        ldr     r2, [r0, r4]
+        cmp     r2, r5
+        bge     1b
+        movs    r5, r2
+        b       1b
+2:      mov     r9, r1                  @ the keys; r10 is the other half of the sort
+        movs    r7, #0
+1:      ldmia   r0!, {r2}
+        subs    r2, r5
+        orrs    r7, r2
+        lsls    r2, r2, #11
+        adds    r2, r4
+        stmia   r1!, {r2}
+        adds    r4, #1
+        cmp     r4, r3
+        bne     1b
+        str     r7, [sp, #DIGITS]
+        ldr     r2, [sp, #SECOND]
+        mov     r10, r2
+
+@ Radix sort, seven bits a pass, for as many passes as the range needs.
+        movs    r7, #9
+        movs    r6, #127
+        lsls    r6, r6, #2
+        ldr     r5, [sp, #WINDOWS]
+.Lpass:
+        movs    r0, r5
+        movs    r1, #0
+        movs    r2, #0
+        movs    r3, #0
+        movs    r4, #0
+        adds    r5, r6
+1:      stmia   r0!, {r1-r4}
+        cmp     r0, r5
+        bcc     1b
+        subs    r5, r6
+        mov     r0, r9
+        ldr     r4, [sp, #COUNT]
+        lsls    r4, r4, #2
+        adds    r4, r0
+1:      ldmia   r0!, {r2}
+        lsrs    r2, r7
+        ands    r2, r6
+        ldr     r3, [r5, r2]
+        adds    r3, #4
+        str     r3, [r5, r2]
+        cmp     r0, r4
+        bne     1b
+        movs    r0, r5
+        adds    r1, r5, r6
+        mov     r3, r10
+1:      ldr     r2, [r0]
+        stmia   r0!, {r3}
+        adds    r3, r2
+        cmp     r0, r1
+        bls     1b
+        mov     r0, r9
+1:      ldmia   r0!, {r1}
+        movs    r2, r1
+        lsrs    r2, r7
+        ands    r2, r6
+        ldr     r3, [r5, r2]
+        stmia   r3!, {r1}
+        str     r3, [r5, r2]
+        cmp     r0, r4
+        bne     1b
+        mov     r0, r9
+        mov     r9, r10
+        mov     r10, r0
+        adds    r7, #7
+        ldr     r0, [sp, #DIGITS]
+        lsrs    r0, r0, #7
+        str     r0, [sp, #DIGITS]
+        bne     .Lpass
+
+@ Windows. r0 walks the keys; r1 and r2 follow at the window's two ends.
+        mov     r0, r9
+        ldr     r4, [sp, #COUNT]
+        lsls    r3, r4, #2
+        adds    r3, r0
+        mov     r12, r3
+        movs    r5, #0
+        mvns    r5, r5
+        str     r5, [r3]                @ a key above all others stops the upper end
+        lsrs    r5, r5, #11
+        subs    r5, #1
+        mov     r11, r5
+        ldr     r5, [sp, #SECOND]
+        subs    r3, r5, r0
+        mov     r10, r3                 @ from a key to its entry in SECOND
+        ldr     r3, [sp, #WINDOWS]
+        lsls    r4, r4, #3
+        adds    r3, r4
+        movs    r6, r5
+        stmia   r3!, {r5, r6}           @ the two samples past the end match nothing
+        stmia   r3!, {r5, r6}
+        movs    r1, r0
+        movs    r2, r0
+        ldr     r7, [sp, #ROWS]
+.Lwindow:
+        ldr     r3, [r0]
+        lsrs    r4, r3, #11
+        ldr     r5, [sp, #TOLERANCE]
+        subs    r6, r4, r5
+        adds    r4, r5
+        cmp     r4, r11
+        bls     1f
+        mov     r4, r11
+1:      ldmia   r1!, {r5}
+        lsrs    r5, r5, #11
+        cmp     r5, r6
+        blt     1b
+        subs    r1, #4
+1:      ldmia   r2!, {r5}
+        lsrs    r5, r5, #11
+        cmp     r5, r4
+        ble     1b
+        subs    r2, #4
+        lsls    r3, r3, #21
+        lsrs    r3, r3, #20             @ time * 2
+        mov     r4, r9
+        subs    r4, r0, r4
+        lsrs    r4, r4, #2
+        ldr     r5, [sp, #THIRD]
+        strh    r4, [r5, r3]            @ its rank
+        lsls    r3, r3, #2
+        ldr     r4, [sp, #WINDOWS]
+        adds    r3, r4
+        movs    r4, #0
+        stmia   r7!, {r3, r4}
+        mov     r5, r10
+        adds    r4, r1, r5
+        adds    r5, r2
+        stmia   r3!, {r4, r5}
+        adds    r0, #4
+        cmp     r0, r12
+        bne     .Lwindow
+
+@ Events. The sample at time t is the second of template t - 1 and the third of template t - 2.
+.macro add_event list
+        subs    r1, #2
+        bmi     2f
+        ldrh    r2, [r6, r1]            @ the template's rank
+        lsrs    r3, r2, #5
+        lsls    r3, r3, #3
+        adds    r3, r7
+        ands    r2, r5
+        adds    r2, r0
+        ldr     r4, [r3, #\list]
+        strh    r2, [r4]
+        adds    r4, #2
+        str     r4, [r3, #\list]
+.endm
+        ldr     r7, [sp, #ENDS]
+        ldr     r0, [sp, #EVENTS]
+        ldr     r2, [sp, #COUNT]
+        movs    r1, r7
+        lsls    r3, r2, #5
+        mov     r12, r3
+1:      stmia   r1!, {r0}
+        adds    r0, #64
+        stmia   r1!, {r0}
+        adds    r0, #64
+        subs    r2, #32
+        bgt     1b
+        ldr     r6, [sp, #THIRD]
+        movs    r5, #31
+        movs    r0, #0                  @ rank << 5
+1:      lsrs    r1, r0, #2
+        ldr     r2, [sp, #ROWS]
+        ldr     r1, [r2, r1]
+        ldr     r2, [sp, #WINDOWS]
+        subs    r1, r2
+        lsrs    r1, r1, #2              @ time * 2
+        add_event 0
+        add_event 4
+2:      adds    r0, #32
+        cmp     r0, r12
+        bne     1b
+
+        ldr     r0, [sp, #FIRST]
+        ldr     r1, [sp, #SECOND]
+        movs    r2, #0
+        str     r2, [sp, #BASE]
+        mvns    r2, r2
+        movs    r3, r2
+1:      stmia   r0!, {r2, r3}
+        cmp     r0, r1
+        bne     1b
+        movs    r3, #1
+        lsls    r2, r3, #8
+        orrs    r3, r2
+        lsls    r2, r3, #16
+        orrs    r3, r2
+        mov     r12, r3                 @ 0x01010101
+        splat   r9, 0x55
+        splat   r10, 0x33
+        splat   r11, 0x0F
+        b       .Lchunk
+
+@ Fill the table at r0 from the events at r1, which end at r2. A run of equal entries is written four
+@ at a time; what overshoots is overwritten by the next run, or falls in the table's eight spare words.
+.Lfill:
+        push    {r0, r2, lr}
+        mov     lr, r0
+        movs    r4, #0
+        b       2f
+1:      stmia   r0!, {r4-r7}
+        cmp     r0, r3
+        bls     1b
+        adds    r0, r3, #4
+        lsls    r2, r2, #27
+        lsrs    r2, r2, #27
+        movs    r3, #1
+        lsls    r3, r2
+        orrs    r4, r3
+2:      movs    r5, r4
+        movs    r6, r4
+        movs    r7, r4
+        ldr     r3, [sp, #4]
+        cmp     r1, r3
+        beq     3f
+        ldrh    r2, [r1]
+        adds    r1, #2
+        lsrs    r3, r2, #5
+        lsls    r3, r3, #2
+        add     r3, lr                  @ the last entry without this bit
+        b       1b
+3:      ldr     r3, [sp, #COUNT + 12]
+        lsls    r3, r3, #2
+        add     r3, lr
+1:      stmia   r0!, {r4-r7}
+        cmp     r0, r3
+        bls     1b
+        pop     {r0, r2, pc}
+
+.macro fill table, list
+        ldr     r3, [sp, #BASE]
+        ldr     r1, [sp, #EVENTS]
+        lsls    r2, r3, #2
+        adds    r1, r2
+        adds    r1, #16 * \list
+        ldr     r2, [sp, #ENDS]
+        lsrs    r3, r3, #2
+        adds    r2, r3
+        ldr     r2, [r2, #\list]
+        ldr     r0, [sp, #\table]
+        bl      .Lfill
+.endm
+
+.Lchunk:
+        fill    SECOND, 0
+        fill    THIRD, 4
+        ldr     r4, [sp, #BASE]
+        ldr     r0, [sp, #FIRST]
+        lsls    r1, r4, #2
+        adds    r0, r1
+        movs    r1, #0
+1:      stmia   r0!, {r1}
+        lsls    r1, r1, #1
+        adds    r1, #1
+        bpl     1b                      @ the entries after these already have every bit
+
+@ Nearness is mutual, so the rows to visit run from the first template's window to the last one's.
+        ldr     r7, [sp, #ROWS]
+        ldr     r6, [sp, #SECOND]
+        lsls    r0, r4, #3
+        ldr     r0, [r7, r0]
+        ldr     r0, [r0, #0]
+        subs    r0, r6
+        lsls    r0, r0, #1
+        adds    r0, r7
+        adds    r4, #32
+        ldr     r1, [sp, #COUNT]
+        cmp     r4, r1
+        bls     1f
+        movs    r4, r1
+1:      subs    r4, #1
+        lsls    r1, r4, #3
+        ldr     r1, [r7, r1]
+        ldr     r1, [r1, #4]
+        subs    r1, r6
+        lsls    r1, r1, #1
+        adds    r1, r7
+        mov     lr, r1
+
+.Lrow:
+        ldr     r7, [r0]
+        ldmia   r7, {r2-r7}             @ the windows of the template's three samples
+        mov     r1, r8
+        ldr     r4, [r4]
+        ldr     r5, [r5]
+        eors    r4, r5
+        negs    r5, r1
+        ldr     r2, [r2, r5]
+        ldr     r3, [r3, r5]
+        eors    r2, r3
+        ands    r2, r4                  @ matches of length 2
+        beq     1f
+        ldr     r6, [r6, r1]
+        ldr     r7, [r7, r1]
+        eors    r6, r7
+        ands    r6, r2                  @ matches of length 3
+        mov     r5, r9
+        both    count_pairs
+        mov     r5, r10
+        both    count_nibbles
+        mov     r5, r11
+        both    count_bytes
+        mov     r5, r12
+        muls    r2, r5
+        muls    r6, r5
+        lsrs    r2, r2, #24
+        lsrs    r6, r6, #24
+        lsls    r6, r6, #16
+        ldr     r3, [r0, #4]
+        adds    r3, r2
+        adds    r3, r6
+        str     r3, [r0, #4]
+1:      adds    r0, #8
+        cmp     r0, lr
+        bne     .Lrow
+
+        ldr     r4, [sp, #BASE]
+        ldr     r0, [sp, #FIRST]
+        lsls    r1, r4, #2
+        adds    r0, r1
+        movs    r2, #0
+        movs    r3, #0
+        movs    r5, #0
+        movs    r6, #0
+        .rept   8
+        stmia   r0!, {r2, r3, r5, r6}
+        .endr
+        adds    r4, #32
+        str     r4, [sp, #BASE]
+        ldr     r1, [sp, #COUNT]
+        cmp     r4, r1
+        bcs     1f
+        b       .Lchunk
+
+@ The counts, in order of time.
+1:      ldr     r0, [sp, #ROWS]
+        ldr     r4, [sp, #WINDOWS]
+        ldr     r5, [sp, #FIRST]
+1:      ldmia   r0!, {r2, r3}
+        subs    r2, r4
+        lsrs    r2, r2, #1
+        str     r3, [r5, r2]
+        subs    r1, #1
+        bne     1b
+        movs    r0, #0
+        add     sp, #FRAME
+        restore_high
+end_kernel count_matches
+
+@ --- sum_log2(counts, count, shift) ---
+@ r3 is the product and r5 the exponent.
+
+kernel sum_log2, 3
+        lsrs    r2, r2, #3
+        adds    r0, r2
+        movs    r3, #1
+        lsls    r3, r3, #16
+        lsls    r6, r3, #4
+        movs    r5, #0
+        subs    r5, #2
+1:      ldrh    r4, [r0]
+        adds    r0, #4
+        muls    r3, r4
+        cmp     r3, r6
+        bcc     3f
+2:      lsrs    r3, r3, #4
+        adds    r5, #4
+        cmp     r3, r6
+        bcs     2b
+3:      subs    r1, #1
+        bne     1b
+        lsrs    r6, r6, #5
+1:      lsrs    r3, r3, #1
+        adds    r5, #1
+        cmp     r3, r6
+        bcs     1b
+        movs    r1, #14
+1:      muls    r3, r3
+        lsrs    r3, r3, #14
+        lsls    r5, r5, #1
+        cmp     r3, r6
+        bcc     2f
+        lsrs    r3, r3, #1
+        adds    r5, #1
+2:      subs    r1, #1
+        bne     1b
+        movs    r0, r5
+end_kernel sum_log2

@@ -1,0 +1,50 @@
+"""Pincus's approximate entropy, with exact match counts."""
+
+from array import array
+
+from fixed_point._runtime import THUMB, const, ptr32, words
+
+__all__ = ["ApproximateEntropy"]
+
+_LN2_Q12 = const(2839)
+
+
+class ApproximateEntropy:
+    """ApEn of `count` samples with templates of `length`: Chebyshev distance, self-matches counted.
+
+    Needs length + 1 <= count <= 2048. The assembly is for length 2; others use the portable kernel.
+    """
+
+    def __init__(self, count: int, length: int = 2) -> None:
+        if not THUMB or length != 2:
+            from fixed_point._portable.entropy import count_matches, sum_log2
+
+            self._work = words(3 * count + 128)
+        else:
+            from fixed_point._thumb.entropy import count_matches, sum_log2  # type: ignore[no-redef]
+
+            part = (count + 31) // 32 * 32 + 8
+            self._work = words(8 * part + part // 16)
+        self._count_matches = count_matches
+        self._sum_log2 = sum_log2
+        self._shape = array("i", (count, 0, length))
+        self._templates = count - length + 1
+        # The normalising term is what a constant scores, so that a constant gives exactly 0.
+        for t in range(self._templates):
+            self._work[t] = self._templates + ((self._templates - 1) << 16)
+        self._constant = self._mean_log_ratio()
+
+    def compute(self, samples: ptr32, tolerance: int) -> int:
+        """ApEn in nats, Q14, within 0.0003 of the exact value.
+
+        Needs |sample| <= 1,000,000 and 0 <= tolerance < 2^21. For the usual tolerance of 0.2 SD, pass
+        `spread(samples, count) // (5 * count)`, which selects exactly the pairs that floats would.
+        """
+        self._shape[1] = tolerance
+        self._count_matches(samples, self._work, self._shape)
+        return ((self._mean_log_ratio() - self._constant) * _LN2_Q12 + 2048) >> 12
+
+    def _mean_log_ratio(self) -> int:
+        short = self._templates
+        long = short - 1
+        return self._sum_log2(self._work, short, 0) // short - self._sum_log2(self._work, long, 16) // long

@@ -1,0 +1,37 @@
+"""Causal second-order Butterworth filters that run on from block to block.
+
+A section is an `array("i")` that holds one channel's coefficients and state. The four coefficients
+come from `epochlet.design`. Samples are best given as counts << 3: the three spare bits keep
+rounding below a quiet wrist's movement.
+"""
+
+from fixed_point._runtime import THUMB, ptr32, words
+
+if not THUMB:
+    from fixed_point._portable.filters import high_pass, low_pass
+else:
+    from fixed_point._thumb.filters import high_pass, low_pass  # type: ignore[no-redef]
+
+__all__ = ["high_pass", "low_pass", "section", "settle_high_pass", "settle_low_pass"]
+
+
+def section(coefficients: "list[int]") -> ptr32:
+    """A section at rest."""
+    result = words(8)
+    for i in range(4):
+        result[i] = coefficients[i]
+    return result
+
+
+def settle_high_pass(state: ptr32, sample: int) -> None:
+    """Set the state as if the input had always been `sample`, so that an offset makes no transient."""
+    state[4] = 0
+    state[5] = sample << 11
+
+
+def settle_low_pass(state: ptr32, sample: int) -> None:
+    """Set the state as if the input had always been `sample`."""
+    state[4] = (sample * state[0]) >> state[1]
+    state[5] = sample << 9
+    state[6] = sample
+    state[7] = sample << 1

@@ -1,0 +1,54 @@
+"""The largest peak in the spectrum of a window."""
+
+from array import array
+
+from fixed_point._runtime import THUMB, ptr32, words
+from fixed_point.roots import isqrt
+
+if not THUMB:
+    from fixed_point._portable.spectrum import centre, strongest_bin, transform
+else:
+    from fixed_point._thumb.spectrum import centre, strongest_bin, transform  # type: ignore[no-redef]
+
+__all__ = ["BandPeak"]
+
+
+class BandPeak:
+    """Finds the largest bin above DC of `count` samples, with their mean removed and no taper.
+
+    `cosines_q14` is a quarter wave of size / 4 + 1 values, and so sets the padded size (16 to 1024).
+    `gains_q14[bin]` weights each bin; bins past its end, and the Nyquist bin, are not computed.
+    Both tables come from `epochlet.design`. Needs count <= min(size, 512).
+    """
+
+    def __init__(self, count: int, cosines_q14: "list[int]", gains_q14: "list[int]") -> None:
+        quarter = len(cosines_q14) - 1
+        size = 4 * quarter
+        self.amplitude_q4 = 0
+        self._count = count
+        self._shape = array("i", (count, size, min(len(gains_q14), 2 * quarter) - 1, 0))
+        self._gains = array("H", gains_q14)
+        self._work = words(size)
+        self._twiddles = words(size)
+        self._slots = array("H", bytearray(2 * size))
+        for k in range(2 * quarter):
+            self._twiddles[2 * k] = cosines_q14[k] if k <= quarter else -cosines_q14[2 * quarter - k]
+            self._twiddles[2 * k + 1] = cosines_q14[abs(quarter - k)]
+            # Bit reversal: pair k goes half as far as pair k >> 1, in the upper half if k is odd.
+            slot = ((self._slots[k & ~1] >> 2) << 1) + (k & 1) * 2 * quarter
+            self._slots[2 * k] = slot
+            self._slots[2 * k + 1] = slot + 1
+
+    def find(self, samples: ptr32) -> int:
+        """The peak's bin, or 0 for a constant. Sets `amplitude_q4` to 2|X| / count, in 1/16 of a count.
+
+        The samples must span less than 2^16 and lie within +-2^16.
+        """
+        work = self._work
+        shape = self._shape
+        shift = centre(samples, work, self._slots, shape) - 8
+        transform(work, self._twiddles, shape)
+        peak = strongest_bin(work, self._twiddles, self._gains, shape)
+        scaled = (isqrt(shape[3]) << 14) // self._count
+        self.amplitude_q4 = (scaled << shift if shift > 0 else scaled >> -shift) // self._count
+        return peak
