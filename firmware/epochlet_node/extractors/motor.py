@@ -1,0 +1,84 @@
+"""Patel's features of each axis, epoch by epoch."""
+
+from epochlet_node.extractor import Extractor
+from epochlet_node.history import History
+from epochlet_node.quality import GAP, SETTLING
+from epochlet_node.records import Records
+from fixed_point import amplitude, filters
+from fixed_point._runtime import const, words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_FRACTION_BITS = const(3)
+
+
+class Motor(Extractor):
+    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(plan, history, records)
+        self._samples = words(self.window)
+        self._low = [filters.section(plan["low_pass"]) for _ in self.channels]
+        self._high = [filters.section(plan["high_pass"]) for _ in self.channels]
+        self._settling: int = plan["settling"]
+        self._disturbed = -1  # when the filters last started or came out of a gap; -1 before they start
+        self._r_numerator: int = plan["r_numerator"]
+        self._r_divisor: int = plan["r_denominator"] * self.window
+        self._with_range = "range" in plan["features"]
+        self._with_rms = "rms" in plan["features"]
+        self._with_apen = "apen" in plan["features"]
+        # The stages are attributes, so that `bench` can time each as it is called.
+        self.low_pass = filters.low_pass
+        self.high_pass = filters.high_pass
+        self.peak_to_peak = amplitude.peak_to_peak
+        self.rms = amplitude.rms
+        if self._with_apen:
+            from fixed_point.entropy import ApproximateEntropy
+
+            self._entropy = ApproximateEntropy(self.window, plan["apen_m"])
+
+    def process(self, start: int) -> None:
+        samples = self._samples
+        count = self.window
+        records = self.records
+        fresh = self._disturbed < 0
+        if fresh:
+            self._disturbed = start
+        for axis in range(len(self.channels)):
+            quality = self.history.take(self.channels[axis], start, count, samples, _FRACTION_BITS)
+            if start < self._disturbed + self._settling:
+                quality |= SETTLING
+            if fresh:
+                filters.settle_low_pass(self._low[axis], samples[0])
+                filters.settle_high_pass(self._high[axis], samples[0])
+            # The sections commute. This order keeps full-scale input inside both legal ranges.
+            self.low_pass(samples, count, self._low[axis])
+            self.high_pass(samples, count, self._high[axis])
+            records.begin(self.table, start, quality)
+            records.put(axis)
+            self._put_features(not quality & GAP)
+        self._disturbed = max(self._disturbed, self.history.gap_end)
+
+    def end_segment(self, start: int, count: int) -> None:
+        self._disturbed = -1
+
+    def apen(self, count: int) -> int:
+        spread = amplitude.spread(self._samples, count)
+        whole = spread // self._r_divisor * self._r_numerator
+        rest = spread % self._r_divisor * self._r_numerator // self._r_divisor
+        return self._entropy.compute(self._samples, whole + rest)
+
+    def _put_features(self, defined: bool) -> None:
+        records = self.records
+        if defined and self._with_range:
+            records.put(self.peak_to_peak(self._samples, self.window))
+        else:
+            records.put_undefined()
+        if defined and self._with_rms:
+            records.put(self.rms(self._samples, self.window))
+        else:
+            records.put_undefined()
+        if defined and self._with_apen:
+            records.put_signed((self.apen(self.window) + 2) >> 2)
+        else:
+            records.put_undefined()

@@ -1,0 +1,61 @@
+"""Rows of the tables, packed into data frames. docs/stream.md gives the format byte by byte."""
+
+from epochlet_node.wire import DATA, Buffer, Wire
+from fixed_point._runtime import const
+
+MISSING_SAMPLES = const(15)  # the one table that needs no descriptor
+MAX_VALUES = const(48)
+BODY_BYTES = const(512)
+
+_FULL = const(250)  # beyond this, a record of MAX_VALUES might not fit
+
+
+class Records:
+    """An extractor calls `begin`, then one `put` method for each field that its table declares."""
+
+    def __init__(self, wire: Wire) -> None:
+        self.now = 0  # the node's time, which a frame that fills up early ends at
+        self._wire = wire
+        self._body = Buffer(BODY_BYTES)
+        self._start = 0
+        self._times = [0] * 16
+        self._steps = [0] * 16
+
+    def begin(self, table: int, time: int, quality: int) -> None:
+        """Start a row at `time`, in samples. In a table with channels, `put` the channel's index next."""
+        body = self._body
+        if body.length > _FULL:
+            self.send()
+        body.put(table | (quality << 4))
+        step = time - self._times[table]
+        change = step - self._steps[table]
+        body.put(change << 1 if change >= 0 else (-change << 1) - 1)
+        self._times[table] = time
+        self._steps[table] = step
+
+    def put(self, value: int) -> None:
+        """A value from 0 to 2^30 - 2."""
+        self._body.put(value + 1)
+
+    def put_signed(self, value: int) -> None:
+        """A value of magnitude below 2^29."""
+        self._body.put((value << 1) + 1 if value >= 0 else -value << 1)
+
+    def put_undefined(self, count: int = 1) -> None:
+        for _ in range(count):
+            self._body.put(0)
+
+    def pending(self) -> bool:
+        """Whether there are rows, or time, that no frame has told of yet."""
+        return self._body.length > 0 or self.now > self._start
+
+    def send(self) -> None:
+        header = self._wire.begin(DATA)
+        header.put(self._start)
+        header.put(self.now - self._start)
+        self._wire.end(self._body)
+        self._body.length = 0
+        self._start = self.now
+        for table in range(16):
+            self._times[table] = self.now
+            self._steps[table] = 0

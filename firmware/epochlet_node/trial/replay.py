@@ -1,0 +1,79 @@
+"""Run the job that the host left in a folder, and print what came of it.
+
+`job.json` holds the plan, and the probes if the job is a timing. `tape.bin` is a run of blocks. Each
+starts with a little-endian 32-bit count: that many rows of 16-bit samples follow if it is positive,
+that many rows are missing if it is negative, and 0 ends the tape.
+
+Each line printed is a word and a value: `frame` and hex, or a measurement and JSON.
+"""
+
+import gc
+import json
+import time
+from array import array
+from binascii import hexlify
+
+from epochlet_node.node import Node
+from fixed_point._runtime import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+BLOCK_ROWS = const(25)  # at most, in a block: about what a sensor's FIFO yields
+
+
+def play(node: Node, channels: int, tape: "Any", after_block: "Callable[[], None] | None" = None) -> None:
+    header = array("i", (0,))
+    samples = array("h", bytearray(2 * BLOCK_ROWS * channels))
+    while tape.readinto(header, 4) and header[0]:
+        rows = header[0]
+        if rows < 0:
+            node.skip(-rows)
+            continue
+        tape.readinto(samples, 2 * rows * channels)
+        node.feed(samples, rows)
+        if after_block:
+            after_block()
+    node.finish()
+
+
+def _print_frame(frame: bytearray, length: int) -> None:
+    print("frame", hexlify(frame[:length]).decode())
+
+
+def _drop_frame(frame: bytearray, length: int) -> None:
+    pass
+
+
+def _heap_in_use() -> int:
+    gc.collect()
+    return gc.mem_alloc()  # type: ignore[attr-defined, no-any-return]
+
+
+def main(folder: str, heap_before: int) -> None:
+    with open(folder + "/job.json") as file:
+        job = json.load(file)
+    probes = job["probes"]
+    channels = len(job["plan"]["rails"])
+    frame_samples = job["plan"]["frame_samples"]
+    node = Node(job["plan"], _drop_frame if probes else _print_frame)
+    del job
+    with open(folder + "/tape.bin", "rb") as tape:
+        if not probes:
+            play(node, channels, tape)
+            return
+        print("heap_bytes", _heap_in_use() - heap_before)
+        from epochlet_node.trial.stopwatch import Stopwatch
+
+        stopwatch = Stopwatch(node, probes, time.ticks_us)  # type: ignore[attr-defined]
+
+        def report() -> None:
+            if node.history.time % frame_samples < BLOCK_ROWS:
+                print("laps", stopwatch.take())
+                print("heap_in_use", _heap_in_use())
+
+        play(node, channels, tape, report)
+        print("laps", stopwatch.take())
+        print("idle_lap", stopwatch.idle_lap())
