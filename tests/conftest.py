@@ -24,3 +24,42 @@ def data():
     if not folder.is_dir():
         pytest.skip("needs public recordings: docs/data.md says where to get them; then set EPOCHLET_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def pico_image():
+    from epochlet.engines.emulated_pico import local_image
+
+    image = local_image()
+    if image is None:
+        pytest.skip("needs MicroPython's RPI_PICO .uf2 in ~/.cache/epochlet/ or at EPOCHLET_PICO_IMAGE")
+    return image
+
+
+@pytest.fixture(scope="session")
+def forms():
+    """The firmware's modules in each form of the kernels: `forms["assembly"].module("fixed_point.roots")`."""
+    from epochlet.engines.cortex_m0 import CortexM0
+    from epochlet.engines.host import Host
+    from epochlet.engines.in_process import Firmware
+
+    return {
+        "python": Firmware(lambda kernel: kernel),
+        "numba": Host().firmware,
+        "assembly": CortexM0().firmware,
+    }
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command in this process. Returns its exit status, standard output and standard error."""
+    from epochlet.cli import main
+
+    monkeypatch.setenv("EPOCHLET_DEBUG", "1")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return (stopped.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,3 @@
+from epochlet.cli import main
+
+main()

@@ -1,0 +1,51 @@
+"""The `epochlet` command. Each module here without a leading underscore adds its commands to `app`.
+
+They import heavy libraries inside their functions, so that `--help` answers at once.
+"""
+
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from epochlet.cli._app import app
+from epochlet.errors import EpochletWarning, InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0 on success, 1 when a check fails, 2 on bad input and 3 on a fault in Epochlet."""
+    for module in pkgutil.iter_modules(__path__):
+        import_module(f"{__name__}.{module.name}")
+    shown: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        if not os.environ.get("EPOCHLET_DEBUG"):
+            warnings.simplefilter("ignore")
+        warnings.simplefilter("always", EpochletWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="epochlet")
+        except InputError as error:
+            _stop(str(error), 2)
+        except OSError as error:
+            _stop(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.", 2)
+        except Exception as error:
+            if os.environ.get("EPOCHLET_DEBUG"):
+                raise
+            _stop(
+                f"Epochlet itself failed ({type(error).__name__}: {error}). "
+                "Please report it, with the details that EPOCHLET_DEBUG=1 prints.",
+                3,
+            )
+
+
+def _stop(message: str, status: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)

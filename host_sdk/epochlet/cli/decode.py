@@ -1,0 +1,39 @@
+"""`decode`: tables from a stored stream."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epochlet.cli import _options as flag
+from epochlet.cli._app import RECORDINGS, app
+from epochlet.cli._display import progress, show_folder
+
+
+@app.command(rich_help_panel=RECORDINGS)
+def decode(
+    stream: Annotated[Path, typer.Argument(metavar="STREAM", help="A .epl file.", show_default=False)],
+    out: flag.Out,
+    changes: flag.Set = None,
+    parquet: flag.Parquet = False,
+) -> None:
+    """Write the tables in a stored stream, and gaps.csv, which lists all that was lost."""
+    from epochlet.decoding import decode_stream, read_stream
+    from epochlet.results import ResultFolder
+    from epochlet.settings import parse_pairs
+
+    size = stream.stat().st_size if stream.is_file() else None
+    with (
+        ResultFolder(out, "decode", parquet=parquet, source=str(stream)) as folder,
+        progress("Decoding", size) as show,
+    ):
+
+        def chunks() -> Iterator[bytes]:
+            done = 0
+            for chunk in read_stream(stream):
+                show(done := done + len(chunk))
+                yield chunk
+
+        folder.write(decode_stream(chunks(), str(stream), parse_pairs(changes or [])))
+    show_folder(folder)

@@ -1,0 +1,72 @@
+"""Coefficients and tables for the kernels in `fixed_point`, worked out in floats on the host."""
+
+import math
+
+import numpy as np
+
+__all__ = ["band_pass", "cosines_q14", "high_pass", "low_pass", "zero_phase_gains_q14"]
+
+_MANTISSA_MAX = 2047
+_HIGH_PASS_Q = 11
+_LOW_PASS_Q = 9
+_FULL_SCALE = 1 << 18  # 16-bit counts << 3
+
+
+def _delta_form(cutoff_hz: float, rate_hz: float, q: int) -> list[int]:
+    """Alpha and beta of a second-order Butterworth denominator, each as a mantissa and a shift."""
+    k = math.tan(math.pi * cutoff_hz / rate_hz)
+    norm = 1 + math.sqrt(2) * k + k * k
+    words = []
+    for value in (2 * math.sqrt(2) * k / norm, 4 * k * k / norm):
+        shift = math.floor(math.log2(_MANTISSA_MAX / (value * 2**q)))
+        words += [round(value * 2 ** (q + shift)), shift]
+    return words
+
+
+def high_pass(cutoff_hz: float, rate_hz: float) -> list[int]:
+    """Coefficients for `fixed_point.filters.high_pass`. The cut-off is from rate/2500 to rate/10."""
+    if not rate_hz / 2500 <= cutoff_hz <= rate_hz / 10:
+        raise ValueError(
+            f"at {rate_hz:g} Hz, a high-pass cut-off must be from {rate_hz / 2500:g} to {rate_hz / 10:g} Hz"
+        )
+    return _delta_form(cutoff_hz, rate_hz, _HIGH_PASS_Q)
+
+
+def low_pass(cutoff_hz: float, rate_hz: float) -> list[int]:
+    """Coefficients for `fixed_point.filters.low_pass`. The cut-off is from rate/250 to 0.4 rate."""
+    if not rate_hz / 250 <= cutoff_hz <= rate_hz * 0.4:
+        raise ValueError(
+            f"at {rate_hz:g} Hz, a low-pass cut-off must be from {rate_hz / 250:g} to {rate_hz * 0.4:g} Hz"
+        )
+    return _delta_form(cutoff_hz, rate_hz, _LOW_PASS_Q)
+
+
+def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> tuple[list[int], list[int]]:
+    """The low-pass and the high-pass section of a band, to be run in that order on counts << 3.
+
+    Refuses a pair that any 16-bit input could drive to overflow, or beyond +-1,000,000 at the output.
+    """
+    sections = low_pass(high_hz, rate_hz), high_pass(low_hz, rate_hz)
+    if low_hz >= high_hz:
+        raise ValueError("the high-pass cut-off must be below the low-pass cut-off")
+    from scipy import signal
+
+    impulse = signal.unit_impulse(round(10 * rate_hz / low_hz))
+    smoothed = signal.lfilter(*signal.butter(2, high_hz, fs=rate_hz), impulse)
+    numerator, denominator = signal.butter(2, low_hz, "highpass", fs=rate_hz)
+    rest = signal.lfilter(numerator / numerator[0], denominator, smoothed)
+    if max(np.abs(rest).sum(), np.abs(smoothed - rest).sum()) * _FULL_SCALE > 1_000_000:
+        raise ValueError(f"a band of {low_hz:g} to {high_hz:g} Hz could overflow; lower a cut-off")
+    return sections
+
+
+def cosines_q14(size: int) -> list[int]:
+    """The quarter wave that `fixed_point.spectrum` needs for a transform of `size`, a power of two."""
+    return [round(math.cos(2 * math.pi * k / size) * (1 << 14)) for k in range(size // 4 + 1)]
+
+
+def zero_phase_gains_q14(size: int, cutoff_hz: float, order: int, rate_hz: float) -> list[int]:
+    """The gain at each bin of a Butterworth low-pass run forwards and backwards, until it rounds to 0."""
+    ratios = np.tan(np.pi * np.arange(size // 2) / size) / math.tan(math.pi * cutoff_hz / rate_hz)
+    gains = np.rint((1 << 14) / (1 + ratios ** (2 * order))).astype(int)
+    return [int(gain) for gain in gains if gain]

@@ -1,0 +1,79 @@
+"""A recording as a node's converter would deliver it: 16-bit counts, and gaps."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from epochlet.engines.base import Block
+from epochlet.recordings import Channel, Recording
+from epochlet.references.windows import Floats
+from epochlet.stream.descriptor import Input
+
+_LOWEST, _HIGHEST = -32768, 32767
+_CELSIUS_PER_COUNT = 1 / 256
+
+
+def choose_inputs(recording: Recording, rate_hz: int, range_g: float) -> list[Input]:
+    """Acceleration and temperature have a set range. ECG and EMG get one that fits the recording."""
+    scales = {"acceleration": range_g / 32768, "temperature": _CELSIUS_PER_COUNT}
+    fitted = {}
+    if any(channel.kind not in scales for channel in recording.channels):
+        fitted = _fit_scales(recording, rate_hz)
+    inputs = []
+    for channel in recording.channels:
+        scale, offset = (scales[channel.kind], 0.0) if channel.kind in scales else fitted[channel.kind]
+        low, high = _LOWEST, _HIGHEST
+        if channel.limits is not None:
+            low, high = np.clip(np.rint((np.array(channel.limits) - offset) / scale), low, high).astype(int)
+        inputs.append(Input(kind=channel.kind, unit=channel.unit, scale=scale, offset=offset, rails=(low, high)))
+    return inputs
+
+
+def _fit_scales(recording: Recording, rate_hz: int) -> dict[str, tuple[float, float]]:
+    """Scale and offset for each kind: the recorder's own counts if they fit, else as fine as 16 bits allow."""
+    channels: Sequence[Channel] = recording.channels
+    steps = np.array([channel.resolution or 1.0 for channel in channels])
+    lowest, highest = np.full(len(channels), np.inf), np.full(len(channels), -np.inf)
+    on_steps = np.ones(len(channels), bool)
+    for block in recording.blocks(rate_hz):
+        block = block[np.isfinite(block).all(axis=1)]
+        lowest = np.minimum(lowest, block.min(axis=0, initial=np.inf))
+        highest = np.maximum(highest, block.max(axis=0, initial=-np.inf))
+        on_steps &= (np.abs(block / steps - np.rint(block / steps)) < 1e-6).all(axis=0)
+
+    fitted = {}
+    for kind in {channel.kind for channel in channels}:
+        members = [number for number, channel in enumerate(channels) if channel.kind == kind]
+        low, high = (lowest[members].min(), highest[members].max()) if lowest[0] < np.inf else (0.0, 0.0)
+        # An ECG's offset means nothing, but EMG amplitudes are taken about zero.
+        middle = (low + high) / 2 if kind == "ecg" else 0.0
+        reach = max(high - middle, middle - low)
+        scale = float(steps[members].min())
+        if not (on_steps[members].all() and np.ptp(steps[members]) == 0 and reach / scale <= _HIGHEST + 1):
+            scale = 2.0 ** math.ceil(math.log2(min(max(reach, 1e-30), 1e30) / (_HIGHEST - 1)))
+        fits_as_it_is = _LOWEST * scale <= low and high <= _HIGHEST * scale
+        fitted[str(kind)] = scale, 0.0 if fits_as_it_is else math.ceil(middle / scale) * scale
+    return fitted
+
+
+def limits(inputs: Sequence[Input]) -> Floats:
+    """For each channel, the values at or beyond which its count is on a rail."""
+    inward = np.array([0.5, -0.5])
+    return np.array([(source.rails + inward) * source.scale + source.offset for source in inputs])
+
+
+def digitise(blocks: Iterable[Floats], inputs: Sequence[Input]) -> Iterator[Block]:
+    scales = np.array([source.scale for source in inputs])
+    offsets = np.array([source.offset for source in inputs])
+    for block in blocks:
+        missing = np.asarray(np.isnan(block).any(axis=1))
+        edges = [0, *(np.flatnonzero(np.diff(missing)) + 1).tolist(), len(block)]
+        for start, stop in pairwise(edges) if len(block) else ():
+            if missing[start]:
+                yield stop - start
+            else:
+                with np.errstate(over="ignore"):
+                    counts = np.rint((block[start:stop] - offsets) / scales)
+                yield np.clip(counts, _LOWEST, _HIGHEST).astype(np.int16)

@@ -1,0 +1,26 @@
+"""The places where the same firmware can run. For one input, all emit the same bytes."""
+
+from importlib import import_module
+
+from epochlet.engines.base import Engine
+from epochlet.errors import InputError
+
+ENGINES = {
+    "host": ("host", "Host"),
+    "micropython": ("unix", "Unix"),
+    "cortex-m0": ("cortex_m0", "CortexM0"),
+    "pico": ("pico", "Pico"),
+}
+
+
+def open_engine(name: str, port: str | None = None) -> Engine:
+    """The engine of that name, or the board at `port`."""
+    if port is not None:
+        from epochlet.engines.board import Board
+
+        return Board(port)
+    if name.lower() not in ENGINES:
+        raise InputError(f"There is no engine called {name!r}. Choose from: {', '.join(ENGINES)}.")
+    module, attribute = ENGINES[name.lower()]
+    engine: Engine = getattr(import_module(f"epochlet.engines.{module}"), attribute)()
+    return engine

@@ -1,0 +1,44 @@
+"""What every engine offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epochlet.errors import InputError
+
+Plan: TypeAlias = dict[str, Any]
+Block: TypeAlias = NDArray[np.int16] | int
+"""Samples as (rows, channels), or a number of missing rows."""
+Probe: TypeAlias = tuple[int, str]
+"""An extractor's index (-1 for the node itself) and the callable attribute to time."""
+
+
+@dataclass
+class Timing:
+    cycles: list[list[float]]  # for each probe, of each call
+    heap_bytes: int | None = None  # the loaded firmware and its buffers
+    heap_in_use: list[int] = field(default_factory=list)  # after each frame
+
+
+class Engine(ABC):
+    name: str
+
+    @abstractmethod
+    def play(self, plan: Plan, blocks: Iterable[Block]) -> Iterator[bytes]:
+        """The node's stream, in pieces."""
+
+    def time(self, plan: Plan, blocks: Iterable[Block], probes: Sequence[Probe]) -> Timing:
+        raise InputError(f"The {self.name} engine cannot count cycles. Use --engine cortex-m0 or pico.")
+
+
+def cut(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
+    """The same samples in blocks of at most `rows`."""
+    for block in blocks:
+        if isinstance(block, int):
+            yield block
+        else:
+            yield from (block[start : start + rows] for start in range(0, len(block), rows))

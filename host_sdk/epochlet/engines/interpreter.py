@@ -1,0 +1,84 @@
+"""What the engines with a real MicroPython share: a folder of compiled firmware, a job and a tape."""
+
+import json
+import struct
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from epochlet.build import compile_firmware
+from epochlet.engines.base import Block, Engine, Plan, Probe, Timing, cut
+from epochlet.errors import InputError
+from epochlet_node.trial.replay import BLOCK_ROWS
+
+_LONGEST_SKIP = 1 << 29
+
+
+def launcher(folder: str) -> str:
+    """The MicroPython code that runs the job in `folder`."""
+    return (
+        f"import gc, sys\nsys.path[:] = [{folder!r}]\ngc.collect()\nbefore = gc.mem_alloc()\n"
+        f"from epochlet_node.trial.replay import main\nmain({folder!r}, before)\n"
+    )
+
+
+def failure(where: str, traceback: str) -> Exception:
+    if "MemoryError" in traceback:
+        return InputError(f"These settings need more memory than {where} has. Use shorter windows or fewer profiles.")
+    return RuntimeError(f"The firmware failed on {where}:\n{traceback}")
+
+
+class Interpreter(Engine):
+    architecture: str
+    assembly = True
+    cycles_per_us: float | None = None
+
+    @abstractmethod
+    def execute(self, folder: Path) -> Iterator[str]:
+        """Run `launcher` on the files in `folder`, and yield the lines that it prints."""
+
+    def play(self, plan: Plan, blocks: Iterable[Block]) -> Iterator[bytes]:
+        for word, value in self._run(plan, blocks, ()):
+            if word == "frame":
+                yield bytes.fromhex(value)
+
+    def time(self, plan: Plan, blocks: Iterable[Block], probes: Sequence[Probe]) -> Timing:
+        if self.cycles_per_us is None:
+            return super().time(plan, blocks, probes)
+        timing = Timing([[] for _ in probes])
+        for word, value in self._run(plan, blocks, probes):
+            if word == "laps":
+                for laps, more in zip(timing.cycles, json.loads(value), strict=True):
+                    laps += more
+            elif word == "heap_bytes":
+                timing.heap_bytes = int(value)
+            elif word == "heap_in_use":
+                timing.heap_in_use.append(int(value))
+            elif word == "idle_lap":
+                idle_us = float(value)
+                timing.cycles = [[(us - idle_us) * self.cycles_per_us for us in laps] for laps in timing.cycles]
+        return timing
+
+    def _run(self, plan: Plan, blocks: Iterable[Block], probes: Sequence[Probe]) -> Iterator[tuple[str, str]]:
+        with TemporaryDirectory(prefix="epochlet-") as name:
+            folder = Path(name)
+            for path, code in compile_firmware(self.architecture, assembly=self.assembly).items():
+                (folder / path).parent.mkdir(parents=True, exist_ok=True)
+                (folder / path).write_bytes(code)
+            (folder / "job.json").write_text(json.dumps({"plan": plan, "probes": probes}))
+            write_tape(folder / "tape.bin", blocks)
+            for line in self.execute(folder):
+                word, _, value = line.strip().partition(" ")
+                yield word, value
+
+
+def write_tape(path: Path, blocks: Iterable[Block]) -> None:
+    with path.open("wb") as tape:
+        for block in cut(blocks, BLOCK_ROWS):
+            if isinstance(block, int):
+                for done in range(0, block, _LONGEST_SKIP):
+                    tape.write(struct.pack("<i", -min(block - done, _LONGEST_SKIP)))
+            else:
+                tape.write(struct.pack("<i", len(block)) + block.astype("<i2").tobytes())
+        tape.write(bytes(4))

@@ -1,0 +1,51 @@
+"""The `pico` engine: the whole firmware under stock MicroPython on an emulated RP2040."""
+
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+from epochlet.build import sources
+from epochlet.engines.emulated_pico import CLOCK_MHZ, FLASH, EmulatedPico, find_image
+from epochlet.engines.interpreter import Interpreter, launcher
+from epochlet.errors import InputError
+
+_SPARE_FLASH = 2 << 20  # the emulated flash has 16 MB, and MicroPython uses the first two
+MOUNT_POINT = "/host"
+
+
+def share_folder(pico: EmulatedPico, folder: Path) -> None:
+    """Make the files in `folder` readable at MOUNT_POINT, without the slow way through USB."""
+    index = {}
+    offset = _SPARE_FLASH
+
+    def place(content: bytes) -> tuple[int, int]:
+        nonlocal offset
+        if offset + len(content) > len(pico.chip.flash):
+            raise InputError(
+                "The recording is too long for the pico engine, which holds 14 MB of samples (six hours "
+                "of three axes at 100 Hz). Use a shorter one, or another engine."
+            )
+        pico.chip.flash[offset : offset + len(content)] = content
+        offset += len(content)
+        return FLASH + offset - len(content), len(content)
+
+    for path in sorted(folder.rglob("*")):
+        name = "/" + path.relative_to(folder).as_posix()
+        index[name] = (0, -1) if path.is_dir() else place(path.read_bytes())
+    file_system = sources()[PurePosixPath("epochlet_node/trial/mapped_files.py")].read_text(encoding="utf-8")
+    setup = f"{file_system}\nimport vfs\nvfs.mount(MappedFiles({index!r}), {MOUNT_POINT!r})\n"
+    list(pico.execute(f"import uctypes\nexec(uctypes.bytes_at{place(setup.encode())})"))
+
+
+class Pico(Interpreter):
+    name = "pico"
+    architecture = "armv6m"
+    cycles_per_us = CLOCK_MHZ
+
+    def __init__(self, *, assembly: bool = True) -> None:
+        self.assembly = assembly
+        self._image = find_image()
+
+    def execute(self, folder: Path) -> Iterator[str]:
+        pico = EmulatedPico(self._image)
+        share_folder(pico, folder)
+        yield from pico.execute(launcher(MOUNT_POINT))

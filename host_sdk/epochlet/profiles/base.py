@@ -1,0 +1,104 @@
+"""What a profile must say about itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+
+import pandas as pd
+
+from epochlet.checks import Check
+from epochlet.errors import InputError
+from epochlet.recordings import Need
+from epochlet.references.windows import Signal
+from epochlet.section import Section
+from epochlet.stream.descriptor import Input, Table
+
+S = TypeVar("S", bound=Section)
+Tables: TypeAlias = Mapping[str, pd.DataFrame]
+AXES = ("x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A row of `bench`. An epoch is `calls` successive calls of each of the extractor's `stages`.
+
+    With `alternatives`, the stages are kinds of one job, and each call of any of them is an epoch.
+    """
+
+    feature: str
+    stages: tuple[str, ...]
+    epoch: str  # in words, e.g. "500 samples"
+    epochs_per_s: float  # on a node, all channels together
+    calls: int = 1
+    alternatives: bool = False
+    fields: tuple[str, ...] = ()  # those that it fills, for counting the bytes sent
+
+
+class Finisher:
+    """The host's work on one session's tables, such as HRV from beats. It must keep its memory bounded.
+
+    `feed` gets the rows of all the node's tables (and `gaps`) as they are decoded, first of all each table
+    with no rows, and returns what is to be written in their place.
+    """
+
+    def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
+        return [(table, rows)]
+
+    def close(self) -> Iterable[tuple[str, pd.DataFrame]]:
+        return []
+
+
+class Profile(ABC, Generic[S]):
+    """One profile with its settings, at one rate, on the channels that it needs."""
+
+    name: ClassVar[str]
+    Settings: ClassVar[type[Section]]
+    needs: ClassVar[tuple[Need, ...]]
+    rate_hz_default: ClassVar[int]
+    """Of a board, and of a recording unless `rate_hz_range` takes in the recording's own."""
+    rate_hz_range: ClassVar[tuple[int, int] | None] = None
+    range_g_default: ClassVar[float] = 8
+    host_settings: ClassVar[tuple[str, ...]] = ()
+    """Those that only the finisher reads, and so may be changed when a stream is decoded."""
+
+    def __init__(self, settings: S, rate_hz: int, inputs: Sequence[Input]) -> None:
+        self.settings = settings
+        self.rate_hz = rate_hz
+        self.inputs = inputs  # in the order of `needs`
+
+    @abstractmethod
+    def tables(self) -> list[Table]:
+        """What the extractor sends."""
+
+    @abstractmethod
+    def extractor(self) -> dict[str, Any]:
+        """Its plan, in integers: at least `module`, `class`, `window` and `hop`."""
+
+    @abstractmethod
+    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+        """The finished tables from the float reference, without the `node` column."""
+
+    @abstractmethod
+    def checks(self, node: Tables, reference: Tables) -> list[Check]:
+        """Each feature's error against its bound."""
+
+    @abstractmethod
+    def costs(self) -> list[Cost]: ...
+
+    def finisher(self) -> Finisher:
+        return Finisher()
+
+    def samples(self, key: str, least: int, most: int) -> int:
+        """The setting `key`, which is in seconds, as a whole number of samples."""
+        seconds = getattr(self.settings, key)
+        count = round(seconds * self.rate_hz)
+        if not least <= count <= most:
+            raise self.refuse(
+                f"{key} = {seconds:g} is {count} samples at {self.rate_hz} Hz; "
+                f"choose from {least / self.rate_hz:g} to {most / self.rate_hz:g} s"
+            )
+        return int(count)
+
+    def refuse(self, reason: str) -> InputError:
+        return InputError(f"The {self.name} settings cannot be used: {reason}.")

@@ -1,0 +1,56 @@
+"""Teufl's tremor rule, in floating point."""
+
+import numpy as np
+import pandas as pd
+from scipy import signal as dsp
+
+from epochlet.references.windows import Floats, Signal, worst
+
+COLUMNS = ["time_s", "tremor", "x_hz", "x_g", "y_hz", "y_g", "z_hz", "z_g", "quality"]
+
+
+def largest_peak(window: Floats, size: int, rate_hz: float) -> tuple[float, float]:
+    """Frequency and amplitude of the largest bin above DC."""
+    amplitudes = 2 * np.abs(np.fft.rfft(window - window.mean(), size)) / len(window)
+    peak = 1 + int(np.argmax(amplitudes[1:]))
+    return peak * rate_hz / size, float(amplitudes[peak])
+
+
+def tremor_table(
+    signal: Signal,
+    *,
+    window: int,
+    hop: int,
+    size: int,
+    low_pass_hz: float,
+    order: int,
+    band_hz: tuple[float, float],
+    threshold_g: float,
+    axes: int,
+) -> pd.DataFrame:
+    """`window`, `hop` and the padded `size` are in samples."""
+    low_pass = dsp.butter(order, low_pass_hz, fs=signal.rate_hz, output="sos")
+    rows = []
+    for segment in signal.segments():
+        starts = segment.windows(window, hop)
+        if not starts:
+            continue
+        padding = min(3 * (order + 1), len(segment.values) - 1)
+        filtered = dsp.sosfiltfilt(low_pass, segment.values, axis=0, padlen=padding)
+        for start in starts:
+            labels = [segment.quality(start, window, axis) for axis in range(3)]
+            too_flat = "flat" if 3 - labels.count("flat") < axes else "ok"
+            quality = worst(*(label for label in labels if label != "flat"), too_flat)
+            values = [np.nan] * 7
+            if quality != "gap":
+                raw = segment.values[start : start + window]
+                peaks = [
+                    largest_peak(filtered[start : start + window, axis], size, signal.rate_hz)
+                    if np.ptp(raw[:, axis])
+                    else (np.nan, 0.0)
+                    for axis in range(3)
+                ]
+                votes = sum(band_hz[0] <= hz <= band_hz[1] and g > threshold_g for hz, g in peaks)
+                values = [float(votes >= axes), *np.ravel(peaks)]
+            rows.append([(segment.first + start) / signal.rate_hz, *values, quality])
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,0 +1,1 @@
+"""Reading streams, with no I/O: `framing` finds the frames, and `decoder` turns them into tables."""

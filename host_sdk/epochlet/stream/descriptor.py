@@ -1,0 +1,86 @@
+"""The descriptor, by which a stream explains itself."""
+
+import zlib
+from functools import cache
+from importlib.resources import files
+from typing import Annotated, Any, Literal
+
+import pydantic
+from pydantic import BaseModel, ConfigDict
+
+from epochlet.errors import InputError
+from epochlet_node.records import MAX_VALUES, MISSING_SAMPLES
+
+FORMAT_VERSION = 1
+_LONGEST_TEXT = 1 << 16
+
+Name = Annotated[str, pydantic.Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]  # also a file's name, so kept plain
+Scale = Annotated[float, pydantic.Field(ge=1e-100, le=1e100)]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Field(_Part):
+    """A column. Its value is the integer sent, times `scale`, plus `offset`; or else a label by index.
+
+    An `interval` is not sent: it is the time since the table's previous row, in seconds.
+    """
+
+    name: Name
+    unit: str = ""
+    scale: Scale = 1.0
+    offset: float = 0.0
+    coding: Literal["unsigned", "signed", "interval"] = "unsigned"
+    labels: tuple[str, ...] = ()
+
+
+class Table(_Part):
+    """With `channels`, each row is of one channel, and has its label in a `channel` column."""
+
+    name: Name
+    channels: tuple[str | int, ...] = ()
+    fields: tuple[Field, ...] = pydantic.Field(max_length=MAX_VALUES - 1)
+
+
+class Input(_Part):
+    """A channel of the node. A count stands for count * scale + offset, in `unit`."""
+
+    kind: str
+    unit: str
+    scale: Scale
+    offset: float = 0.0
+    rails: tuple[int, int] = (-32768, 32767)  # a count at or beyond these is clipped
+
+
+class Descriptor(_Part):
+    node: str
+    rate_hz: Annotated[float, pydantic.Field(ge=0.001, le=1e6)]
+    inputs: tuple[Input, ...]
+    settings: dict[str, Any]
+    tables: tuple[Table, ...] = pydantic.Field(max_length=MISSING_SAMPLES)
+
+    def pack(self) -> bytes:
+        packer = zlib.compressobj(9, wbits=-15, zdict=_dictionary())
+        text = self.model_dump_json(exclude_defaults=True).encode()
+        return bytes([FORMAT_VERSION]) + packer.compress(text) + packer.flush()
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> "Descriptor | None":
+        """None if it makes no sense."""
+        if packed[:1] > bytes([FORMAT_VERSION]):
+            raise InputError(
+                f"it is in format {packed[0]}, and this Epochlet reads up to {FORMAT_VERSION}. Upgrade Epochlet."
+            )
+        try:
+            text = zlib.decompressobj(-15, zdict=_dictionary()).decompress(packed[1:], _LONGEST_TEXT)
+            return cls.model_validate_json(text)
+        except (zlib.error, pydantic.ValidationError):
+            return None
+
+
+@cache
+def _dictionary() -> bytes:
+    """Text that descriptors usually contain. It is part of format 1, so it must never change."""
+    return b"".join(files("epochlet.stream").joinpath("dictionary.txt").read_bytes().splitlines())

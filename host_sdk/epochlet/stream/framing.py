@@ -1,0 +1,68 @@
+"""Bytes in, checked frames out."""
+
+import zlib
+from typing import NamedTuple
+
+from cobs import cobs
+
+LONGEST_FRAME = 16384
+_CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
+_SHORTEST_FRAME = 10
+
+
+class Frame(NamedTuple):
+    kind: int
+    session: bytes
+    sequence: int
+    body: bytes
+
+
+class Damage(NamedTuple):
+    """Bytes that are no frame."""
+
+    length: int
+
+
+def read_varint(data: bytes, at: int) -> tuple[int, int]:
+    """The value at `at`, and where the next begins. Raises ValueError if it is cut short or beyond 2^56."""
+    value = 0
+    for count, byte in enumerate(data[at : at + 8]):
+        value |= (byte & 127) << 7 * count
+        if byte < 128:
+            return value, at + count + 1
+    raise ValueError("unfinished varint")
+
+
+def parse(stuffed: bytes) -> Frame | Damage:
+    """What lies between two zero bytes."""
+    try:
+        frame = cobs.decode(stuffed)
+        if _SHORTEST_FRAME <= len(frame) <= LONGEST_FRAME and zlib.crc32(frame) == _CRC_RESIDUE:
+            sequence, start = read_varint(frame[:-4], 5)
+            return Frame(frame[0], frame[1:5], sequence, frame[start:-4])
+    except (cobs.DecodeError, ValueError):
+        pass
+    return Damage(len(stuffed))
+
+
+class Deframer:
+    """Keeps at most one frame's worth of bytes between calls."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+        self._dropped = 0
+
+    def feed(self, data: bytes) -> list[Frame | Damage]:
+        *pieces, self._rest = (self._rest + data).split(b"\0")
+        found: list[Frame | Damage] = []
+        if self._dropped and pieces:
+            found.append(Damage(self._dropped + len(pieces.pop(0))))
+            self._dropped = 0
+        found += [parse(piece) for piece in pieces if piece]
+        if len(self._rest) > 2 * LONGEST_FRAME:
+            self._dropped += len(self._rest)
+            self._rest = b""
+        return found
+
+    def close(self) -> list[Frame | Damage]:
+        return self.feed(b"\0")

@@ -1,0 +1,171 @@
+"""The records of data frames, turned into columns many frames at a time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epochlet.stream.descriptor import Descriptor, Field, Table
+from epochlet_node import quality
+from epochlet_node.records import MISSING_SAMPLES
+
+# A row is labelled with the first of these that applies.
+_FAULTS = {
+    "gap": quality.GAP,
+    "clipped": quality.CLIPPED,
+    "flat": quality.FLAT,
+    "noisy": quality.NOISY,
+    "settling": quality.SETTLING,
+}
+_LABELS = np.array(
+    [next((name for name, bit in _FAULTS.items() if bits & bit), "ok") for bits in range(32)], dtype=object
+)
+_LATEST_TIME = 1 << 56
+
+
+class DataFrameBody(NamedTuple):
+    """`run` changes wherever a frame does not follow on from the one before."""
+
+    start: int
+    records: bytes
+    run: int
+
+
+@dataclass
+class _Found:
+    """Where the records of one table are."""
+
+    places: list[int] = field(default_factory=list)  # of each header, among the varints
+    times: list[int] = field(default_factory=list)
+    runs: list[int] = field(default_factory=list)
+
+
+class Batch(NamedTuple):
+    tables: list[tuple[str, pd.DataFrame]]
+    missing: list[tuple[int, int]]  # start and length, in samples
+    malformed: list[int]  # the frames whose records do not fit the descriptor, by position
+
+
+def _varints(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
+    """Every varint in `data`, and the position of each one's last byte."""
+    raw = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero(raw < 128)
+    lengths = np.diff(ends, prepend=-1)
+    values = raw[ends].astype(np.int64)
+    for back in range(1, min(8, int(lengths.max(initial=1)))):
+        longer = np.flatnonzero(lengths > back)
+        values[longer] = values[longer] << 7 | raw[ends[longer] - back] & 127
+    return values, ends
+
+
+class RowReader:
+    """Reads one session's data frames."""
+
+    def __init__(self, descriptor: Descriptor) -> None:
+        self._descriptor = descriptor
+        self._lengths = [0] * 16  # of a record, in varints; 0 where there is no such table
+        self._lengths[MISSING_SAMPLES] = 3
+        for number, table in enumerate(descriptor.tables):
+            sent = sum(column.coding != "interval" for column in table.fields)
+            self._lengths[number] = 2 + bool(table.channels) + sent
+        self._previous: dict[int, tuple[int, int]] = {}  # time and run of each table's last row
+        self._missing: list[tuple[int, int]] = []  # those that an interval may yet span
+
+    def read(self, frames: Sequence[DataFrameBody]) -> Batch:
+        # The zero closes a varint that a malformed frame leaves open.
+        values, ends = _varints(b"".join(frame.records + b"\0" for frame in frames))
+        stops = np.searchsorted(ends, np.cumsum([len(frame.records) + 1 for frame in frames])).tolist()
+        numbers = values.tolist()
+        found = [_Found() for _ in range(16)]
+        malformed = []
+        for position, (frame, first, stop) in enumerate(zip(frames, [0, *stops], stops, strict=False)):
+            if not self._walk(frame, numbers, first, stop - 1, found):
+                malformed.append(position)
+
+        gaps = found[MISSING_SAMPLES]
+        missing = [(time, numbers[place + 2] - 1) for place, time in zip(gaps.places, gaps.times, strict=True)]
+        self._missing = self._missing[-1000:] + missing
+        tables = [
+            (table.name, self._columns(number, table, found[number], values))
+            for number, table in enumerate(self._descriptor.tables)
+            if found[number].places
+        ]
+        return Batch(tables, missing, malformed)
+
+    def empty_tables(self) -> list[tuple[str, pd.DataFrame]]:
+        nothing = np.zeros(0, np.int64)
+        tables = enumerate(self._descriptor.tables)
+        return [(table.name, self._columns(number, table, _Found(), nothing)) for number, table in tables]
+
+    def _walk(self, frame: DataFrameBody, numbers: list[int], at: int, stop: int, found: list[_Found]) -> bool:
+        times = [frame.start] * 16
+        steps = [0] * 16
+        records = []
+        while at + 1 < stop:
+            table = numbers[at] & 15
+            change = numbers[at + 1]
+            steps[table] += (change >> 1) ^ -(change & 1)
+            times[table] += steps[table]
+            if not self._lengths[table] or abs(times[table]) > _LATEST_TIME:
+                return False
+            records.append((found[table], at, times[table]))
+            at += self._lengths[table]
+        if at != stop or frame.records[-1:] > b"\x7f":
+            return False
+        for rows, place, time in records:
+            rows.places.append(place)
+            rows.times.append(time)
+            rows.runs.append(frame.run)
+        return True
+
+    def _columns(self, number: int, table: Table, found: _Found, values: NDArray[np.int64]) -> pd.DataFrame:
+        places = np.array(found.places, np.intp)
+        flags = values[places] >> 4
+        columns: dict[str, Any] = {
+            "node": self._descriptor.node,
+            "time_s": np.round(np.array(found.times, np.int64) / self._descriptor.rate_hz, 6),
+        }
+        places += 2
+        if table.channels:
+            columns["channel"] = _labels(table.channels, values[places] - 1)
+            places += 1
+        for column in table.fields:
+            if column.coding == "interval":
+                columns[column.name] = self._intervals_s(number, found, flags)
+            else:
+                columns[column.name] = _scaled(column, values[places])
+                places += 1
+        columns["quality"] = pd.array(_LABELS[flags & 31], dtype="string")
+        if found.places:
+            self._previous[number] = found.times[-1], found.runs[-1]
+        return pd.DataFrame(columns).astype({"node": "string"})
+
+    def _intervals_s(self, number: int, found: _Found, flags: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Undefined after a break, a lost frame or a missing sample."""
+        last_time, last_run = self._previous.get(number, (0, -1))
+        times = np.array([last_time, *found.times], np.int64)
+        whole = (np.diff([last_run, *found.runs]) == 0) & (flags & quality.BREAK == 0)
+        starts, lengths = np.array(self._missing, np.int64).reshape(-1, 2).T
+        begun = np.searchsorted(np.sort(starts), times[1:], side="right")
+        over = np.searchsorted(np.sort(starts + lengths), times[:-1], side="right")
+        return np.where(whole & (begun <= over), np.round(np.diff(times) / self._descriptor.rate_hz, 6), np.nan)
+
+
+def _labels(labels: Sequence[str | int], indices: NDArray[np.int64]) -> Any:
+    known = np.where((indices >= 0) & (indices < len(labels)), indices, -1)
+    whole_numbers = all(isinstance(label, int) for label in labels)
+    return pd.array(list(labels), dtype="Int64" if whole_numbers else "string").take(known, allow_fill=True)
+
+
+def _scaled(column: Field, sent: NDArray[np.int64]) -> Any:
+    integers = sent - 1
+    if column.labels:
+        return _labels(column.labels, integers)
+    if column.coding == "signed":
+        integers = (integers >> 1) ^ -(integers & 1)
+    decimals = max(0, math.ceil(-math.log10(column.scale))) + 2  # to a hundredth of a step
+    return np.where(sent == 0, np.nan, np.round(integers * column.scale + column.offset, decimals))
