@@ -75,7 +75,7 @@ def listing(source: Source, positions: Sequence[int] | None = None) -> str:
 def choose(source: Source, needs: Sequence[Need], channels: Sequence[str | int] | None) -> list[list[int]]:
     """For each need, the positions of its signals; none for an optional need that the file cannot meet."""
     if channels:
-        return _share_out(source, needs, _look_up(source, channels))
+        return _share_out(source, needs, look_up(source, channels))
     chosen: list[list[int]] = []
     for need in needs:
         taken = {position for group in chosen for position in group}
@@ -152,7 +152,7 @@ def without_labels(source: Source, need: Need, group: list[int]) -> list[int]:
     return [position for position in group if position not in labels]
 
 
-def _look_up(source: Source, channels: Sequence[str | int]) -> list[int]:
+def look_up(source: Source, channels: Sequence[str | int]) -> list[int]:
     wanted = [str(channel).strip() for channel in channels]
     signals = source.signals
     if all(name.isdecimal() for name in wanted):

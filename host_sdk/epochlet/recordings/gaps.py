@@ -12,7 +12,7 @@ class GapFinder:
         self._rate_hz = rate_hz
         self._edges: list[int] = []
         self._open = False
-        self._missing = 0
+        self.missing_rows = 0
         self.rows = 0
         self.count = 0
 
@@ -23,7 +23,7 @@ class GapFinder:
         edges = np.flatnonzero(np.diff(missing, prepend=self._open))
         self._edges += (self.rows + edges[: 2 * _LISTED - len(self._edges)]).tolist()
         self.count += int(missing[edges].sum())
-        self._missing += int(missing.sum())
+        self.missing_rows += int(missing.sum())
         self._open = bool(missing[-1])
         self.rows += len(block)
 
@@ -34,7 +34,7 @@ class GapFinder:
         return [(start / self._rate_hz, (stop - start) / self._rate_hz) for start, stop in pairs]
 
     def missing_s(self) -> float:
-        return self._missing / self._rate_hz
+        return self.missing_rows / self._rate_hz
 
     def describe(self) -> str:
         first_s = self.first_gaps_s()[0][0]

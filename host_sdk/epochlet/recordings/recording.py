@@ -12,13 +12,10 @@ from epochlet.recordings.calibration import calibrate, check_gravity
 from epochlet.recordings.choosing import choose, without_labels
 from epochlet.recordings.formats import open_source
 from epochlet.recordings.formats.arrays import memory_source
-from epochlet.recordings.formats.columns import epoch_counts_error
+from epochlet.recordings.formats.columns import refuse_epoch_rate
 from epochlet.recordings.gaps import GapFinder
 from epochlet.recordings.model import Floats, Need, Source, block_rows, check_rate
 from epochlet.recordings.tracks import Track, side_by_side
-
-# Acceleration at this rate or below can only be a summary of each epoch.
-_EPOCH_RATE_HZ = 1.05
 
 
 class Recording:
@@ -51,8 +48,8 @@ class Recording:
         ]
         self.rate_hz = self._tracks[0].rate_hz
         self.duration_s = self._tracks[0].duration_s
-        if needs[0].kind == "acceleration" and groups[0] and self.rate_hz <= _EPOCH_RATE_HZ:
-            raise epoch_counts_error(source.label, f"one row every {1 / self.rate_hz:.3g} s")
+        if needs[0].kind == "acceleration" and groups[0]:
+            refuse_epoch_rate(source.label, self.rate_hz)
         self._warn_once = cache(warn)
         self._order = [[p for track in self._tracks for p in track.positions].index(p) for p in positions]
         heads = {p: track.head[:, i] for track in self._tracks for i, p in enumerate(track.positions)}

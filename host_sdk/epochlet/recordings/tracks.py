@@ -15,6 +15,10 @@ from epochlet.recordings.timeline import Rows, follow_clock
 _CLOCK_ERROR = 0.1
 
 
+class UnknownRateError(InputError):
+    """Neither the file nor the user gives the rate."""
+
+
 class Track:
     def __init__(self, source: Source, positions: Sequence[int], rate_hz: float | None) -> None:
         self.positions = positions
@@ -63,7 +67,7 @@ class Track:
             warn(f"{label} says {stated_hz:g} Hz. Using --rate {flag_hz:g} instead.")
         if not given_hz:
             doubt = "has only one row" if len(self.head) == 1 else self._source.time_doubt
-            raise InputError(
+            raise UnknownRateError(
                 f"{label} {doubt or 'has no time column'}, so its sampling rate is unknown. "
                 "Give it with --rate, e.g. --rate 100."
             )

@@ -29,7 +29,8 @@ def declared_delimiter(lines: Sequence[str]) -> str | None:
 
 def split_line(line: str, delimiter: str) -> list[str]:
     """The trimmed cells of one line. A space as delimiter stands for any run of blanks."""
-    if '"' not in line:
+    quotes = line.count('"')
+    if not quotes or quotes % 2:
         return line.split() if delimiter == " " else [cell.strip() for cell in line.split(delimiter)]
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))

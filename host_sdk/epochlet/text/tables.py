@@ -132,6 +132,8 @@ def _header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
         for index, count in enumerate(filled)
         if count >= most or (count == most - 1 and not rows[index][1][0] and all(rows[index][1][1:most]))
     )
+    if at and any(map(_is_value, rows[at][1])) and not any(map(_is_value, rows[at - 1][1])):
+        at -= filled[at - 1] > 1  # Too few names, which is reported below.
     (line, names), rows = rows[at], rows[at + 1 :]
     if twice := [name for index, name in enumerate(names) if name and name in names[:index]]:
         raise InputError(f"{path.name}, line {line}: two columns are called {twice[0]!r}. Rename one.")

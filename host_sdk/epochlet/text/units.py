@@ -45,6 +45,7 @@ _SPELLINGS = {
     Unit("other", "other"): "deg/s °/s dps rad/s deg rad ut gauss lux kpa hpa pa bpm hz % kohms ohm mmhg",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_OWNERS = dict.fromkeys("cfk", "temp|skin") | {"v": "e[ckm]g|volt|lead"}
 _NUMBER = r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)"
 _SCALED = re.compile(rf"(?:{_NUMBER}(?:/{_NUMBER})?\*?)?(\D.*?)(?:/{_NUMBER})?")
 
@@ -76,8 +77,9 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     for cut in re.finditer(r" in |[\s_/,.-]+", heading):
         name, rest = heading[: cut.start()], heading[cut.end() :]
         rest = re.sub(r"(?i)^m_(per_)?s_?2$", "m/s2", rest)
-        # A bare letter is a label as often as a unit (sensor_c, ecg_v), and `lead_2_g` is not in "2 g".
-        label = rest.lower() in ("c", "f", "k") and not re.search("(?i)temp|skin", name)
+        # A bare letter is a label as often as a unit (sensor_c, acc_v), and `lead_2_g` is not in "2 g".
+        owner = _OWNERS.get(rest.lower())
+        label = owner and not re.search(owner, name.lower())
         if name and not label and rest[:1] not in "0123456789" and parse_unit(rest):
             return name, rest
     return heading, None

@@ -91,6 +91,12 @@ def epoch_counts_error(label: str, evidence: str) -> InputError:
     )
 
 
+def refuse_epoch_rate(label: str, rate_hz: float) -> None:
+    """Acceleration once a second or less can only be a summary of each epoch."""
+    if rate_hz < 1.05:
+        raise epoch_counts_error(label, f"one row every {1 / rate_hz:.3g} s")
+
+
 def _refuse_epoch_counts(label: str, columns: Sequence[Column]) -> None:
     named = {words(column.signal.name): column for column in columns}
     counts = named.get("axis 1") or named.get("activity counts") or named.get("activity count")

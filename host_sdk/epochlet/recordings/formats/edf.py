@@ -33,6 +33,8 @@ def edf_source(path: Path) -> Source:
             bdf = header[0] == 0xFF
             sizes = [int(header[256 + 216 * count + 8 * index :][:8]) * (2 + bdf) for index in range(count)]
             promised, record_bytes = int(header[236:244]), sum(sizes)
+            if int(header[184:192]) != len(header):
+                raise ValueError("its length is not the one that it states")
             if min(sizes) < 1 or record_bytes > _MAX_RECORD_BYTES:
                 raise ValueError(f"a data record of {record_bytes} bytes")
         except InputError:

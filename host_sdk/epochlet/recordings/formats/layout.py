@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from epochlet.errors import InputError
+from epochlet.errors import InputError, warn
 from epochlet.recordings.formats.columns import Column
 from epochlet.recordings.model import Signal, check_channel_count
 from epochlet.text.cells import (
@@ -123,57 +123,65 @@ def _first_sample(lines: list[str], delimiter: str, width: int) -> int | None:
     named = False
     for number, line in enumerate(lines):
         row = split_line(line, delimiter)
-        if COMMENT.match(line) or not any(row) or not valued or len(row) <= valued[-1]:
+        if COMMENT.match(line) or not any(row) or not valued:
             continue
-        values = sum(_is_value(row[index]) for index in valued)
-        absent = sum(row[index].lower() in MISSING for index in valued)
-        # A title such as `Rate,100` can be as wide as the table. A sample with a spoilt cell follows names.
-        spoilt = named and values > len(valued) / 2
-        unmeasured = absent == len(valued) and all(row[index].lower() == "nan" for index in valued)
-        if (values and values + absent == len(valued)) or spoilt or unmeasured:
-            # pandas writes the numbers of unnamed columns as their names.
-            numbered = (
-                width > 1
-                and row[-2:] != ["", "0"]
-                and [c for c in row if c] == list(map(str, range(width - (not row[0]))))
-            )
-            if not (numbered and number == 0 and "." in "".join(lines[1:3])):
-                return number
-        named = not values and absent < len(valued)
+        cells = [row[index].lower() for index in valued if index < len(row)]
+        values, absent = sum(map(_is_value, cells)), sum(cell in MISSING for cell in cells)
+        if number == 0 and _numbers_the_columns(row) and "." in "".join(lines[1:3]):
+            continue
+        # A title such as `Rate,100` can be as wide as the table. A spoilt sample comes after the names.
+        whole = values + absent == len(valued) and (values or set(cells) == {"nan"})
+        if whole or (named and (values > len(cells) / 2 or absent == len(valued))):
+            return number
+        named = len(cells) == len(valued) and not values and not absent
     return None
+
+
+def _numbers_the_columns(row: list[str]) -> bool:
+    """pandas writes 0,1,2 as the names of unnamed columns."""
+    names = row if row[0] else row[1:]
+    return len(row) > 1 and names == list(map(str, range(len(names))))
 
 
 def _headings(
     label: str, titles: list[list[str]], rows: list[list[str]], width: int
 ) -> tuple[list[str], list[str | None]]:
     """Take the row of names, and any row of units, off the end of `titles`."""
-    names, units = [""] * width, [""] * width
     used = max(index for row in rows for index, cell in enumerate(row) if cell) + 1
-
-    def last_row() -> list[str] | None:
-        if not titles:
-            return None
-        row = [re.sub(r"^(#|//|%)\s*", "", titles[-1][0]), *titles[-1][1:]]
-        row = row[1:] if not row[0] and len(row) > width else row
-        row = [cell.strip("'") for cell in row]
-        prose = COMMENT.match(titles[-1][0]) and (len(row) != width or re.search("[:=]", "".join(row)))
-        return None if prose or len(row) < used else (row + [""] * width)[:width]
-
-    row = last_row()
-    if row and len(titles) > 1 and len(titles[-2]) >= used and _are_units(row, titles[-2]):
-        units = row
+    names, units = _heading_row(titles[-1], used, width) if titles else None, [""] * width
+    above = _heading_row(titles[-2], used, width) if len(titles) > 1 else None
+    if names and above and _are_units(names, above):
+        names, units = above, names
         titles.pop()
-        row = last_row()
-    if row and sum(map(bool, row)) >= used / 2 and not re.search(r"(?i)\d ?hz\b", row[0]):
-        if any(titles[-1][width:]) and not COMMENT.match(titles[-1][0]) and len(titles) == 1 and width > 1:
+    if len(titles) == 1 and not COMMENT.match(titles[0][0]) and not _is_sample(titles[0]):
+        count = max(index for index, cell in enumerate(titles[0], 1) if cell or index == 1)
+        if 1 < count < used and not names:
             raise InputError(
-                f"{label} has {len(titles[-1])} column names over rows of {width} cells, so it is unclear "
-                "which is which. Give each column one name, without the separator in it."
+                f"{label} has {count} column names over rows of {used} cells, so it is unclear which is "
+                "which. Give each column a name; with decimal commas, separate the columns by semicolons."
             )
-        if not any(titles[-1][width + 1 :]):
-            names = ["" if name.isdecimal() else name for name in row]
-            titles.pop()
-    return names, [unit.strip("[]()") if parse_unit(unit) else unit.strip("-") or None for unit in units]
+        if count > width and names:
+            warn(f"{label} has {count} column names over rows of {width} cells. Using the first {width}.")
+    if names:
+        titles.pop()
+    return (
+        ["" if name.isdecimal() else name for name in names or [""] * width],
+        [unit.strip("[]()") if parse_unit(unit) else unit.strip("-") or None for unit in units],
+    )
+
+
+def _heading_row(cells: list[str], used: int, width: int) -> list[str] | None:
+    """One heading for each column, unless the row is a title or a remark."""
+    row = list(cells)
+    if COMMENT.match(row[0]):
+        row[0] = row[0].lstrip("#/% ")
+        row = row[1:] if not row[0] and len(row) > width else row
+        if len(row) != width or re.search("[:=]", "".join(row)):
+            return None
+    setting = re.search(r"(?i)\d ?hz\b", row[0]) or (len(row) > 1 and _is_value(row[1]) and not any(row[2:]))
+    if len(row) < used or sum(map(bool, row)) < used / 2 or (setting and not _numbers_the_columns(row)):
+        return None
+    return ([cell.strip("'") for cell in row] + [""] * width)[:width]
 
 
 def _are_units(row: list[str], above: list[str]) -> bool:
