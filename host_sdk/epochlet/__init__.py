@@ -7,11 +7,15 @@ from epochlet.errors import EpochletWarning, InputError
 
 if TYPE_CHECKING:
     from epochlet.api import decode, reference, run, validate
+    from epochlet.costs.bench import bench
 
-__all__ = ["EpochletWarning", "InputError", "decode", "reference", "run", "validate"]
+__all__ = ["EpochletWarning", "InputError", "bench", "decode", "reference", "run", "validate"]
 
 # Imported on first use, so that `epochlet --help` does not wait for pandas.
-_HOMES = dict.fromkeys(("decode", "reference", "run", "validate"), "epochlet.api")
+_HOMES = {
+    **dict.fromkeys(("decode", "reference", "run", "validate"), "epochlet.api"),
+    "bench": "epochlet.costs.bench",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""What each feature costs on a node: cycles, memory and bytes sent."""
