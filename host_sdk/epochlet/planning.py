@@ -1,6 +1,6 @@
 """From settings to the plan that a node runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from epochlet.errors import InputError
@@ -52,9 +52,20 @@ def channels_for(profile: type[Profile[Any]], inputs: Sequence[Input]) -> list[i
 
 
 class Setup:
-    """One node: its profiles, the descriptor of its stream, and the plan that the firmware runs."""
+    """One node: its profiles, the descriptor of its stream, and the plan that the firmware runs.
 
-    def __init__(self, settings: Settings, node: str, rate_hz: int, inputs: Sequence[Input]) -> None:
+    `more_tables` follow those of the profiles, and `about` is stored among the descriptor's settings.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        node: str,
+        rate_hz: int,
+        inputs: Sequence[Input],
+        more_tables: Sequence[Table] = (),
+        about: Mapping[str, Any] | None = None,
+    ) -> None:
         general = settings.general
         self.settings = settings
         self.rate_hz = rate_hz
@@ -76,8 +87,8 @@ class Setup:
             node=general.node or node,
             rate_hz=rate_hz,
             inputs=self.inputs,
-            settings=stored,
-            tables=tuple(tables),
+            settings=stored | dict(about or {}),
+            tables=(*tables, *more_tables),
         )
         packed = self.descriptor.pack()
         if len(packed) > LONGEST_FRAME // 2:

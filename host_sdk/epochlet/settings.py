@@ -4,6 +4,7 @@ import difflib
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -18,6 +19,11 @@ from epochlet.text import read_text
 
 _S = TypeVar("_S", bound=Section)
 _TOP = ""
+
+BOARD_SECTIONS = {
+    "link": "epochlet.board.link_settings.LinkSettings",
+}
+"""The sections that only a board uses, each a `BoardSection`. They are installed in this order."""
 
 
 class General(Section):
@@ -45,6 +51,10 @@ class Settings:
 
 
 def section_class(name: str) -> type[Section]:
+    if name in BOARD_SECTIONS:
+        module, _, attribute = BOARD_SECTIONS[name].rpartition(".")
+        found: type[Section] = getattr(import_module(module), attribute)
+        return found
     return General if name == _TOP else profile_class(name).Settings
 
 
@@ -52,21 +62,27 @@ def load_settings(
     profile: str | Sequence[str] | None = None,
     config: str | PathLike[str] | None = None,
     changes: Mapping[str, Any] | None = None,
+    *,
+    board: bool = False,
 ) -> Settings:
-    """`changes` has keys such as `tremor.threshold_g`; the section may be left out where that is clear."""
+    """`changes` has keys such as `tremor.threshold_g`; the section may be left out where that is clear.
+
+    With `board`, the board's sections are there too.
+    """
     values: dict[str, dict[str, Any]] = {_TOP: {}} if config is None else read_config(config)
     origins = {(name, key): f"{config}" for name, keys in values.items() for key in keys}
     changes = {key.strip().lower(): value for key, value in (changes or {}).items()}
     named = profile or changes.pop("profiles", None) or values[_TOP].get("profiles")
     profiles, preset = _expand(named)
+    in_use = (*profiles, *BOARD_SECTIONS) if board else profiles
     for key, value in changes.items():
-        name, field = locate(key, profiles)
+        name, field = locate(key, in_use)
         values.setdefault(name, {})[field] = value
         origins[name, field] = f"--set {key}"
     values[_TOP] = preset | values[_TOP] | {"profiles": profiles}
 
     sections = {}
-    for name in dict.fromkeys([_TOP, *profiles, *values]):
+    for name in dict.fromkeys([_TOP, *in_use, *values]):
         try:
             sections[name] = section_class(name).model_validate(values.get(name, {}))
         except pydantic.ValidationError as error:
@@ -99,10 +115,10 @@ def read_config(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
     for key, value in _lowered(document, path).items():
         if not isinstance(value, dict):
             values[_TOP][key] = value
-        elif key in PROFILES:
+        elif key in PROFILES or key in BOARD_SECTIONS:
             values[key] = _lowered(value, path)
         else:
-            raise InputError(f"{path} has an unknown section [{key}]. {_choices(key, PROFILES)}")
+            raise InputError(f"{path} has an unknown section [{key}]. {_choices(key, [*PROFILES, *BOARD_SECTIONS])}")
     return values
 
 

@@ -1,0 +1,102 @@
+"""Frames over the REPL's own serial line, or over a UART."""
+
+import select
+import sys
+import time
+
+from epochlet_node.link import Link
+from fixed_point._runtime import const, micropython, ptr8
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TICKS = const(0x3FFFFFFF)
+_WRITING_MS = const(5)  # of each turn, at most
+_CLOSING_MS = const(200)
+
+
+@micropython.viper
+def _append(ring: ptr8, at: int, size: int, frame: ptr8, length: int) -> int:
+    for i in range(length):
+        if at >= size:
+            at -= size
+        ring[at] = frame[i]
+        at += 1
+    return 0
+
+
+class Serial(Link):
+    """Frames wait in a ring until the line takes them. When the ring is full, new ones are refused."""
+
+    def __init__(self, reader: "Any", writer: "Any", ring_bytes: int, burst_bytes: int) -> None:
+        self._reader = reader
+        self._writer = writer
+        self._readable: Any = select.poll()
+        self._readable.register(reader, select.POLLIN)
+        self._writable: Any = select.poll()
+        self._writable.register(writer, select.POLLOUT)
+        self._ring = bytearray(ring_bytes)
+        self._burst_bytes = burst_bytes
+        self._first = 0
+        self._held = 0
+        self._byte = bytearray(1)
+        self._ticks_ms = time.ticks_ms  # type: ignore[attr-defined]
+
+    def send(self, frame: bytearray, length: int) -> bool:
+        size = len(self._ring)
+        if self._held + length > size:
+            return False
+        _append(self._ring, self._first + self._held, size, frame, length)
+        self._held += length
+        return True
+
+    def receive(self, buffer: bytearray) -> int:
+        count = 0
+        while count < len(buffer) and _ready(self._readable, 0) and self._reader.readinto(self._byte):
+            buffer[count] = self._byte[0]
+            count += 1
+        return count
+
+    def poll(self) -> None:
+        self._write(_WRITING_MS, 0)
+
+    def wait(self, timeout_ms: int) -> None:
+        _ready(self._readable, min(timeout_ms, 1) if self._held and _ready(self._writable, 0) else timeout_ms)
+
+    def close(self) -> None:
+        self._write(_CLOSING_MS, _WRITING_MS)
+
+    def _write(self, budget_ms: int, patience_ms: int) -> None:
+        start_ms = self._ticks_ms()
+        size = len(self._ring)
+        while self._held and (self._ticks_ms() - start_ms) & _TICKS < budget_ms and _ready(self._writable, patience_ms):
+            count = min(self._burst_bytes, self._held, size - self._first)
+            count = self._writer.write(self._ring, self._first, count) or 0
+            self._first = (self._first + count) % size
+            self._held -= count
+
+
+def _ready(poller: "Any", timeout_ms: int) -> bool:
+    for _ in poller.ipoll(timeout_ms):
+        return True
+    return False
+
+
+class Usb(Serial):
+    """Ctrl-C stays on, so `mpremote` always gets in.
+
+    A write that does not fit blocks for half a second when nobody reads, and polling promises room for
+    only one byte. So bytes go one at a time.
+    """
+
+    def __init__(self, plan: "dict[str, Any]") -> None:
+        super().__init__(sys.stdin.buffer, sys.stdout.buffer, plan["ring_bytes"], 1)
+
+
+class Uart(Serial):
+    def __init__(self, plan: "dict[str, Any]") -> None:
+        from machine import UART, Pin
+
+        uart = UART(plan["uart"], plan["baud"], tx=Pin(plan["tx"]), rx=Pin(plan["rx"]), timeout=0)
+        super().__init__(uart, uart, plan["ring_bytes"], 32)

@@ -1,0 +1,1 @@
+"""Where samples come from. A node loads only the modules that its plan names."""

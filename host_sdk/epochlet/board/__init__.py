@@ -1,0 +1,1 @@
+"""Boards: their settings, flashing them, and recording from them."""
