@@ -7,6 +7,8 @@ import numpy as np
 from epochlet.errors import InputError
 from epochlet.recordings.model import Floats
 
+_WINDOWS_TICK_S = 1 / 64
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -18,13 +20,21 @@ class Clock:
     # Several rows share a stamp, or arrive in a burst, so single stamps say little.
     coarse: bool = False
     uneven: bool = False
+    # The stamps would look the same if this faster clock had lost a row at regular intervals.
+    or_lossy_hz: float | None = None
 
 
 def measure_clock(label: str, times_s: Floats) -> Clock:
     rows = np.flatnonzero(np.isfinite(times_s))
     # Of rows that share a stamp, only the first says when something happened.
     rows = rows[np.diff(times_s[rows], prepend=np.nan) != 0]
-    coarse = len(rows) < 0.95 * np.isfinite(times_s).sum() and len(rows) > 3
+    stamped = np.isfinite(times_s).sum()
+    if 1 < len(rows) <= 3 and stamped > 2 * len(rows):
+        raise InputError(
+            f"{label}: its time stamps are too coarse to give a rate ({stamped} rows share {len(rows)} of "
+            "them), as after a spreadsheet has rounded them. Give the rate with --rate."
+        )
+    coarse = len(rows) < 0.95 * stamped and len(rows) > 3
     rows = rows[1:] if coarse else rows
     stamps_s = times_s[rows] - times_s[rows[:1]]
     steps_s, counts = np.diff(stamps_s), np.diff(rows)
@@ -42,7 +52,9 @@ def measure_clock(label: str, times_s: Floats) -> Clock:
     period_s = steps_s[usual].sum() / counts[usual].sum()
     multiples = steps_s[usual] / step_s
     on_lattice = np.mean(np.abs(multiples - np.rint(multiples)) < 0.1) > 0.95
-    rounded = on_lattice and _evenly_spread(np.rint(steps_s / step_s) != counts)
+    last_digit_s = _last_digit_s(stamps_s)
+    is_one_tick = step_s < 1.5 * last_digit_s or abs(step_s / _WINDOWS_TICK_S - 1) < 0.01
+    rounded = on_lattice and is_one_tick and _evenly_spread(np.rint(steps_s / step_s) != counts)
     if on_lattice and not (rounded or coarse or bursts):
         # Every step is a whole number of periods, so the longer ones are lost rows, however many.
         period_s = float(np.median(steps_s[usual] / counts[usual]))
@@ -61,17 +73,18 @@ def measure_clock(label: str, times_s: Floats) -> Clock:
     def spread_s(rate_hz: float) -> float:
         return float(np.ptp(centred_s - centred_rows / rate_hz))
 
+    or_lossy_hz = 1 / step_s if rounded and step_s < period_s < 1.3 * step_s else None
     if period_s > 0:
-        quantum_s = min(max(_last_digit_s(stamps_s), step_s if rounded else 0), period_s)
+        quantum_s = min(max(last_digit_s, step_s if rounded else 0), period_s)
         allowed_s = min(1.25 * quantum_s, 2 * spread_s(1 / period_s)) + 0.01 * period_s
         for digits in range(1, 10):
             for rate_hz in (_significant(1 / period_s, digits), 1 / _significant(period_s, digits)):
                 if spread_s(rate_hz) <= allowed_s and abs(rate_hz * period_s - 1) < 0.01:
-                    return Clock(rate_hz, slack_s, allowed_s, coarse or rounded)
+                    return Clock(rate_hz, slack_s, allowed_s, coarse or rounded, False, or_lossy_hz)
     else:
         period_s = step_s
     uneven = bool(np.quantile(np.abs(excess_s[usual]), 0.9) > 0.05 * period_s)
-    return Clock(_significant(1 / period_s, 6), slack_s, None, bool(coarse or bursts or rounded), uneven)
+    return Clock(_significant(1 / period_s, 6), slack_s, None, bool(coarse or bursts or rounded), uneven, or_lossy_hz)
 
 
 def _evenly_spread(odd: np.ndarray) -> bool:

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from epochlet.errors import warn
+from epochlet.errors import InputError, warn
 from epochlet.recordings.calibration import calibrate, check_gravity
 from epochlet.recordings.choosing import choose, without_labels
 from epochlet.recordings.formats import open_source
 from epochlet.recordings.formats.arrays import memory_source
 from epochlet.recordings.formats.columns import refuse_epoch_rate
 from epochlet.recordings.gaps import GapFinder
-from epochlet.recordings.model import Floats, Need, Source, block_rows, check_rate
+from epochlet.recordings.model import NOUNS, Floats, Need, Source, block_rows, check_rate
 from epochlet.recordings.tracks import Track, side_by_side
+
+_SLOWEST_WAVEFORM_HZ = 20
 
 
 class Recording:
@@ -50,6 +52,11 @@ class Recording:
         self.duration_s = self._tracks[0].duration_s
         if needs[0].kind == "acceleration" and groups[0]:
             refuse_epoch_rate(source.label, self.rate_hz)
+        if needs[0].kind in ("ecg", "emg") and groups[0] and self.rate_hz < _SLOWEST_WAVEFORM_HZ:
+            raise InputError(
+                f"{source.label} comes to {self.rate_hz:.6g} Hz, which is too slow to be raw "
+                f"{NOUNS[needs[0].kind]}. If its time column is not in seconds, give the rate with --rate."
+            )
         self._warn_once = cache(warn)
         self._order = [[p for track in self._tracks for p in track.positions].index(p) for p in positions]
         heads = {p: track.head[:, i] for track in self._tracks for i, p in enumerate(track.positions)}

@@ -86,7 +86,8 @@ class _Timeline:
                 rows = rows[np.abs(lead_s - voted_s[_VOTING_STAMPS:-_VOTING_STAMPS]) <= self._clock.slack_s]
             vetted_s = np.full(len(times_s), np.nan)
             vetted_s[rows] = times_s[rows]
-            doubted = np.flatnonzero((np.isnan(vetted_s) & ~(repeated & expect_repeats))[new])
+            excused = (repeated & expect_repeats) | np.isnan(values[:, 0])
+            doubted = np.flatnonzero((np.isnan(vetted_s) & ~excused)[new])
             if len(doubted):
                 self.first_doubted = self.first_doubted or done + int(doubted[0]) + 1
                 self.doubted += len(doubted)

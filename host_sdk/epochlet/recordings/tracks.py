@@ -52,10 +52,15 @@ class Track:
         except InputError:
             if not given_hz:
                 raise
-            warn(f"{label}: its time stamps do not advance. Taking the rows to follow at {given_hz:g} Hz.")
+            warn(f"{label}: its time stamps give no rate. Taking the rows to follow at {given_hz:g} Hz.")
         if clock and self._source.timing == "stamps":
             if not flag_hz or abs(clock.rate_hz / flag_hz - 1) <= _CLOCK_ERROR:
                 self._clock = clock
+                if clock.or_lossy_hz:
+                    warn(
+                        f"{label}: reading its time stamps as {clock.rate_hz:.6g} Hz, rounded. They could also "
+                        f"be {clock.or_lossy_hz:.4g} Hz with rows lost at regular intervals; more decimals would tell."
+                    )
                 if stated_hz and abs(clock.rate_hz / stated_hz - 1) > _CLOCK_ERROR and not flag_hz:
                     warn(f"{label} says {stated_hz:g} Hz. Using its time stamps, at {clock.rate_hz:.6g} Hz.")
                 return check_rate(label, clock.rate_hz, "its time column")

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from epochlet.errors import warn
 
@@ -63,6 +64,14 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     if not _NUMBER[decimal].fullmatch(text):
         return None
     return float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(decimal, "."))
+
+
+def column_mark(cells: Iterable[str], usual: str) -> str:
+    """The file's `usual` decimal mark, unless the cells of this column speak for the other."""
+    other = "," if usual == "." else "."
+    marked = [cell for cell in islice(cells, 500) if "," in cell or "." in cell]
+    only = Counter((parse_number(cell, usual) is None) - (parse_number(cell, other) is None) for cell in marked)
+    return other if only[1] > only[-1] else usual
 
 
 def decimal_mark(label: str, cells: Iterable[str], delimiter: str) -> str:

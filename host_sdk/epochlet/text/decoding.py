@@ -28,7 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "big5"]
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\ufffd\uffff]")
 _STRAY_BYTES = "epochlet-stray-bytes"
 
@@ -101,7 +101,9 @@ def detect_encoding(path: Path, sniff_bytes: int = SNIFF_BYTES) -> str:
     if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text)) >= len(strays):
         encoding = "utf-8"
     elif re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][@-~]){2}", head):
-        best = from_bytes(b"\n".join(foreign[:200]), cp_isolation=_CODE_PAGES).best()
+        # No language in Latin letters has four accents in a row.
+        pages = _OTHER_SCRIPTS if re.search(rb"[\xa1-\xff]{4}", head) else ["cp1252", "cp1250", *_OTHER_SCRIPTS]
+        best = from_bytes(b"\n".join(foreign[:200]), cp_isolation=pages).best()
         encoding = best.encoding if best else "cp1252"
     else:
         # Lone accents are too little for a statistical guess, which then prefers exotic code pages.

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from epochlet.errors import InputError, warn
 from epochlet.text.cells import (
     DELIMITERS,
+    column_mark,
     decimal_mark,
     declared_delimiter,
     parse_number,
@@ -165,6 +166,7 @@ def _as_text(cells: list[str]) -> pd.Series:
 
 def _typed(label: str, cells: list[str], decimal: str) -> pd.Series:
     filled = [cell for cell in cells if cell]
+    decimal = column_mark(filled, decimal)
     numbers = [parse_number(cell, decimal) for cell in cells]
     has_digits = not filled or any(re.search(r"\d", cell) for cell in filled)
     if None not in numbers and has_digits and not any(re.fullmatch(r"0\d+|\d{16,}", cell) for cell in filled):

@@ -41,6 +41,9 @@ SAVED = {
     "cr cr lf": lambda text: text.replace("\n", "\r\r\n"),
     "no last newline": str.rstrip,
     "decimal comma": european,
+    "decimal comma but for the time": lambda text: re.sub(r"(?m)^(\d+),", r"\1.", european(text)),
+    "unit in a title": with_header("# Units: g\nt,x,y,z"),
+    "another time first": lambda text: "stride_time," + re.sub(r"\n(?=(\d\.\d(\d?)))", r"\n1.\g<2>5,", text),
     "quoted decimal comma": lambda text: quoted(european(text), ";").replace(";", ","),
     "spaces and decimal comma": lambda text: european(text).replace(";", "   "),
     "aligned": lambda text: " " + text.replace(",", "  ").replace("\n", "\n  "),
@@ -194,6 +197,23 @@ def test_actigraph_without_stamps(read, table, wrist, names):
 def test_epoch_counts_are_refused(read, table, header):
     with pytest.raises(InputError, match="not raw samples"):
         read(table(header, np.random.default_rng(0).integers(0, 900, (50, 4))), rate_hz=30, units="g")
+
+
+def test_rows_of_two_sensors_in_turn_are_refused(read, table, wrist):
+    with pytest.raises(InputError, match="several sensors"):
+        read(table("sensor,t,x_g,y_g,z_g", ["left", "right"] * 200, np.arange(400) // 2 / 100, wrist))
+
+
+def test_stamps_that_could_be_hours_or_minutes_need_the_rate(read, table):
+    text = table("time,temp_c", [f"{row // 60}:{row % 60:02}" for row in range(200)], np.full(200, 33.5))
+    with pytest.raises(InputError, match="--rate"):
+        read(text, Need("temperature", 1))
+    assert len(read(text, Need("temperature", 1), rate_hz=1 / 60).samples) == 200
+
+
+def test_milliseconds_taken_for_seconds_are_caught(read, table, wrist):
+    with pytest.raises(InputError, match="too slow to be raw EMG"):
+        read(table("time,emg", np.arange(400) / 4, wrist[:, 0]), Need("emg"))
 
 
 def test_xsens_with_a_stated_rate_and_empty_columns(read, table, wrist):

@@ -29,7 +29,8 @@ def test_tremor_at_97_4_hz_keeps_frequency_and_amplitude(read, table, decimals):
     times_s = np.arange(1948) / 97.4
     result = read(table(HEADER, times_s.round(decimals), tremor(times_s)), to_hz=100)
     assert result.recording.rate_hz == 97.4
-    assert not result.warnings
+    # With two decimals, the stamps are also those of 100 Hz with every 38th row lost.
+    assert "could also be 100 Hz" in result.warnings if decimals == 2 else not result.warnings
     assert np.abs(result.samples - tremor(np.arange(2000) / 100))[5:-5].max() < 2e-4
 
 
@@ -120,6 +121,12 @@ def test_lost_rows_are_gaps_and_the_rest_is_unharmed(read, table, wrist, lost):
     assert "gap" in result.warnings
 
 
+def test_regular_loss_is_not_taken_for_rounding_where_the_stamps_can_tell(read, table, wrist):
+    lost = list(range(10, 400, 20))
+    kept = np.delete(np.arange(400), lost)
+    assert read(table(HEADER, kept / 50, wrist[kept])).missing == lost
+
+
 def test_heavy_random_loss_is_not_taken_for_a_slower_clock(read, table, wrist):
     kept = np.flatnonzero((np.random.default_rng(5).random(400) > 0.2) | (np.arange(400) % 399 == 0))
     result = read(table(HEADER, kept / 100, wrist[kept]))
@@ -182,6 +189,7 @@ def test_stamps_outrank_a_nominal_rate_but_not_a_contrary_one(read, table, wrist
     [
         (np.arange(400)[::-1] / 100, "do not advance"),
         (np.zeros(400), "do not advance"),
+        (np.arange(400) // 300 * 60, "too coarse"),
         (np.arange(400) / 100 + (np.arange(400) > 200) * 1e9, "limit for a gap"),
         (np.arange(400) / 1e6, "100000 Hz"),
         (np.arange(400) * 60.0, "epoch counts"),

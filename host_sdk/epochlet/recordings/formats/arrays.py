@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from numpy.lib import format as npy
 
 from epochlet.errors import InputError, warn
-from epochlet.recordings.formats.columns import Column, table_source
+from epochlet.recordings.formats.columns import Column, table_source, text_codes
 from epochlet.recordings.model import Signal, Source, block_rows, check_channel_count
 from epochlet.text.dates import is_date, is_stamp
 from epochlet.text.decoding import open_bytes
@@ -76,7 +76,7 @@ def _column(name: str, cells: pa.Array) -> Column:
     texts = [str(cell) for cell in cells.drop_null()[:20].to_pylist()]
     if texts and all(map(is_stamp, texts)):
         return Column(signal, "stamps", np.empty(0))
-    return Column(signal, "dates" if texts and all(map(is_date, texts)) else "text", np.empty(0))
+    return Column(signal, "dates" if texts and all(map(is_date, texts)) else "text", text_codes(cells.to_pylist()))
 
 
 def _shape(label: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, list[str]]:

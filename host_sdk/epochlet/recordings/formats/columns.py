@@ -24,17 +24,20 @@ _TIME = re.compile(
     r"|^(t|ts|s|ms|us|ns|secs?|seconds?|millis|milliseconds|micros|epoch|date|clock)$"
 )
 _COUNTER = re.compile(r"\b(counter|index|idx|samples?|frame|seq|sequence|row|packet|unnamed)\b|^(n|nr|no|i|)$")
+_SENSOR = re.compile(r"\b(sensor|device|node|side|foot|location|type|source|channel|axis|id)\b")
 _UNIX_S = (3e8, 4.2e9)
 _COUNTER_WRAPS = tuple(float(1 << bits) for bits in (8, 16, 24, 30, 32))
 
 
 @dataclass(frozen=True)
 class Column:
-    """`head` holds the first values of a column of numbers. An unnamed column has an empty name."""
+    """`head` holds the first numbers, or for text a code for each cell. An unnamed column's name is empty."""
 
     signal: Signal
     holds: Literal["numbers", "stamps", "dates", "text"]
     head: Floats
+    # Its stamps are like 10:30, which is hours and minutes or minutes and seconds.
+    two_fields: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class _Time:
     columns: tuple[int, ...]
     # Seconds per unit of a numeric column. None when that is unknown, as for a sample counter.
     scale_s: float | None
+    rises: bool = True
 
 
 def table_source(
@@ -56,9 +60,12 @@ def table_source(
 ) -> Source:
     check_channel_count(label, len(columns))
     _refuse_epoch_counts(label, columns)
+    _refuse_mixed_sensors(label, columns)
     clocks = _clocks(columns) if find_time else []
     # A real time is better than ticks, and a device's own counter better than a row number.
-    time = min(clocks, key=lambda t: (t.scale_s is None, not columns[t.columns[-1]].signal.name), default=None)
+    time = min(
+        clocks, key=lambda t: (not t.rises, t.scale_s is None, not columns[t.columns[-1]].signal.name), default=None
+    )
     taken = {index for clock in clocks for index in clock.columns}
     indices = [i for i, column in enumerate(columns) if column.holds == "numbers" and i not in taken]
     signals = tuple(
@@ -78,7 +85,7 @@ def table_source(
         return Source(label, format_name, signals, read, rows=rows)
     if time.scale_s is None:
         name = columns[time.columns[0]].signal.name
-        doubt = f"has no time column with a known unit ({repr(name) if name else 'one column'} only counts up)"
+        doubt = f"does not say in what unit {repr(name) if name else 'its rising column'} counts (as time_ms would)"
         return Source(label, format_name, signals, read, "ticks", rows, time_doubt=doubt)
     start = _Stamps(columns, time, day_first).start(next(batches(time.columns), None))
     return Source(label, format_name, signals, read, "stamps", rows, start=start)
@@ -106,33 +113,55 @@ def _refuse_epoch_counts(label: str, columns: Sequence[Column]) -> None:
             raise epoch_counts_error(label, f"column {counts.signal.name!r}")
 
 
+def _refuse_mixed_sensors(label: str, columns: Sequence[Column]) -> None:
+    for column in columns:
+        head = column.head[np.isfinite(column.head)]
+        few = len(head) >= 20 and 1 < len(np.unique(head)) <= len(head) / 10
+        name = words(column.signal.name)
+        names_sensors = _SENSOR.search(name) and (column.holds == "text" or name.endswith("id"))
+        if names_sensors and few and np.mean(np.diff(head) != 0) > 0.2:
+            raise InputError(
+                f"{label} mixes the rows of several sensors (column {column.signal.name!r} keeps "
+                "changing). Save each sensor's rows in a file of their own."
+            )
+
+
+def text_codes(cells: Sequence[object]) -> Floats:
+    return np.unique([str(cell) for cell in cells], return_inverse=True)[1].astype(np.float64)
+
+
 def _clocks(columns: Sequence[Column]) -> list[_Time]:
     """Every column that tells time or counts rows."""
     dates = tuple(index for index, column in enumerate(columns) if column.holds == "dates")[:1]
     clocks = []
     for index, column in enumerate(columns):
         if column.holds == "stamps":
-            clocks.append(_Time((*dates, index), 1.0))
+            clocks.append(_Time((*dates, index), None if column.two_fields and not dates else 1.0))
         elif column.holds == "numbers" and not kind_of(column.signal) and not column.signal.blank:
             head = column.head[np.isfinite(column.head)]
             steps = np.diff(head)
             name, unit = words(column.signal.name), parse_unit(column.signal.unit)
             counts = len(steps) > 0 and np.mean(steps == 1) > 0.9 and (head % 1 == 0).all()
-            if _TIME.search(name) and (unit is None or unit.quantity == "time") and _is_time(name, steps):
+            # A `T` that goes up and down is something else. A `time` that does is a fault, to be reported.
+            named = _TIME.search(name) and (len(name) > 2 or _rises(steps))
+            if named and (unit is None or unit.quantity == "time"):
                 unit = unit or next(filter(None, map(parse_unit, name.split())), None)
                 stated = unit.scale if unit and unit.quantity == "time" else None
-                clocks.append(_Time((index,), stated or _implied_scale_s(head)))
+                clocks.append(_Time((index,), stated or _implied_scale_s(head), _rises(steps)))
             elif counts and (len(steps) >= 20 or _COUNTER.search(name)) and len(columns) > 1:
                 clocks.append(_Time((index,), None))
-            elif index == 0 and len(columns) > 1 and _runs_like_a_clock(head):
+            elif (
+                index == len(clocks) < len(columns) - 1
+                and not any(t.scale_s for t in clocks)
+                and _runs_like_a_clock(head)
+            ):
                 scale_s = unit.scale if unit and unit.quantity == "time" else _implied_scale_s(head)
                 clocks.append(_Time((index,), scale_s))
     return clocks
 
 
-def _is_time(name: str, steps: Floats) -> bool:
-    """A `T` that goes up and down is something else. A `time` that does is a fault, to be reported."""
-    return len(name) > 2 or (bool(steps.any()) and np.mean(steps[steps != 0] > 0) > 0.9)
+def _rises(steps: Floats) -> bool:
+    return bool(steps.any() and np.mean(steps[steps != 0] > 0) > 0.9)
 
 
 def _runs_like_a_clock(head: Floats) -> bool:

@@ -18,7 +18,7 @@ from epochlet.recordings.formats.exports import recognise
 from epochlet.recordings.formats.layout import COMMENT, Layout, find_layout
 from epochlet.recordings.model import BLOCK_ROWS, Chunk, Source
 from epochlet.text.cells import parse_number, split_line
-from epochlet.text.decoding import is_compressed, read_pieces
+from epochlet.text.decoding import SNIFF_BYTES, is_compressed, open_bytes, read_pieces
 
 
 def delimited_source(path: Path) -> Source:
@@ -29,8 +29,7 @@ def delimited_source(path: Path) -> Source:
     def batches(indices: Sequence[int]) -> Iterator[list[Any]]:
         return _Pass(path, layout, indices).batches(warn_once)
 
-    bytes_per_char = {"utf-16": 2, "utf-32": 4}.get(layout.encoding[:6], 1)
-    rows = None if is_compressed(path) else round(path.stat().st_size / bytes_per_char / layout.chars_per_row)
+    rows = None if is_compressed(path) else _estimate_rows(path)
     source = table_source(path.name, export.name, layout.columns, batches, rows, day_first=export.day_first)
 
     def read(positions: Sequence[int]) -> Iterator[Chunk]:
@@ -43,13 +42,24 @@ def delimited_source(path: Path) -> Source:
     return replace(source, signals=signals, read=read, start=source.start or export.start)
 
 
+def _estimate_rows(path: Path) -> int:
+    """From the lines in the middle, because time stamps grow longer as a file goes on."""
+    size = path.stat().st_size
+    with open_bytes(path) as file:
+        file.seek(size // 2)
+        middle = file.read(SNIFF_BYTES)
+    return size * max(middle.count(b"\n"), middle.count(b"\r")) // len(middle)
+
+
 class _Pass:
     def __init__(self, path: Path, layout: Layout, indices: Sequence[int]) -> None:
         self._path, self._layout, self._indices = path, layout, indices
         self._numeric = [layout.columns[index].holds == "numbers" for index in indices]
         self._width = len(layout.columns)
         self._needed = 1 + max(
-            index for index, column in enumerate(layout.columns) if np.isfinite(column.head).any() or index in indices
+            index
+            for index, column in enumerate(layout.columns)
+            if index in indices or (column.holds == "numbers" and not column.signal.blank)
         )
         self._names = [column.signal.name for column in layout.columns]
         self._faults: dict[str, tuple[int, str]] = {}
@@ -79,7 +89,8 @@ class _Pass:
         layout = self._layout
         if layout.delimiter == " ":
             piece = "\n".join(" ".join(line.split()) for line in piece.split("\n"))
-        if layout.suffixes or (self._width == 1 and re.search(r"(?m)^\s*\n", piece)):
+        marks = {layout.decimals[i] for i, numeric in zip(self._indices, self._numeric, strict=True) if numeric}
+        if layout.suffixes or len(marks) > 1 or (self._width == 1 and re.search(r"(?m)^\s*\n", piece)):
             return None
         names = [str(index) for index in self._indices]
         types = {name: pa.float64() if n else pa.string() for name, n in zip(names, self._numeric, strict=True)}
@@ -93,7 +104,7 @@ class _Pass:
                 pyarrow.csv.ConvertOptions(
                     column_types=types,
                     include_columns=names,
-                    decimal_point=layout.decimal,
+                    decimal_point=marks.pop() if marks else ".",
                     strings_can_be_null=True,
                 ),
             )
@@ -132,14 +143,14 @@ class _Pass:
         return self._as_columns(rows)
 
     def _is_number(self, cell: str) -> bool:
-        number = parse_number(cell, self._layout.decimal)
-        return number is not None and not math.isnan(number)
+        numbers = (parse_number(cell, mark) for mark in ".,")
+        return any(number is not None and not math.isnan(number) for number in numbers)
 
     def _value(self, cells: list[str], index: int, line: int) -> float | str | None:
         cell, layout = cells[index], self._layout
         if layout.columns[index].holds != "numbers":
             return cell or None
-        number = parse_number(cell.removesuffix(layout.suffixes.get(index, "")), layout.decimal)
+        number = parse_number(cell.removesuffix(layout.suffixes.get(index, "")), layout.decimals[index])
         if number is None:
             where = f"{line}, column {self._names[index] or index + 1}: {cell[:40]!r}"
             self._note("cell(s) that are not numbers were taken as missing", where)

@@ -10,9 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from epochlet.recordings.calibration import resting_size
+from epochlet.recordings.choosing import kind_of, words
 from epochlet.recordings.formats.columns import epoch_counts_error
 from epochlet.recordings.formats.layout import Layout
 from epochlet.text.dates import StampReader
+from epochlet.text.units import parse_unit
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATE = re.compile(
@@ -39,6 +41,11 @@ def recognise(path: Path, layout: Layout) -> Export:
     names = " ".join(column.signal.name for column in layout.columns)
     if re.search(r"Timestamp\w*_(UN)?CAL", names):
         return Export("Shimmer Consensys export")
+    stated = re.search(r"(?im)^\W*units?\b[\s:=]+(.+)$", titles)
+    if stated and (unit := parse_unit(stated[1])) and unit.quantity != "time":
+        for index, column in enumerate(layout.columns):
+            if kind_of(column.signal) or re.fullmatch("[xyz]", words(column.signal.name)):
+                _describe(layout, index, unit=stated[1])
     phyphox = names.startswith("Time (s)") and "cceleration x (m/s^2)" in names
     return Export("phyphox export" if phyphox else "delimited text", _stated_rate_hz(titles))
 

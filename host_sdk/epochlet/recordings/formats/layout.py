@@ -10,11 +10,12 @@ from typing import Literal
 import numpy as np
 
 from epochlet.errors import InputError, warn
-from epochlet.recordings.formats.columns import Column
+from epochlet.recordings.formats.columns import Column, text_codes
 from epochlet.recordings.model import Signal, check_channel_count
 from epochlet.text.cells import (
     DELIMITERS,
     MISSING,
+    column_mark,
     decimal_mark,
     declared_delimiter,
     parse_number,
@@ -34,12 +35,12 @@ COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|%|```)")
 class Layout:
     encoding: str
     delimiter: str
-    decimal: str
+    # The decimal mark of each column.
+    decimals: list[str]
     titles: list[list[str]]
     columns: list[Column]
     # Lines before the first sample.
     skip: int
-    chars_per_row: float
     # A unit typed after each number, by column.
     suffixes: dict[int, str]
 
@@ -64,21 +65,27 @@ def find_layout(path: Path) -> Layout:
     above = above[1:] if declared else above
     body = [line for line in lines[skip:] if not COMMENT.match(line)][: max(_SAMPLE_CELLS // width, 40)]
     named_once = above and len(split_line(above[-1], ",")) == 1 and not COMMENT.match(above[-1])
-    if delimiter == "," and width == 2 and named_once and all(re.fullmatch(r"(-?\d+(,\d+)?)?", x) for x in body):
-        delimiter, width = ";", 1  # One named column of numbers with decimal commas.
+    fractions = any(re.search(r",0\d", line) for line in body)
+    if (
+        delimiter == ","
+        and width == 2
+        and (named_once or fractions)
+        and all(re.fullmatch(r"(-?\d+(,\d+)?)?", x) for x in body)
+    ):
+        delimiter, width = ";", 1  # One column of numbers with decimal commas.
     rows = [(row + [""] * width)[:width] for line in body if any(row := split_line(line, delimiter))]
     decimal = decimal_mark(label, (cell for row in rows for cell in row), delimiter)
     titles = [split_line(line, delimiter) for line in above]
     names, units = _headings(label, titles, rows, width)
-    columns, suffixes = [], {}
+    columns, decimals, suffixes = [], [], {}
     for index, cells in enumerate(zip(*rows, strict=True)):
         if suffix := _suffix(cells):
             suffixes[index] = suffix
             cells = tuple(cell.removesuffix(suffix) for cell in cells)
         signal_unit = units[index] or split_unit(names[index])[1] or suffix
-        columns.append(_column(names[index], signal_unit, cells, decimal))
-    chars_per_row = sum(len(line) + 1 for line in lines[skip:]) / max(len(lines) - skip - 1, 1)
-    return Layout(encoding, delimiter, decimal, titles, columns, skip, chars_per_row, suffixes)
+        decimals.append(column_mark(cells, decimal))
+        columns.append(_column(names[index], signal_unit, cells, decimals[-1]))
+    return Layout(encoding, delimiter, decimals, titles, columns, skip, suffixes)
 
 
 def _is_value(cell: str) -> bool:
@@ -127,7 +134,7 @@ def _first_sample(lines: list[str], delimiter: str, width: int) -> int | None:
             continue
         cells = [row[index].lower() for index in valued if index < len(row)]
         values, absent = sum(map(_is_value, cells)), sum(cell in MISSING for cell in cells)
-        if number == 0 and _numbers_the_columns(row) and "." in "".join(lines[1:3]):
+        if number == 0 and _numbers_the_columns(row) and (width > 3 or "." in "".join(lines[1:3])):
             continue
         # A title such as `Rate,100` can be as wide as the table. A spoilt sample comes after the names.
         whole = values + absent == len(valued) and (values or set(cells) == {"nan"})
@@ -138,9 +145,9 @@ def _first_sample(lines: list[str], delimiter: str, width: int) -> int | None:
 
 
 def _numbers_the_columns(row: list[str]) -> bool:
-    """pandas writes 0,1,2 as the names of unnamed columns."""
+    """Columns may be named by their numbers, as pandas names those that have no name."""
     names = row if row[0] else row[1:]
-    return len(row) > 1 and names == list(map(str, range(len(names))))
+    return len(row) > 1 and any(names == [str(first + n) for n in range(len(names))] for first in (0, 1))
 
 
 def _headings(
@@ -201,4 +208,6 @@ def _column(name: str, unit: str | None, cells: tuple[str, ...], decimal: str) -
     elif numbers.count(None) <= len(filled) / 2 and (filled or name or any(cells)):
         holds = "numbers"
     head = np.array([math.nan if number is None else number for number in numbers])
-    return Column(Signal(name, unit, blank=not filled), holds, head)
+    two_fields = holds == "stamps" and all(re.fullmatch(r"\d\d?:\d\d", cell) for cell in filled[:40])
+    signal = Signal(name, unit, blank=not filled)
+    return Column(signal, holds, text_codes(cells) if holds == "text" else head, two_fields)
