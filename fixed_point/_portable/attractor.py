@@ -1,0 +1,67 @@
+"""The mean of many strides, and their deviation from it, at one phase."""
+
+from fixed_point._runtime import PAD, micropython, ptr32
+
+
+@micropython.viper
+def sample_strides(block: ptr32, strides_q10: ptr32, values: ptr32, shape: ptr32) -> int:
+    """Interpolate a row of x, y and z from each stride, with a Catmull-Rom cubic.
+
+    `strides_q10` has each stride's first row and its length (below 2^19); the block must have a row before
+    each and two after. `shape` is the number of strides and the phase, Q10. With words within +-2^14, a
+    Horner term is below 24 * 2^14, its product with a Q10 fraction below 2^29, and a value within +-20,500.
+    """
+    pad = int(PAD)
+    for k in range(shape[0]):
+        place_q10 = strides_q10[2 * k] + ((strides_q10[2 * k + 1] * shape[1] + 512) >> 10)
+        fraction = place_q10 & 1023
+        i = 3 * (place_q10 >> 10)
+        for axis in range(3):
+            a = block[i - 3] << pad >> pad
+            b = block[i] << pad >> pad
+            c = block[i + 3] << pad >> pad
+            d = block[i + 6] << pad >> pad
+            term = ((3 * (b - c) + d - a) * fraction + 512) >> 10
+            term = ((term + 2 * a - 5 * b + 4 * c - d) * fraction + 512) >> 10
+            values[3 * k + axis] = b + (((term + c - a) * fraction + 1024) >> 11)
+            i += 1
+    return 0
+
+
+@micropython.viper
+def mean_and_scatter(values: ptr32, count: int, result: ptr32) -> int:
+    """Of 2 to 1,024 rows within +-20,500: the sum of squared distances from their mean, >> 2 * shift.
+
+    `result` gets the mean of each axis, then `shift`. It is the least that keeps the sum below 2^29.
+    """
+    pad = int(PAD)
+    end = 3 * count
+    farthest = 0
+    for axis in range(3):
+        total = (count << 15) + (count >> 1)  # the offset keeps the dividend positive
+        i = axis
+        while i < end:
+            total += values[i] << pad >> pad
+            i += 3
+        mean = total // count - 32768
+        result[axis] = mean
+        i = axis
+        while i < end:
+            distance = (values[i] << pad >> pad) - mean
+            if distance < 0:
+                distance = 0 - distance
+            if distance > farthest:
+                farthest = distance
+            values[i] = distance
+            i += 3
+    shift = 0
+    limit = (1 << 29) // end - 1
+    while (farthest * farthest) >> (2 * shift) >= limit:
+        shift += 1
+    result[3] = shift
+    shift *= 2
+    half = (1 << shift) >> 1
+    total = 0
+    for i in range(end):
+        total += (values[i] * values[i] + half) >> shift
+    return total

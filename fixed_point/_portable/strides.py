@@ -1,0 +1,129 @@
+"""Finding strides in a block of rows (x, y, z), whose words are within +-2^14.
+
+A window has at most 300 rows. An energy is a sum of squares >> 10, so it is below 900 * 2^18 < 2^28.
+"""
+
+from fixed_point._runtime import PAD, micropython, ptr32
+
+
+@micropython.viper
+def centred(block: ptr32, first: int, rows: int, window: ptr32) -> int:
+    """Copy the window at row `first`, less each axis's mean. Returns its energy.
+
+    Its words are within +-2^15, so a square fits, and taking out the mean cannot add energy.
+    """
+    pad = int(PAD)
+    first *= 3
+    end = 3 * rows
+    energy = 0
+    for axis in range(3):
+        total = (rows << 14) + (rows >> 1)  # the offset keeps the dividend positive
+        i = axis
+        while i < end:
+            total += block[first + i] << pad >> pad
+            i += 3
+        mean = total // rows - 16384
+        i = axis
+        while i < end:
+            value = (block[first + i] << pad >> pad) - mean
+            window[i] = value
+            energy += (value * value + 512) >> 10
+            i += 3
+    return energy
+
+
+@micropython.viper
+def vote(sums: ptr32, count: int, energy: int, votes_q12: ptr32) -> int:
+    """Add sums / energy, limited to +-1, to the votes. Needs energy >= 1, and sums within +-2^29."""
+    pad = int(PAD)
+    shift = 0
+    while energy >> shift >= 1 << 17:
+        shift += 1
+    energy >>= shift
+    for i in range(count):
+        value = (sums[i] << pad >> pad) >> shift
+        if value > energy:
+            value = energy
+        if value < 0 - energy:
+            value = 0 - energy
+        votes_q12[i] = (votes_q12[i] << pad >> pad) + (((value + energy) << 12) + (energy >> 1)) // energy - 4096
+    return 0
+
+
+@micropython.viper
+def busiest(window: ptr32, rows: int, speeds: ptr32) -> int:
+    """The row about which a centred window, taken as a closed loop, moves the most.
+
+    A step is within +-2^15. Squared speeds are scaled below 2^15, and their weights sum to less than 2^15.
+    """
+    pad = int(PAD)
+    speeds[0] = 0
+    for row in range(1, rows):
+        speed = 0
+        for i in range(3 * row, 3 * row + 3):
+            change = (window[i] << pad >> pad) - (window[i - 3] << pad >> pad)
+            speed += (change * change) >> 4
+        speeds[row] = speed
+    largest = 0
+    for row in range(rows):
+        if speeds[row] > largest:
+            largest = speeds[row]
+    shift = 0
+    while largest >> shift >= 1 << 15:
+        shift += 1
+    half = rows >> 1
+    best = 0
+    most = -1
+    for row in range(rows):
+        total = (speeds[row] >> shift) * half
+        before = row
+        after = row
+        for distance in range(1, half):
+            before -= 1
+            if before < 0:
+                before += rows
+            after += 1
+            if after == rows:
+                after = 0
+            total += ((speeds[before] >> shift) + (speeds[after] >> shift)) * (half - distance)
+        if total > most:
+            most = total
+            best = row
+    return best
+
+
+@micropython.viper
+def summits(scores: ptr32, count: int, reach: int, places: ptr32) -> int:
+    """List the positive scores that are the first highest within `reach` (1 or more), ends apart.
+
+    Returns how many there are: at most count / (reach + 1) + 1.
+    """
+    pad = int(PAD)
+    found = 0
+    for i in range(1, count - 1):
+        score = scores[i] << pad >> pad
+        if score > 0:
+            distance = 1
+            while distance <= reach:
+                if i >= distance and scores[i - distance] << pad >> pad >= score:
+                    break
+                if i + distance < count and scores[i + distance] << pad >> pad > score:
+                    break
+                distance += 1
+            if distance > reach:
+                places[found] = i
+                found += 1
+    return found
+
+
+@micropython.viper
+def average(block: ptr32, firsts: ptr32, window: ptr32, shape: ptr32) -> int:
+    """The mean of the windows at rows `firsts`. `shape` is their number (1 to 2^14) and their rows."""
+    pad = int(PAD)
+    count = shape[0]
+    for i in range(3 * shape[1]):
+        total = (count << 14) + (count >> 1)
+        for k in range(count):
+            total += block[3 * firsts[k] + i] << pad >> pad
+        window[i] = total // count - 16384
+    return 0
