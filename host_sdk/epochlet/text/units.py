@@ -45,6 +45,7 @@ _SPELLINGS = {
     Unit("other", "other"): "deg/s °/s dps rad/s deg rad ut gauss lux kpa hpa pa bpm hz % kohms ohm mmhg",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_LONGEST_UNIT = 40
 _OWNERS = dict.fromkeys("cfk", "temp|skin") | {"v": "e[ckm]g|volt|lead"}
 _NUMBER = r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)"
 _SCALED = re.compile(rf"(?:{_NUMBER}(?:/{_NUMBER})?\*?)?(\D.*?)(?:/{_NUMBER})?")
@@ -52,7 +53,7 @@ _SCALED = re.compile(rf"(?:{_NUMBER}(?:/{_NUMBER})?\*?)?(\D.*?)(?:/{_NUMBER})?")
 
 def parse_unit(text: str | None) -> Unit | None:
     """The unit that `text` names, scaled ones (`g/64`, `1/64 g`, `3.9mg`) included, or None."""
-    if not text:
+    if not text or len(text) > _LONGEST_UNIT:
         return None
     plain = unicodedata.normalize("NFKC", text).lower().replace("\u03bc", "u").replace("\u2212", "-")
     plain = re.sub(r"[\s^()\[\]{}_·]|\*\*|(?<!\d)\.(?!\d)", "", plain)
@@ -71,6 +72,8 @@ def parse_unit(text: str | None) -> Unit | None:
 def split_unit(heading: str) -> tuple[str, str | None]:
     """A column heading's name and unit: `Acc x (m/s^2)`, `ecg [mV]`, `x_g`, `time/s`, `x in g`."""
     heading = heading.strip()
+    if len(heading) > 10 * _LONGEST_UNIT:
+        return heading, None
     bracketed = re.fullmatch(r"(.*?)[\s_]*[(\[](.+)[)\]]", heading)
     if bracketed and parse_unit(bracketed[2]):
         return bracketed[1], bracketed[2]

@@ -35,9 +35,10 @@ def wfdb_source(path: Path) -> Source:
 
     def pieces(positions: Sequence[int], physical: bool) -> Iterator[list[Any]]:
         step = max(4 * block_rows(sum(layout.samps_per_frame)) // 6, 1) * 6
+        # The package needs the header's length to stop early, and all earlier samples to sum format 8's steps.
+        in_pieces = header.sig_len and "8" not in layout.fmt
         for first in range(0, frames, step):
-            # Without a length in the header the package can only read a record to its end.
-            last = min(first + step, frames) if header.sig_len else None
+            last = min(first + step, frames) if in_pieces else None
             try:
                 piece = wfdb.rdrecord(record, first, last, list(positions), physical=physical, smooth_frames=False)
             except Exception as error:
