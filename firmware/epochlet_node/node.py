@@ -38,6 +38,8 @@ class Node:
         self._frame_end = self._frame_samples
         self._missing = 0
         self._due = 0
+        self._channels = len(plan["rails"])
+        self._raw: Any = None
         self._run_due()
         self.wire.describe()
 
@@ -57,6 +59,16 @@ class Node:
     def skip(self, rows: int) -> None:
         """Say that `rows` rows were lost. Time goes on."""
         self._missing += rows
+
+    def send_raw(self, rows: int) -> None:
+        """Send the next `rows` rows as they are, beside the features; all from now on if it is negative."""
+        if self._raw is None:
+            from epochlet_node.extractors.raw import Raw
+
+            self._raw = Raw(self._channels, self.history, self.records)
+            self.extractors.append(self._raw)
+            self._due = min(self._due, self._raw.start + self._raw.window)
+        self._raw.keep(rows)
 
     def finish(self) -> None:
         """Send all that is pending. Call it once, after the last sample."""

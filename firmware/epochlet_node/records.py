@@ -3,8 +3,10 @@
 from epochlet_node.wire import DATA, Buffer, Wire
 from fixed_point._runtime import const
 
-MISSING_SAMPLES = const(15)  # the one table that needs no descriptor
+RAW_SAMPLES = const(14)  # this table and the next are not declared in the descriptor
+MISSING_SAMPLES = const(15)
 MAX_VALUES = const(48)
+SERIES_BYTES = const(240)  # at most, in the values of one record of a series
 BODY_BYTES = const(512)
 
 _FULL = const(250)  # beyond this, a record of MAX_VALUES might not fit
@@ -44,6 +46,10 @@ class Records:
     def put_undefined(self, count: int = 1) -> None:
         for _ in range(count):
             self._body.put(0)
+
+    def put_packed(self, data: bytearray, length: int) -> None:
+        """One field of a series, as `fixed_point.series.pack` left it."""
+        self._body.extend(data, length)
 
     def pending(self) -> bool:
         """Whether there are rows, or time, that no frame has told of yet."""

@@ -9,8 +9,20 @@ if TYPE_CHECKING:
 DESCRIPTOR = const(1)
 DATA = const(2)
 END = const(3)
+DROPPED = const(4)
+FIRST_HOST_KIND = const(32)  # from here on, what the host adds to a recording
+FIRST_LINK_KIND = const(64)  # from here on, what a node tells the host outside its numbering
+PARCEL = const(64)
+PONG = const(65)
 
-_HEADER_BYTES = const(40)  # kind, session, three long varints and the CRC
+_HEADER_BYTES = const(44)  # kind, session, four long varints and the CRC
+
+
+@micropython.viper
+def _append(target: ptr8, at: int, source: ptr8, length: int) -> int:
+    for i in range(length):
+        target[at + i] = source[i]
+    return at + length
 
 
 @micropython.viper
@@ -72,6 +84,33 @@ class Buffer:
         data[at] = value
         self.length = at + 1
 
+    def extend(self, data: bytearray, length: int) -> None:
+        if self.length + length > len(self.data):
+            raise IndexError("buffer full")  # viper would write on regardless
+        self.length = _append(self.data, self.length, data, length)
+
+
+class Framer:
+    """Makes one frame at a time, in `out`. `frame.data[1:5]` is the session."""
+
+    def __init__(self, body_bytes: int) -> None:
+        capacity = body_bytes + _HEADER_BYTES
+        self.frame = Buffer(capacity)
+        self.out = bytearray(capacity + capacity // 254 + 4)
+
+    def begin(self, kind: int, sequence: int = 0) -> Buffer:
+        """Start a frame. Up to three varints may be put in the returned buffer, ahead of the body."""
+        frame = self.frame
+        frame.data[0] = kind
+        frame.length = 5
+        frame.put(sequence)
+        return frame
+
+    def end(self, body: bytearray, length: int) -> int:
+        """Returns how much of `out` the frame fills."""
+        frame = self.frame
+        return _stuff(self.out, frame.data, _append_with_crc(frame.data, frame.length, body, length))
+
 
 class Wire:
     """Sends the frames of one boot. `write(buffer, length)` gets each whole, and must not keep the buffer.
@@ -89,11 +128,10 @@ class Wire:
         for byte in descriptor:
             body.data[body.length] = byte
             body.length += 1
-        capacity = max(body_bytes, body.length) + _HEADER_BYTES
-        self._frame = Buffer(capacity)
-        self._out = bytearray(capacity + capacity // 254 + 4)
-        end = _append_with_crc(self._out, 0, body.data, body.length)
-        self._frame.data[1:5] = self._out[end - 4 : end]
+        self._framer = framer = Framer(max(body_bytes, body.length))
+        _append_with_crc(framer.out, 0, body.data, body.length)
+        self.session = bytes(framer.out[body.length : body.length + 4])
+        framer.frame.data[1:5] = self.session
 
     def describe(self) -> None:
         self.begin(DESCRIPTOR)
@@ -105,15 +143,9 @@ class Wire:
         self.end(Buffer(0))
 
     def begin(self, kind: int) -> Buffer:
-        """Start a frame. Up to two varints may be put in the returned buffer, ahead of the body."""
-        frame = self._frame
-        frame.data[0] = kind
-        frame.length = 5
-        frame.put(self.sequence)
+        """Start the next frame. Up to three varints may be put in the returned buffer, ahead of the body."""
         self.sequence += 1
-        return frame
+        return self._framer.begin(kind, self.sequence - 1)
 
     def end(self, body: Buffer) -> None:
-        frame = self._frame
-        length = _append_with_crc(frame.data, frame.length, body.data, body.length)
-        self._write(self._out, _stuff(self._out, frame.data, length))
+        self._write(self._framer.out, self._framer.end(body.data, body.length))

@@ -85,7 +85,7 @@ def decode(
     settings: Mapping[str, Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The tables in a stored stream (a path, or its bytes), `gaps` among them."""
-    name = "The stream" if isinstance(stream, bytes) else str(stream)
+    name = "The stream" if isinstance(stream, bytes) else str(read_stream(Path(stream)).path)
     pieces = decode_stream([stream] if isinstance(stream, bytes) else read_stream(Path(stream)), name, settings)
     if out is None:
         return collect(pieces)

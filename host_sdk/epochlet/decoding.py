@@ -1,7 +1,8 @@
 """From a whole stream to finished tables, piece by piece."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,9 +13,14 @@ from epochlet.errors import InputError, warn
 from epochlet.planning import channels_for
 from epochlet.profiles import PROFILES, profile_class
 from epochlet.profiles.base import Finisher
+from epochlet.results import STREAM
 from epochlet.settings import load_settings, locate
-from epochlet.stream.decoder import GAPS, Decoder, Rows, gap_table
+from epochlet.stream.decoder import GAPS, Decoder, Rows
 from epochlet.stream.descriptor import Descriptor
+from epochlet.stream.host_frames import find_clocks
+from epochlet.stream.losses import gap_table
+from epochlet.stream.placing import PLACE_COLUMNS
+from epochlet.stream.session import Session
 
 Piece: TypeAlias = tuple[str, pd.DataFrame]
 """A table's name, and some more of its rows."""
@@ -22,35 +28,48 @@ Piece: TypeAlias = tuple[str, pd.DataFrame]
 _BATCH_BYTES = 1 << 18
 
 
-def read_stream(path: Path) -> Iterator[bytes]:
-    try:
-        with path.open("rb") as file:
-            yield from iter(lambda: file.read(_BATCH_BYTES), b"")
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Give the path of a .epl stream.") from None
+@dataclass(frozen=True)
+class StoredStream:
+    """The bytes of a file, in pieces. `progress` is told how many have been read."""
+
+    path: Path
+    progress: Callable[[float], None] | None = None
+
+    def __iter__(self) -> Iterator[bytes]:
+        try:
+            with self.path.open("rb") as file:
+                done = 0
+                while chunk := file.read(_BATCH_BYTES):
+                    if self.progress:
+                        self.progress(done := done + len(chunk))
+                    yield chunk
+        except OSError as error:
+            raise InputError(f"{self.path} cannot be read: {error.strerror}. Give the path of a .epl stream.") from None
+
+
+def read_stream(path: Path, progress: Callable[[float], None] | None = None) -> StoredStream:
+    """A result's folder stands for the stream in it."""
+    return StoredStream(path / STREAM if (path / STREAM).is_file() else path, progress)
 
 
 def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[Piece]:
-    """Every table, `gaps` included even if empty. Warns of losses. `changes` are host-side settings."""
-    finishers: dict[bytes, list[Finisher]] = {}
+    """Every table, `gaps` included even if empty. Warns of losses. `changes` are host-side settings.
+
+    A stream that can be read twice has its clocks read first, which makes its wall times the best there are.
+    """
+    layouts: dict[str, list[frozenset[str]]] = defaultdict(list)
     losses: Counter[str] = Counter()
     lost_s = 0.0
-    for rows in _decoded(chunks, name):
-        if rows.descriptor is not None and rows.session not in finishers:
-            finishers[rows.session] = _finishers(rows.descriptor, changes or {})
-        if rows.table == GAPS:
-            losses.update(rows.frame["cause"])
-            lost_s += rows.frame["duration_s"].sum()
-        yield from _finish(finishers.get(rows.session, []), [(rows.table, rows.frame)])
-    if not finishers:
-        raise InputError(
-            f"{name} holds no descriptor, so it is not an Epochlet stream, or too little of one. "
-            "Give a .epl file written by `epochlet run` or `epochlet record`."
-        )
-    for chain in finishers.values():
-        for position, finisher in enumerate(chain):
-            yield from _finish(chain[position + 1 :], finisher.close())
-    yield GAPS, gap_table(None, [])
+    for table, rows in _finished(chunks, name, changes or {}):
+        if table == GAPS:
+            losses.update(rows["cause"])
+            lost_s += rows["duration_s"].sum()
+        # Nodes with different channels cannot share a table.
+        known, columns = layouts[table], frozenset(rows.columns)
+        number = next((number for number, layout in enumerate(known) if columns <= layout), len(known))
+        if number == len(known):
+            known.append(columns)
+        yield f"{table}_{number + 1}" if number else table, rows
     if losses:
         causes = ", ".join(f"{cause}: {count}" for cause, count in losses.items())
         warn(f"{name} has gaps ({causes}), {lost_s:g} s in all where their length is known. See gaps.csv.")
@@ -66,28 +85,53 @@ def collect(pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
     }
 
 
-def _decoded(chunks: Iterable[bytes], name: str) -> Iterator[Rows]:
-    decoder = Decoder()
+def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any]) -> Iterator[Piece]:
+    again = StoredStream(chunks.path) if isinstance(chunks, StoredStream) and chunks.path.is_file() else None
+    twice = chunks if isinstance(chunks, Sequence) else again
+    decoder = Decoder(None if twice is None else find_clocks(twice))
+    chains: dict[Session, list[Finisher]] = {}
+    for rows in _decoded(decoder, chunks, name):
+        if rows.descriptor is None:
+            yield rows.table, rows.frame
+            continue
+        session = decoder.sessions[rows.session]
+        if session not in chains:
+            chains[session] = _finishers(rows.descriptor, changes)
+        yield from _finish(session, chains[session], [(rows.table, rows.frame)])
+    if not chains:
+        raise InputError(
+            f"{name} holds no descriptor, so it is not an Epochlet stream, or too little of one. "
+            "Give a .epl file written by `epochlet run` or `epochlet record`."
+        )
+    for session, chain in chains.items():
+        for position, finisher in enumerate(chain):
+            yield from _finish(session, chain[position + 1 :], finisher.close())
+    yield GAPS, gap_table(None, [])
+
+
+def _decoded(decoder: Decoder, chunks: Iterable[bytes], name: str) -> Iterator[Rows]:
     batch = bytearray()
 
     def feed(last: bool) -> list[Rows]:
         try:
-            return decoder.feed(bytes(batch)) + (decoder.close() if last else [])
+            return decoder.feed(bytes(batch[:_BATCH_BYTES])) + (decoder.close() if last else [])
         except InputError as error:
             raise InputError(f"{name} cannot be decoded: {error}") from None
 
     for chunk in chunks:
         batch += chunk
-        if len(batch) >= _BATCH_BYTES:
+        while len(batch) >= _BATCH_BYTES:
             yield from feed(last=False)
-            batch.clear()
+            del batch[:_BATCH_BYTES]
     yield from feed(last=True)
 
 
-def _finish(chain: list[Finisher], pieces: Iterable[Piece]) -> Iterable[Piece]:
+def _finish(session: Session, chain: list[Finisher], pieces: Iterable[Piece]) -> Iterator[Piece]:
     for finisher in chain:
         pieces = [result for piece in pieces for result in finisher.feed(*piece)]
-    return pieces
+    for table, rows in pieces:
+        placed = tuple(rows.columns[-len(PLACE_COLUMNS) :]) == PLACE_COLUMNS
+        yield table, rows if placed or "time_s" not in rows else session.place(rows)
 
 
 def _finishers(descriptor: Descriptor, changes: Mapping[str, Any]) -> list[Finisher]:

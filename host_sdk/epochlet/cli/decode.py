@@ -1,6 +1,5 @@
 """`decode`: tables from a stored stream."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +12,7 @@ from epochlet.cli._display import progress, show_folder
 
 @app.command(rich_help_panel=RECORDINGS)
 def decode(
-    stream: Annotated[Path, typer.Argument(metavar="STREAM", help="A .epl file.", show_default=False)],
+    stream: Annotated[Path, typer.Argument(metavar="STREAM", help="A .epl file, or its folder.", show_default=False)],
     out: flag.Out,
     changes: flag.Set = None,
     parquet: flag.Parquet = False,
@@ -23,17 +22,11 @@ def decode(
     from epochlet.results import ResultFolder
     from epochlet.settings import parse_pairs
 
+    stream = read_stream(stream).path
     size = stream.stat().st_size if stream.is_file() else None
     with (
         ResultFolder(out, "decode", parquet=parquet, source=str(stream)) as folder,
         progress("Decoding", size) as show,
     ):
-
-        def chunks() -> Iterator[bytes]:
-            done = 0
-            for chunk in read_stream(stream):
-                show(done := done + len(chunk))
-                yield chunk
-
-        folder.write(decode_stream(chunks(), str(stream), parse_pairs(changes or [])))
+        folder.write(decode_stream(read_stream(stream, show), str(stream), parse_pairs(changes or [])))
     show_folder(folder)

@@ -9,7 +9,7 @@ import pydantic
 from pydantic import BaseModel, ConfigDict
 
 from epochlet.errors import InputError
-from epochlet_node.records import MAX_VALUES, MISSING_SAMPLES
+from epochlet_node.records import MAX_VALUES, RAW_SAMPLES
 
 FORMAT_VERSION = 1
 _LONGEST_TEXT = 1 << 16
@@ -37,11 +37,15 @@ class Field(_Part):
 
 
 class Table(_Part):
-    """With `channels`, each row is of one channel, and has its label in a `channel` column."""
+    """With `channels`, each row is of one channel, and has its label in a `channel` column.
+
+    In a `series`, a record holds a run of samples, each of which becomes a row.
+    """
 
     name: Name
     channels: tuple[str | int, ...] = ()
     fields: tuple[Field, ...] = pydantic.Field(max_length=MAX_VALUES - 1)
+    series: bool = False
 
 
 class Input(_Part):
@@ -59,7 +63,13 @@ class Descriptor(_Part):
     rate_hz: Annotated[float, pydantic.Field(ge=0.001, le=1e6)]
     inputs: tuple[Input, ...]
     settings: dict[str, Any]
-    tables: tuple[Table, ...] = pydantic.Field(max_length=MISSING_SAMPLES)
+    tables: tuple[Table, ...] = pydantic.Field(max_length=RAW_SAMPLES)
+
+    @property
+    def long_gap_samples(self) -> int:
+        """A longer gap than this ends a segment."""
+        seconds = self.settings.get("long_gap_s")
+        return round((seconds if isinstance(seconds, int | float) and 0 <= seconds < 1e9 else 10) * self.rate_hz)
 
     def pack(self) -> bytes:
         packer = zlib.compressobj(9, wbits=-15, zdict=_dictionary())

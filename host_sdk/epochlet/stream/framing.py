@@ -1,4 +1,4 @@
-"""Bytes in, checked frames out."""
+"""Bytes in, checked frames out, and the other way."""
 
 import zlib
 from typing import NamedTuple
@@ -8,6 +8,10 @@ from cobs import cobs
 LONGEST_FRAME = 16384
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32
 _SHORTEST_FRAME = 10
+
+
+class Unreadable(ValueError):
+    """A frame whose check is sound, and whose body makes no sense."""
 
 
 class Frame(NamedTuple):
@@ -24,13 +28,38 @@ class Damage(NamedTuple):
 
 
 def read_varint(data: bytes, at: int) -> tuple[int, int]:
-    """The value at `at`, and where the next begins. Raises ValueError if it is cut short or beyond 2^56."""
+    """The value at `at`, and where the next begins. Raises Unreadable if it is cut short or beyond 2^56."""
     value = 0
     for count, byte in enumerate(data[at : at + 8]):
         value |= (byte & 127) << 7 * count
         if byte < 128:
             return value, at + count + 1
-    raise ValueError("unfinished varint")
+    raise Unreadable("unfinished varint")
+
+
+def read_varints(data: bytes, count: int) -> tuple[list[int], bytes]:
+    """The first `count` values, and the bytes after them. Raises as `read_varint` does."""
+    values, at = [], 0
+    for _ in range(count):
+        value, at = read_varint(data, at)
+        values.append(value)
+    return values, data[at:]
+
+
+def varints(*values: int) -> bytes:
+    packed = bytearray()
+    for value in values:
+        while value > 127:
+            packed.append(value & 127 | 128)
+            value >>= 7
+        packed.append(value)
+    return bytes(packed)
+
+
+def pack(kind: int, session: bytes, sequence: int, body: bytes) -> bytes:
+    """A frame as it is sent and stored."""
+    frame = bytes([kind]) + session + varints(sequence) + body
+    return b"\0" + bytes(cobs.encode(frame + zlib.crc32(frame).to_bytes(4, "little"))) + b"\0"
 
 
 def parse(stuffed: bytes) -> Frame | Damage:
@@ -40,7 +69,7 @@ def parse(stuffed: bytes) -> Frame | Damage:
         if _SHORTEST_FRAME <= len(frame) <= LONGEST_FRAME and zlib.crc32(frame) == _CRC_RESIDUE:
             sequence, start = read_varint(frame[:-4], 5)
             return Frame(frame[0], frame[1:5], sequence, frame[start:-4])
-    except (cobs.DecodeError, ValueError):
+    except (cobs.DecodeError, Unreadable):
         pass
     return Damage(len(stuffed))
 
@@ -63,6 +92,11 @@ class Deframer:
             self._dropped += len(self._rest)
             self._rest = b""
         return found
+
+    @property
+    def pending_bytes(self) -> int:
+        """How much of a frame has come."""
+        return len(self._rest)
 
     def close(self) -> list[Frame | Damage]:
         return self.feed(b"\0")

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epochlet.stream import series
 from epochlet.stream.descriptor import Descriptor, Field, Table
 from epochlet_node import quality
-from epochlet_node.records import MISSING_SAMPLES
+from epochlet_node.records import MISSING_SAMPLES, RAW_SAMPLES
 
 # A row is labelled with the first of these that applies.
 _FAULTS = {
@@ -21,16 +22,16 @@ _FAULTS = {
     "noisy": quality.NOISY,
     "settling": quality.SETTLING,
 }
-_LABELS = np.array(
-    [next((name for name, bit in _FAULTS.items() if bits & bit), "ok") for bits in range(32)], dtype=object
-)
+_LABELS = [next((name for name, bit in _FAULTS.items() if bits & bit), "ok") for bits in range(32)]
 _LATEST_TIME = 1 << 56
 
 
 class DataFrameBody(NamedTuple):
     """`run` changes wherever a frame does not follow on from the one before."""
 
+    sequence: int
     start: int
+    end: int
     records: bytes
     run: int
 
@@ -69,9 +70,12 @@ class RowReader:
         self._descriptor = descriptor
         self._lengths = [0] * 16  # of a record, in varints; 0 where there is no such table
         self._lengths[MISSING_SAMPLES] = 3
-        for number, table in enumerate(descriptor.tables):
-            sent = sum(column.coding != "interval" for column in table.fields)
-            self._lengths[number] = 2 + bool(table.channels) + sent
+        self._widths = [0] * 16  # what each sample of a series adds to that
+        self._tables = dict(enumerate(descriptor.tables)) | {RAW_SAMPLES: series.raw_table(descriptor)}
+        for number, table in self._tables.items():
+            sent = sum(table.series or column.coding != "interval" for column in table.fields)
+            self._lengths[number] = 2 + bool(table.channels or table.series) + sent
+            self._widths[number] = sent if table.series else 0
         self._previous: dict[int, tuple[int, int]] = {}  # time and run of each table's last row
         self._missing: list[tuple[int, int]] = []  # those that an interval may yet span
 
@@ -91,7 +95,7 @@ class RowReader:
         self._missing = self._missing[-1000:] + missing
         tables = [
             (table.name, self._columns(number, table, found[number], values))
-            for number, table in enumerate(self._descriptor.tables)
+            for number, table in self._tables.items()
             if found[number].places
         ]
         return Batch(tables, missing, malformed)
@@ -113,6 +117,10 @@ class RowReader:
             if not self._lengths[table] or abs(times[table]) > _LATEST_TIME:
                 return False
             records.append((found[table], at, times[table]))
+            if self._widths[table]:
+                if at + 2 >= stop or not numbers[at + 2]:
+                    return False
+                at += self._widths[table] * (numbers[at + 2] - 1)
             at += self._lengths[table]
         if at != stop or frame.records[-1:] > b"\x7f":
             return False
@@ -125,11 +133,17 @@ class RowReader:
     def _columns(self, number: int, table: Table, found: _Found, values: NDArray[np.int64]) -> pd.DataFrame:
         places = np.array(found.places, np.intp)
         flags = values[places] >> 4
-        columns: dict[str, Any] = {
-            "node": self._descriptor.node,
-            "time_s": np.round(np.array(found.times, np.int64) / self._descriptor.rate_hz, 6),
-        }
+        times = np.array(found.times, np.int64)
         places += 2
+        if self._widths[number]:
+            record, position, fields = series.unpack(values, places, len(table.fields))
+            flags = flags[record]
+            samples = {
+                column.name: np.where(flags & quality.GAP, np.nan, _in_units(column, integers))
+                for column, integers in zip(table.fields, fields, strict=True)
+            }
+            return self._frame(times[record] + position, samples, flags)
+        columns: dict[str, Any] = {}
         if table.channels:
             columns["channel"] = _labels(table.channels, values[places] - 1)
             places += 1
@@ -139,10 +153,17 @@ class RowReader:
             else:
                 columns[column.name] = _scaled(column, values[places])
                 places += 1
-        columns["quality"] = pd.array(_LABELS[flags & 31], dtype="string")
         if found.places:
             self._previous[number] = found.times[-1], found.runs[-1]
-        return pd.DataFrame(columns).astype({"node": "string"})
+        return self._frame(times, columns, flags)
+
+    def _frame(self, times: NDArray[np.int64], columns: dict[str, Any], flags: NDArray[np.int64]) -> pd.DataFrame:
+        own = {
+            "node": _labels([self._descriptor.node], np.zeros(len(times), np.int64)),
+            "time_s": np.round(times / self._descriptor.rate_hz, 6),
+        }
+        # Given twice: to come first, and to prevail over a field of the same name.
+        return pd.DataFrame(own | columns | own | {"quality": _labels(_LABELS, flags & 31)}, copy=False)
 
     def _intervals_s(self, number: int, found: _Found, flags: NDArray[np.int64]) -> NDArray[np.float64]:
         """Undefined after a break, a lost frame or a missing sample."""
@@ -167,5 +188,9 @@ def _scaled(column: Field, sent: NDArray[np.int64]) -> Any:
         return _labels(column.labels, integers)
     if column.coding == "signed":
         integers = (integers >> 1) ^ -(integers & 1)
+    return np.where(sent == 0, np.nan, _in_units(column, integers))
+
+
+def _in_units(column: Field, integers: NDArray[np.int64]) -> NDArray[np.float64]:
     decimals = max(0, math.ceil(-math.log10(column.scale))) + 2  # to a hundredth of a step
-    return np.where(sent == 0, np.nan, np.round(integers * column.scale + column.offset, decimals))
+    return np.asarray(np.round(integers * column.scale + column.offset, decimals), float)

@@ -1,149 +1,163 @@
-"""One boot of one node: which of its frames have come, and what they hold."""
+"""One boot of one node: which of its frames have come, what they hold, and where they lie in time."""
 
-from bisect import bisect_right
-from dataclasses import dataclass, replace
+from bisect import bisect
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from epochlet.stream.clock import Clock
 from epochlet.stream.descriptor import Descriptor
-from epochlet.stream.framing import Frame, read_varint
+from epochlet.stream.framing import Frame, Unreadable, read_varint, read_varints
+from epochlet.stream.numbering import Hole, Numbering, Span
+from epochlet.stream.placing import place
 from epochlet.stream.rows import DataFrameBody, RowReader
 from epochlet_node import wire
+
+_MOST_HOLES = 1024  # beyond this, the oldest are given up as lost
+_COMPARED_FRAMES = 64  # enough to tell another recording under the same name from a repeat of this one
 
 
 class Gap(NamedTuple):
     """Something that the tables lack. Times are in samples, and None where they are unknown."""
 
     cause: str
-    start: int | None
-    length: int | None
+    start: float | None
+    length: float | None
     frames: int = 0
     bytes: int = 0
 
 
-@dataclass
-class _Hole:
-    """Frames `first` up to `stop`, which have not come, and the time that they would cover."""
-
-    first: int
-    stop: int
-    start: int
-    end: int | None = None
-    damaged_bytes: int = 0
+def gap_of(hole: Hole, cause: str | None = None) -> Gap:
+    length = None if hole.end is None else max(0, hole.end - hole.start)
+    cause = cause or ("damaged" if hole.damaged_bytes else "lost frames")
+    return Gap(cause, hole.start, length, hole.stop - hole.first, hole.damaged_bytes)
 
 
 class Session:
     """Frames may come twice, late, or before the descriptor that explains them."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
         self.descriptor: Descriptor | None = None
         self.boot = 0
-        self.time = 0  # the end of the newest data frame
+        self.numbering = Numbering()
+        self.gaps: list[Gap] = []  # found, and not yet reported
+        self.ended = False  # by the node
+        self.stopped = False  # by the host, since its last frame
+        self.joined = False  # by a host that had started recording, so perhaps in the middle
+        self.dropped_frames = 0  # from the node's log, by its own count
         self.waiting_bytes = 0
         self._reader: RowReader | None = None
-        self._next = 0
-        self._holes: list[_Hole] = []
         self._waiting: list[DataFrameBody] = []
-        self._gaps: list[Gap] = []
         self._last_sequence = -1
         self._run = 0
-        self._ended = False
-        self._introduced = False
+        self._digests: dict[int, int] = {}
+        self._conflicts = 0
+        self._covered = 0  # the end of the newest frame that was read
+        self._breaks_s: list[float] = []
+        self._segments: list[int] = []  # the number of the one before each break, and of the last
+
+    @property
+    def time(self) -> int:
+        """The end of the newest data frame."""
+        return self.numbering.time
 
     def accept(self, frame: Frame, damaged_bytes: int) -> bool:
         """Take a frame that came after `damaged_bytes` of junk. False if its body makes no sense."""
-        span = None
-        if frame.kind == wire.DATA:
-            try:
-                start, at = read_varint(frame.body, 0)
-                length, at = read_varint(frame.body, at)
-            except ValueError:
-                return False
-            span = start, start + length
-        elif frame.kind == wire.DESCRIPTOR and self.descriptor is None and not self._describe(frame.body):
+        kind, _, sequence, body = frame
+        span: Span | None = None
+        try:
+            if kind == wire.DATA:
+                start, at = read_varint(body, 0)
+                length, at = read_varint(body, at)
+                span = start, start + length
+            elif kind == wire.DROPPED:
+                self.dropped_frames = max(self.dropped_frames, read_varint(body, 0)[0])
+            elif kind == wire.DESCRIPTOR and self.descriptor is None:
+                self._describe(body)
+        except Unreadable:
             return False
 
-        if frame.sequence > self._next:
-            self._holes.append(_Hole(self._next, frame.sequence, self.time, None, damaged_bytes))
-        elif damaged_bytes:
-            self._gaps.append(Gap("stray bytes", self.time, 0, 0, damaged_bytes))
-        if frame.sequence >= self._next:
-            self._next = frame.sequence + 1
-            if span:
-                self._end_holes(span[0])
-                self.time = span[1]
-        elif not self._fill(frame.sequence, span):
+        numbering = self.numbering
+        if damaged_bytes and sequence <= numbering.next:
+            self.gaps.append(Gap("stray bytes", numbering.time, 0, 0, damaged_bytes))
+        differs = sequence < _COMPARED_FRAMES and self._digests.setdefault(sequence, hash(body)) != hash(body)
+        if differs or not numbering.add(sequence, span, damaged_bytes):
+            self._conflicts += differs or self._conflicts > 0
             return True
+        if len(numbering.holes) > _MOST_HOLES:
+            self.gaps.append(gap_of(numbering.holes.pop(0)))
 
-        self._run += frame.sequence != self._last_sequence + 1
-        self._last_sequence = frame.sequence
-        self._ended |= frame.kind == wire.END
+        self._run += sequence != self._last_sequence + 1
+        self._last_sequence = sequence
+        self.ended |= kind == wire.END
+        self.stopped = False
         if span:
-            self._waiting.append(DataFrameBody(span[0], frame.body[at:], self._run))
-            self.waiting_bytes += len(frame.body) + 100
+            self._waiting.append(DataFrameBody(sequence, start, span[1], body[at:], self._run))
+            self.waiting_bytes += len(body) + 100
         return True
 
-    def take_tables(self) -> list[tuple[str, pd.DataFrame]]:
-        """The rows that have come since the last call. The first call gives every table, if empty."""
+    def take_tables(self, numbers: Iterator[int]) -> list[tuple[str, pd.DataFrame]]:
+        """The rows that have come since the last call. The first call gives every table, if empty.
+
+        `numbers` are for the segments of this session's node.
+        """
         if self._reader is None:
             return []
-        tables = [] if self._introduced else self._reader.empty_tables()
-        self._introduced = True
+        tables = []
+        if not self._segments:
+            self._segments.append(next(numbers))
+            tables += self._reader.empty_tables()
         if self._waiting:
-            batch = self._reader.read(self._waiting)
-            tables += batch.tables
-            self._gaps += [Gap("missing samples", start, length) for start, length in batch.missing]
-            for frame in (self._waiting[position] for position in batch.malformed):
-                self._gaps.append(Gap("damaged", frame.start, None, 1, len(frame.records)))
+            frames = sorted(self._waiting, key=attrgetter("sequence"))
             self._waiting, self.waiting_bytes = [], 0
-        return tables
+            batch = self._reader.read(frames)
+            tables += batch.tables
+            self.gaps += [Gap("missing samples", start, length) for start, length in batch.missing]
+            for frame in (frames[position] for position in batch.malformed):
+                self.gaps.append(Gap("damaged", frame.start, frame.end - frame.start, 1, len(frame.records)))
+            self._split(frames, batch.missing, numbers)
+        return [(name, self.place(rows)) for name, rows in tables]
 
-    def take_gaps(self) -> list[Gap]:
-        gaps, self._gaps = self._gaps, []
-        return gaps
+    def place(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows with their boot, segment and wall time."""
+        time_s = rows["time_s"].to_numpy(float, na_value=np.nan)
+        segments = np.array(self._segments or [0])[np.searchsorted(self._breaks_s, time_s)]
+        return place(rows, self.boot, segments, self.clock.wall_s(time_s))
 
     def drop_waiting(self) -> None:
         """Give up on the frames that no descriptor has explained."""
         if self._waiting:
             start = self._waiting[0].start
-            self._gaps.append(Gap("no descriptor", start, self.time - start, len(self._waiting)))
+            self.gaps.append(Gap("no descriptor", start, self.time - start, len(self._waiting)))
             self._waiting, self.waiting_bytes = [], 0
 
-    def close(self, damaged_bytes: int) -> None:
-        """Nothing more will come, so what is missing is lost."""
+    def close(self) -> None:
         self.drop_waiting()
-        for hole in self._holes:
-            cause = "damaged" if hole.damaged_bytes else "lost frames"
-            length = None if hole.end is None else max(0, hole.end - hole.start)
-            self._gaps.append(Gap(cause, hole.start, length, hole.stop - hole.first, hole.damaged_bytes))
-        if not self._ended:
-            self._gaps.append(Gap("cut short", self.time, None, 0, damaged_bytes))
-        elif damaged_bytes:
-            self._gaps.append(Gap("stray bytes", self.time, 0, 0, damaged_bytes))
+        if self._conflicts:
+            self.gaps.append(Gap("same name", None, None, self._conflicts))
 
-    def _describe(self, body: bytes) -> bool:
-        try:
-            self.boot, at = read_varint(body, 0)
-        except ValueError:
-            return False
-        self.descriptor = Descriptor.unpack(body[at:])
-        self._reader = RowReader(self.descriptor) if self.descriptor else None
-        return self.descriptor is not None
+    def _describe(self, body: bytes) -> None:
+        (self.boot,), packed = read_varints(body, 1)
+        self.descriptor = Descriptor.unpack(packed)
+        if self.descriptor is None:
+            raise Unreadable("no descriptor")
+        self._reader = RowReader(self.descriptor)
 
-    def _end_holes(self, time: int) -> None:
-        for hole in reversed(self._holes):
-            if hole.end is not None:
-                break
-            hole.end = time
-
-    def _fill(self, sequence: int, span: tuple[int, int] | None) -> bool:
-        """Whether a late frame is one that was missing, and not a duplicate."""
-        index = bisect_right(self._holes, sequence, key=lambda hole: hole.first) - 1
-        if index < 0 or sequence >= self._holes[index].stop:
-            return False
-        hole = self._holes[index]
-        before = replace(hole, stop=sequence, end=span[0] if span else hole.end)
-        after = replace(hole, first=sequence + 1, start=span[1] if span else hole.start)
-        self._holes[index : index + 1] = [part for part in (before, after) if part.first < part.stop]
-        return True
+    def _split(self, frames: list[DataFrameBody], missing: list[tuple[int, int]], numbers: Iterator[int]) -> None:
+        """Start a segment at each long gap, whether samples were never taken or frames never came."""
+        assert self.descriptor is not None
+        gaps = list(missing)
+        for frame in frames:
+            if frame.start > self._covered:
+                gaps.append((self._covered, frame.start - self._covered))
+            self._covered = max(self._covered, frame.end)
+        for start, length in sorted(gaps):
+            if start > 0 and length > self.descriptor.long_gap_samples:
+                start_s = round(start / self.descriptor.rate_hz, 6)
+                index = bisect(self._breaks_s, start_s)
+                self._breaks_s.insert(index, start_s)
+                self._segments.insert(index + 1, next(numbers))

@@ -1,0 +1,44 @@
+"""The samples themselves, for the log or for a look at the signal."""
+
+from epochlet_node.extractor import Extractor
+from epochlet_node.history import History
+from epochlet_node.quality import FLAT
+from epochlet_node.records import RAW_SAMPLES, SERIES_BYTES, Records
+from fixed_point._runtime import const, words
+from fixed_point.series import LOSSLESS, pack
+
+_MOST_ROWS = const(25)
+
+
+class Raw(Extractor):
+    """Joins a node that is running, and reads all its channels."""
+
+    def __init__(self, channels: int, history: History, records: Records) -> None:
+        rows = max(1, min(_MOST_ROWS, (SERIES_BYTES // channels - 1) // 3, history._length))
+        plan = {"window": rows, "hop": rows, "table": RAW_SAMPLES, "channels": list(range(channels))}
+        super().__init__(plan, history, records)
+        self.start = history.time
+        self._until = 0
+        self._samples = words(rows)
+        self._packed = bytearray(1 + 3 * rows)
+
+    def keep(self, rows: int) -> None:
+        if self._until >= 0:
+            self._until = -1 if rows < 0 else max(self._until, self.history.time + rows)
+
+    def process(self, start: int) -> None:
+        self.end_segment(start, self.window)
+
+    def end_segment(self, start: int, count: int) -> None:
+        if self._until >= 0:
+            count = min(count, self._until - start)
+        if count <= 0:
+            return
+        quality = 0
+        for channel in self.channels:
+            quality |= self.history.take(channel, start, count, self._samples)
+        self.records.begin(self.table, start, quality & ~FLAT)  # over so few rows, flat means nothing
+        self.records.put(count)
+        for channel in self.channels:
+            self.history.take(channel, start, count, self._samples)
+            self.records.put_packed(self._packed, pack(self._packed, self._samples, count, LOSSLESS))
