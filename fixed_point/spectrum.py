@@ -3,7 +3,6 @@
 from array import array
 
 from fixed_point._runtime import THUMB, ptr32, words
-from fixed_point.roots import isqrt
 
 if not THUMB:
     from fixed_point._portable.spectrum import centre, strongest_bin, transform
@@ -18,14 +17,13 @@ class BandPeak:
 
     `cosines_q14` is a quarter wave of size / 4 + 1 values, and so sets the padded size (16 to 1024).
     `gains_q14[bin]` weights each bin; bins past its end, and the Nyquist bin, are not computed.
-    Both tables come from `epochlet.design`. Needs count <= min(size, 512).
+    Both tables come from `epochlet.design`. Needs 16 <= count <= min(size, 512).
     """
 
     def __init__(self, count: int, cosines_q14: "list[int]", gains_q14: "list[int]") -> None:
         quarter = len(cosines_q14) - 1
         size = 4 * quarter
         self.amplitude_q4 = 0
-        self._count = count
         self._shape = array("i", (count, size, min(len(gains_q14), 2 * quarter) - 1, 0))
         self._gains = array("H", gains_q14)
         self._work = words(size)
@@ -46,9 +44,8 @@ class BandPeak:
         """
         work = self._work
         shape = self._shape
-        shift = centre(samples, work, self._slots, shape) - 8
+        centre(samples, work, self._slots, shape)
         transform(work, self._twiddles, shape)
         peak = strongest_bin(work, self._twiddles, self._gains, shape)
-        scaled = (isqrt(shape[3]) << 14) // self._count
-        self.amplitude_q4 = (scaled << shift if shift > 0 else scaled >> -shift) // self._count
+        self.amplitude_q4 = shape[3]
         return peak

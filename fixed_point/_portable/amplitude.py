@@ -71,3 +71,8 @@ def spread(samples: ptr32, count: int) -> int:
             remainder = (remainder << 2) + pair
             root <<= 1
     return root
+
+
+def rms(samples: ptr32, count: int) -> int:
+    """RMS about the mean, to the nearest unit of the samples. The legal range is that of `spread`."""
+    return (spread(samples, count) + (count >> 1)) // count

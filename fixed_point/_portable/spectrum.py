@@ -1,7 +1,7 @@
 """The spectrum of a real signal, as a complex transform of half its length.
 
 `shape` holds the sample count, the padded size (a power of two), the last bin wanted, and one word
-for a result. `twiddles` holds cos and sin of 2 pi k / size in Q14, for k below size / 2.
+that passes from `centre` to `strongest_bin` and holds the latter's result. `twiddles` holds cos and sin of 2 pi k / size in Q14, for k below size / 2.
 
 `centre` scales the input so that the sum of its magnitudes is at most 61,440 + count / 2. No partial
 sum of a transform can exceed that, so no stage needs scaling and no product reaches 2^31.
@@ -37,6 +37,7 @@ def centre(samples: ptr32, work: ptr32, slots: ptr16, shape: ptr32) -> int:
     while i < shape[1]:
         work[int(slots[i])] = 0
         i += 1
+    shape[3] = shift
     return shift
 
 
@@ -78,7 +79,8 @@ def transform(work: ptr32, twiddles: ptr32, shape: ptr32) -> int:
 def strongest_bin(work: ptr32, twiddles: ptr32, gains: ptr16, shape: ptr32) -> int:
     """The first bin above DC with the largest magnitude times `gains[bin]` (Q14, at most 1), or 0.
 
-    Untangles only the bins asked for. Leaves (weighted magnitude / 2)^2, below 2^30, in shape[3].
+    Untangles only the bins asked for, and compares (weighted magnitude / 2)^2, which is below 2^30.
+    Leaves the peak's amplitude, 2|X| / count in 1/16 of a sample's unit, in shape[3].
     """
     pad = int(PAD)
     size = shape[1]
@@ -103,5 +105,20 @@ def strongest_bin(work: ptr32, twiddles: ptr32, gains: ptr16, shape: ptr32) -> i
             best_power = power
             best = k
         k += 1
-    shape[3] = best_power
+
+    root = 0
+    bit = 1 << 28
+    while bit:
+        if best_power >= root + bit:
+            best_power -= root + bit
+            root += bit << 1
+        root >>= 1
+        bit >>= 2
+    # One count undoes the factor that `centre` put in. The amplitude times count is below 2^30.
+    scaled = (root << 14) // shape[0]
+    if shape[3] > 8:
+        scaled <<= shape[3] - 8
+    else:
+        scaled >>= 8 - shape[3]
+    shape[3] = scaled // shape[0]
     return best

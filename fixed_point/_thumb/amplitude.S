@@ -93,8 +93,8 @@ end_kernel peak_to_peak
         movs    r3, #0
 .endm
 
-kernel spread, 2
-        save_high
+@ Leaves the root in r0 and the count in r11.
+.macro root_of_squares
         mov     r11, r1
         lsls    r2, r1, #2
         adds    r2, r0
@@ -166,5 +166,32 @@ kernel spread, 2
 5:      adcs    r0, r0                  @ the carry says whether the trial fitted
         subs    r7, #1
         bne     4b
+.endm
+
+kernel spread, 2
+        save_high
+        root_of_squares
         restore_high
 end_kernel spread
+
+@ --- rms(samples, count) ---
+@ The division is here because doing it in Python would add a quarter to the cost.
+
+kernel rms, 2
+        save_high
+        root_of_squares
+        mov     r2, r11
+        lsrs    r1, r2, #1
+        adds    r1, r0
+        lsls    r2, r2, #20
+        movs    r0, #0
+        movs    r7, #21
+1:      cmp     r1, r2
+        bcc     2f
+        subs    r1, r2
+2:      adcs    r0, r0
+        lsrs    r2, r2, #1
+        subs    r7, #1
+        bne     1b
+        restore_high
+end_kernel rms

@@ -33,3 +33,18 @@
         mov     r10, r6
         mov     r11, r7
 .endm
+
+@ r0 = floor(sqrt(r1)), for r1 below 2^30. Uses r1, r6 and r7.
+.macro square_root
+        movs    r0, #0
+        movs    r6, #1
+        lsls    r6, r6, #28
+8:      adds    r7, r0, r6
+        lsrs    r0, r0, #1
+        cmp     r1, r7
+        bcc     9f
+        subs    r1, r7
+        adds    r0, r6
+9:      lsrs    r6, r6, #2
+        bne     8b
+.endm

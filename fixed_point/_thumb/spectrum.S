@@ -26,6 +26,7 @@
 .endm
 
 kernel centre, 4
+        push    {r3}
         ldmia   r3!, {r4, r5}           @ count, size
         lsls    r5, r5, #1
         adds    r5, r2
@@ -86,6 +87,8 @@ kernel centre, 4
         str     r6, [r1, r7]
 2:      cmp     r2, r5
         bne     1b
+        pop     {r2}
+        str     r3, [r2, #12]
         movs    r0, r3
 end_kernel centre
 
@@ -235,6 +238,23 @@ end_kernel transform
 @ r0 walks up the work area and r8 down it. r1 walks the twiddles, r9 the gains up to r10.
 @ r11 is the best power and r12 the place of its gain.
 
+@ r0 = r0 / r4, for r0 below 2^30.
+.macro divide
+        movs    r1, r0
+        movs    r0, #0
+        movs    r7, #29
+3:      movs    r6, r1
+        lsrs    r6, r7
+        cmp     r6, r4
+        bcc     4f
+        movs    r6, r4
+        lsls    r6, r7
+        subs    r1, r6
+4:      adcs    r0, r0                  @ the carry says whether the divisor fitted
+        subs    r7, #1
+        bpl     3b
+.endm
+
 kernel strongest_bin, 4
         save_high
         push    {r2, r3}
@@ -296,8 +316,20 @@ kernel strongest_bin, 4
         mov     r12, r7
         b       1b
 2:      pop     {r2, r3}
-        mov     r4, r11
-        str     r4, [r3, #12]
+        mov     r1, r11
+        square_root
+        lsls    r0, r0, #14
+        ldr     r4, [r3, #0]
+        divide
+        ldr     r5, [r3, #12]
+        subs    r5, #8
+        bmi     1f
+        lsls    r0, r5
+        b       2f
+1:      negs    r5, r5
+        lsrs    r0, r5
+2:      divide
+        str     r0, [r3, #12]
         mov     r0, r12
         subs    r0, r2
         lsrs    r0, r0, #1
