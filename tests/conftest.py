@@ -63,3 +63,8 @@ def cli(capsys, monkeypatch):
         return (stopped.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def unix_port():
+    pytest.importorskip("micropython_unix", reason="MicroPython's unix port has wheels for x86-64 Linux and macOS only")

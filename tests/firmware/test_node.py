@@ -1,0 +1,89 @@
+"""The node as a whole, on made-up counts."""
+
+import subprocess
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import epochlet
+from epochlet import planning
+from epochlet.build import compile_firmware
+from epochlet.costs.bench import NODES
+from epochlet.engines import open_engine
+from epochlet.engines.base import cut
+from epochlet.engines.in_process import Firmware
+from epochlet.engines.unix import micropython_command
+from epochlet.playback import Playback
+from epochlet.settings import load_settings
+from epochlet.synthetic import synthetic_recording
+
+
+def synthetic(profile, seconds):
+    settings = load_settings(profile)
+    recording = synthetic_recording(planning.needs_of(settings), planning.node_rate_hz(settings), seconds)
+    playback = Playback(recording, settings)
+    return playback.setup, np.vstack(list(playback.counts()))
+
+
+def stream(plan, blocks, engine="host"):
+    return b"".join(open_engine(engine).play(plan, blocks))
+
+
+@pytest.fixture(scope="module", params=["motor,tremor", "famos"])
+def short_node(request):
+    return synthetic(request.param, 26)
+
+
+@given(rows=st.integers(1, 1300), gap=st.sampled_from([0, 1, 7, 499, 1000, 1001, 2600]), at=st.integers(0, 2600))
+def test_block_size_never_changes_the_stream(short_node, rows, gap, at):
+    setup, samples = short_node
+    whole = [samples[:at], gap, samples[at:]]
+    in_pieces = cut([samples[:at], gap // 2, gap - gap // 2, samples[at:]], rows)
+    assert stream(setup.plan, in_pieces) == stream(setup.plan, whole)
+
+
+def test_plain_python_emits_the_same_bytes_as_compiled_kernels():
+    setup, samples = synthetic("motor,tremor", 6)
+    plain = open_engine("host")
+    plain.firmware = Firmware(lambda kernel: kernel)
+    assert b"".join(plain.play(setup.plan, [samples])) == stream(setup.plan, [samples])
+
+
+def test_time_does_not_wrap_past_the_size_of_a_word():
+    setup, samples = synthetic("tremor", 3)
+    blocks = [samples, 2**33 + 8, samples]
+    with pytest.warns(epochlet.EpochletWarning):
+        times = epochlet.decode(stream(setup.plan, blocks))["tremor"]["time_s"]
+    assert times.tolist() == [0, 1, (2**33 + 308) / 100, (2**33 + 408) / 100]
+
+
+@pytest.mark.parametrize("profile", NODES)
+def test_a_running_node_allocates_nothing(profile, tmp_path, unix_port):
+    setup, samples = synthetic(profile, 130)
+    for path, code in compile_firmware("x64").items():
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_bytes(code)
+    samples.astype("<i2").tofile(tmp_path / "samples")
+    script = f"""
+import array, micropython
+from epochlet_node.node import Node
+sent = array.array("i", [0])
+def write(frame, length):
+    sent[0] += length
+node = Node({setup.plan!r}, write)
+block = array.array("h", bytearray(20 * {samples.shape[1]}))
+def run(file):
+    micropython.heap_lock()
+    while file.readinto(block):
+        node.feed(block, 10)
+    node.skip(30)
+    node.feed(block, 10)
+    micropython.heap_unlock()
+run(open("samples", "rb"))
+print(sent[0])
+"""
+    done = subprocess.run([*micropython_command(), "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert int(done.stdout) > 500

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from epochlet.references.motor import approximate_entropy
+from tests.fixed_point.strategies import FORMS, ints, signals
+
+
+def exact_counts(values, tolerance, length):
+    templates = np.lib.stride_tricks.sliding_window_view(np.array(values), length)
+    return (np.abs(templates[:, None] - templates).max(axis=2) <= tolerance).sum(axis=1).tolist()
+
+
+def apen(firmware, values, length=2):
+    samples, count = ints(values), len(values)
+    tolerance = firmware.module("fixed_point.amplitude").spread(samples, count) // (5 * count)
+    return firmware.module("fixed_point.entropy").ApproximateEntropy(count, length).compute(samples, tolerance) / 2**14
+
+
+@given(values=signals(1_000_000, 3, 150), share=st.sampled_from([0, 0.01, 0.1, 0.5, 1]))
+@example(values=[-1_000_000, 1_000_000] * 16, share=1.04)
+@example(values=list(range(33)), share=0.1)
+def test_match_counts_are_exact_in_all_forms(forms, values, share):
+    tolerance = int(share * (max(values) - min(values)))
+    results = set()
+    for form in FORMS:
+        entropy = forms[form].module("fixed_point.entropy").ApproximateEntropy(len(values))
+        results.add(entropy.compute(ints(values), tolerance))
+        assert [word & 0xFFFF for word in entropy._work[: len(values) - 1]] == exact_counts(values, tolerance, 2)
+        assert [word >> 16 for word in entropy._work[: len(values) - 2]] == exact_counts(values, tolerance, 3)
+    assert len(results) == 1
+
+
+@given(values=signals(1_000_000, 8, 520), length=st.integers(1, 4))
+def test_it_is_the_float_value_of_the_same_integers(forms, values, length):
+    expected = approximate_entropy(np.array(values, float), length)
+    assert apen(forms["numba"], values, length) == pytest.approx(expected, abs=0.0003)
+
+
+@pytest.mark.parametrize("count", [500, 512, 513, 2048])
+def test_assembly_on_long_epochs(forms, count):
+    values = np.random.default_rng(count).normal(0, 200_000, count).astype(int).tolist()
+    assert apen(forms["assembly"], values) == apen(forms["numba"], values)
+    assert apen(forms["assembly"], values) == pytest.approx(approximate_entropy(np.array(values, float)), abs=0.0003)
+
+
+@pytest.mark.parametrize("form", ["numba", "assembly"])
+def test_a_constant_and_a_tolerance_that_rounds_to_zero(forms, form):
+    assert apen(forms[form], [-32768] * 500) == 0
+    noise = np.random.default_rng(1).integers(-1, 2, 500)
+    assert apen(forms[form], noise.tolist()) == pytest.approx(approximate_entropy(noise.astype(float)), abs=0.0003)

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from epochlet import design
+from tests.fixed_point.strategies import FORMS, ints, signals
+
+
+def find(firmware, values, size, gains):
+    peak = firmware.module("fixed_point.spectrum").BandPeak(len(values), design.cosines_q14(size), gains)
+    return peak.find(ints(values)), peak.amplitude_q4 / 16
+
+
+@given(values=signals(32767, 16, 512), padding=st.integers(0, 1), cutoff_hz=st.sampled_from([15, 49]))
+@example(values=[-32768] * 256 + [32767] * 256, padding=0, cutoff_hz=49)
+@example(values=[32767, 0, -32768, 0] * 128, padding=1, cutoff_hz=49)
+def test_all_forms_agree_and_find_the_float_peak(forms, values, padding, cutoff_hz):
+    size = 1 << (len(values) - 1).bit_length() + padding
+    gains = design.zero_phase_gains_q14(size, cutoff_hz, 9, 100)
+    (result,) = {find(forms[form], values, size, gains) for form in FORMS}
+
+    centred = np.array(values) - np.mean(values)
+    exact = 2 * np.abs(np.fft.rfft(centred, size))[: len(gains)] / len(values) * gains / 2**14
+    # Rounding is relative to the whole signal, of which the gains may keep little.
+    tolerance = 0.002 * np.abs(centred).mean() + 0.125
+    assert result[1] == pytest.approx(exact[1:].max(), abs=tolerance)
+    assert exact[result[0]] == pytest.approx(exact[1:].max(), abs=2 * tolerance)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_small_tremor_on_top_of_gravity(forms, form):
+    values = np.rint(4096 * (1 + 0.01 * np.sin(2 * np.pi * 13 / 256 * np.arange(200))))
+    peak, amplitude = find(forms[form], values, 256, design.zero_phase_gains_q14(256, 15, 9, 100))
+    assert peak == 13
+    assert amplitude / 4096 == pytest.approx(0.01, rel=0.02)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_constant_has_no_peak(forms, form):
+    assert find(forms[form], [-32768] * 200, 256, [1 << 14] * 128) == (0, 0)

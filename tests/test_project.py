@@ -1,0 +1,82 @@
+"""Rules that hold for the project as a whole."""
+
+import ast
+import json
+import sys
+
+import pytest
+
+from epochlet.build import compile_firmware, sources
+from tests.conftest import ROOT
+from tools import assemble, cycles
+
+HOST = ROOT / "host_sdk" / "epochlet"
+
+
+def imports(path):
+    """Every module that a file names in an import, and each name taken from one."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def offenders(folder, allowed):
+    paths = list(folder.rglob("*.py"))
+    assert paths
+    return [(path.name, name) for path in paths for name in imports(path) if not allowed(name)]
+
+
+def test_kernels_stand_alone():
+    own = {"fixed_point", *sys.stdlib_module_names}
+    assert offenders(ROOT / "fixed_point", lambda name: name.partition(".")[0] in own) == []
+
+
+def test_firmware_does_not_import_the_host():
+    assert offenders(ROOT / "firmware", lambda name: name.partition(".")[0] != "epochlet") == []
+
+
+def test_references_import_only_one_another():
+    def allowed(name):
+        ours = name.partition(".")[0] in ("epochlet", "epochlet_node", "fixed_point")
+        return not ours or name.startswith("epochlet.references.")
+
+    assert offenders(HOST / "references", allowed) == []
+
+
+def test_only_the_command_line_imports_the_command_line():
+    users = {name for name, _ in offenders(HOST, lambda name: not name.startswith("epochlet.cli"))}
+    assert users <= {path.name for path in (HOST / "cli").glob("*.py")} | {"__main__.py"}
+
+
+def test_kernels_have_no_floats():
+    for path in (ROOT / "fixed_point").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            assert not isinstance(node, ast.Div), path
+            assert not (isinstance(node, ast.Constant) and isinstance(node.value, float)), path
+
+
+@pytest.mark.parametrize("architecture", ["armv6m", "xtensawin", "rv32imc"])
+def test_firmware_compiles(architecture):
+    files = compile_firmware(architecture)
+    wanted = {name.with_suffix(".mpy") for name in sources() if architecture == "armv6m" or "_thumb" not in name.parts}
+    assert files.keys() == wanted
+    assert all(code.startswith(b"M\x06") for code in files.values())
+
+
+@pytest.mark.parametrize("source", sorted(assemble.THUMB.glob("*.S")), ids=lambda path: path.name)
+def test_generated_machine_code_is_current(source):
+    assert source.with_suffix(".py").read_text() == assemble.module_text(source), "run: python tools/assemble.py"
+
+
+def test_no_kernel_has_become_more_costly():
+    assert cycles.complaints(cycles.count(), json.loads(cycles.RECORD.read_text())) == []
+
+
+def test_the_cycle_guard_allows_three_percent_and_no_more():
+    recorded = {"kernel": {"mean": 1000}}
+    assert not cycles.complaints({"kernel": {"mean": 1030}}, recorded)
+    assert cycles.complaints({"kernel": {"mean": 1031}}, recorded)
+    assert cycles.complaints({}, recorded)
