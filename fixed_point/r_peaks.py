@@ -15,6 +15,10 @@ else:
     from fixed_point._portable.beats import choose_beats
     from fixed_point._portable.qrs import follow_envelope, measure_peaks
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 __all__ = ["RPeaks"]
 
 
@@ -24,11 +28,11 @@ class RPeaks:
     def __init__(self, rate_hz: int, phases_q10: "list[list[int]]") -> None:
         self._resampler = resampler = Polyphase(phases_q10, rate_hz, 128)
         self.samples = resampler.samples
-        work = words(1568)
-        view = memoryview(work)
-        # Tuples, because on a board each look-up of an attribute costs as much as several samples.
-        self._buffers = (resampler.buffer, resampler.taps, view[68:196], resampler.shape, work)
+        self._work = words(1568)
+        view = memoryview(self._work)
+        self._filtering = (resampler.buffer, resampler.taps, view[68:196], resampler.shape)
         self._parts = (view[:196], view[196:496], view[496:544], view[544:])
+        self._find: "Callable[[ptr32, ptr32], int]" = find_beats if THUMB else self._find_in_steps
 
     def restart(self, sample: int) -> None:
         """Forget the past, as if the input had always been `sample`."""
@@ -48,11 +52,12 @@ class RPeaks:
         state[7] = 184  # neither clear nor noisy
 
     def run(self, beats: ptr32) -> int:
-        samples, taps, fresh, shape, work = self._buffers
+        # Kept this small because MicroPython takes a frame of over 11 words from the heap, which is slow.
+        samples, taps, fresh, shape = self._filtering
         polyphase(samples, taps, fresh, shape)
-        if THUMB:
-            count: int = find_beats(work, beats)
-            return count
+        return self._find(self._work, beats)
+
+    def _find_in_steps(self, work: ptr32, beats: ptr32) -> int:
         trace, track, state, peaks = self._parts
         follow_envelope(trace, track)
         measure_peaks(trace, track, peaks, state)

@@ -64,8 +64,8 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
             elif height > second:
                 second = height
             this = (this + 32) & 1023
-        if second > 0 and level > second + 128:
-            level = second + 128
+        if second > 0 and level > second + 176:
+            level = second + 176
         state[_LEVEL] = level << 3
 
     # The more even the rhythm has been, the more a punctual peak earns, and the more punctual it must be.
@@ -155,7 +155,8 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
         last_age = age
         last_height = peaks[this + _HEIGHT]
         value = last_height - (state[_LEVEL] >> 3)
-        state[_LEVEL] += value if value < 80 else 80
+        if value < 0 or peaks[this + _CONTRAST] >= 128:  # loud noise must not deafen what follows it
+            state[_LEVEL] += value if value < 80 else 80
         if interval < 2560:
             usual = state[_INTERVAL]
             value = interval - usual

@@ -130,13 +130,13 @@ def measure_peaks(trace: ptr32, track: ptr32, peaks: ptr32, state: ptr32) -> int
         sign = 1 if up > down or (up == down and centre < centre_down) else -1
         value = up if sign > 0 else down
         rival = down if sign > 0 else up
-        upright = sign if lean == 0 or value > rival + (rival >> 2) else 0
+        slot = state[_END]
+        peaks[slot + _UPRIGHT] = sign if lean == 0 or value > rival + (rival >> 2) else 0
         if sign * lean < 0 and value < 2 * rival - (rival >> 2):
             sign = 0 - sign
         if sign < 0:
             centre = centre_down
 
-        slot = state[_END]
         net = 0
         variation = 0
         for i in range(16):
@@ -199,7 +199,6 @@ def measure_peaks(trace: ptr32, track: ptr32, peaks: ptr32, state: ptr32) -> int
         peaks[slot + _FLOOR_AFTER] = track[at + 67]
         peaks[slot + _TROUGHS] = before + after + _LEAST_FLOOR
         peaks[slot + _LIKENESS] = likeness >> 12 if likeness > 0 else 0
-        peaks[slot + _UPRIGHT] = upright
         for i in range(slot + _HEIGHT, slot + _TROUGHS + 1):
             value = peaks[i]
             octaves = 0

@@ -557,7 +557,7 @@ kernel find_beats, 2                    @ (work, beats)
         b       1b
 3:      cmp     r3, #0
         beq     4f
-        adds    r3, #128
+        adds    r3, #176
         cmp     r2, r3
         ble     4f
         movs    r2, r3
@@ -744,10 +744,14 @@ kernel find_beats, 2                    @ (work, beats)
         ldr     r1, [r5, #LEVEL]
         lsrs    r2, r1, #3
         subs    r0, r2
+        bmi     1f
+        ldr     r2, [r7, #CONTRAST]
+        cmp     r2, #128
+        blt     2f
         at_most r0, 80
-        adds    r1, r0
+1:      adds    r1, r0
         str     r1, [r5, #LEVEL]
-        ldr     r0, [sp, #LAST_AGE]
+2:      ldr     r0, [sp, #LAST_AGE]
         str     r4, [sp, #LAST_AGE]
         subs    r0, r4
         lsrs    r1, r0, #9

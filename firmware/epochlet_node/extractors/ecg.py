@@ -95,7 +95,10 @@ class Ecg(Extractor):
         if quality & FLAT:
             return
         self._seconds[second & _LAG] = quality | noisy | _HAS_BEAT
-        self._look_for_flat(second)
+        if self._checked_s < second:
+            self._look_for_flat(second)
+        if time - self._first < self.window // 3:
+            noisy |= SETTLING  # with no past to compare it with, it may be the signal's own onset
         self.records.begin(self.table, time, (quality & ~(NOISY | _HAS_BEAT)) | noisy | self._pending)
         self._pending = 0
 

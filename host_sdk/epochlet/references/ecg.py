@@ -63,7 +63,7 @@ def _describe(
         carried = "gap" if "gap" in passed else "flat" if passed else "ok"
         whole = previous is not None and not passed and not segment.missing[previous : at + 1].any()
         rr_s = (at - (previous or 0)) / rate_hz if whole else np.nan
-        quality = worst(labels[second], carried, "noisy" if noisy else "ok")
+        quality = worst(labels[second], carried, "noisy" if noisy else "settling" if at < rate_hz // 3 else "ok")
         beats.append([(segment.first + at) / rate_hz, rr_s, quality])
         previous = at
 

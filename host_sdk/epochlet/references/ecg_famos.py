@@ -2,6 +2,7 @@
 
 import numpy as np
 import pywt
+from numpy.typing import NDArray
 from scipy import signal as dsp
 
 from epochlet.references.windows import Floats
@@ -44,14 +45,20 @@ def wavelet_band(samples: Floats) -> Floats:
 def _clear_r_wave(clean: Floats, band: Floats) -> Floats | None:
     """The paper does not say how its pattern is chosen. This is the median of each window's tallest wave."""
     centres = [start + int(np.argmax(np.abs(band[start : start + _WINDOW]))) for start in range(0, len(band), _WINDOW)]
-    peaks = np.array(centres)[np.abs(band[centres]) > _LEAST_HEIGHT]
+    heights = np.abs(band[centres])
+    peaks = np.array(centres)[heights > max(_LEAST_HEIGHT, np.percentile(heights, 75) / 2)]
     if not len(peaks):
         return None
-    upright = band[peaks] > 0
-    peaks = peaks[upright if upright.mean() > 0.5 else ~upright]
-    padded = np.pad(clean, _HALF_PATTERN, mode="edge")
-    waves = dsp.detrend(padded[peaks[:, None] + np.arange(2 * _HALF_PATTERN + 1)])
-    pattern = np.median(waves, axis=0)
+    padded = np.pad(clean, 2 * _HALF_PATTERN, mode="edge")
+
+    def waves_at(places: NDArray[np.intp]) -> Floats:
+        return np.asarray(padded[places[:, None] + np.arange(_HALF_PATTERN, 3 * _HALF_PATTERN + 1)])
+
+    # The band's tallest lobe may lie beside the R wave, so each wave is centred on the ECG's own extreme.
+    waves = waves_at(peaks)
+    waves = waves - np.median(waves, axis=1, keepdims=True)
+    sign = 1 if np.median(waves.max(axis=1) + waves.min(axis=1)) > 0 else -1
+    pattern = np.median(dsp.detrend(waves_at(peaks + np.argmax(sign * waves, axis=1) - _HALF_PATTERN)), axis=0)
     return np.asarray(pattern / np.abs(pattern).sum()) if pattern.any() else None
 
 

@@ -128,7 +128,7 @@ class _Chooser:
         forgotten = now_s - self._last.time_s > _FORGOTTEN_S
         if forgotten:
             heights = sorted(peak.height for peak in self._open)
-            self._level = min(heights[-1], heights[-2:][0] + 2) if heights else 0.0
+            self._level = min(heights[-1], heights[-2:][0] + 2.75) if heights else 0.0
 
         chains = [(0.0, [self._last])]
         for peak in self._open:
@@ -166,7 +166,8 @@ class _Chooser:
         """Learn from a beat. Returns whether the signal is noisy."""
         interval_s = beat.time_s - self._last.time_s
         self._last = beat
-        self._level += min(beat.height - self._level, 1.25) / 8
+        if beat.height < self._level or beat.contrast >= 2:
+            self._level += min(beat.height - self._level, 1.25) / 8
         if interval_s < 2.5:
             change = interval_s / self._interval_s - 1
             self._unevenness += (min(abs(change), 0.4) - self._unevenness) / 8
