@@ -1,7 +1,9 @@
 """Compiling the firmware into `.mpy` files for one architecture."""
 
+import ast
 import importlib.util
 import subprocess
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
@@ -45,10 +47,46 @@ def compile_source(source: str, name: str, architecture: str) -> bytes:
         return target.read_bytes()
 
 
-def compile_firmware(architecture: str, *, assembly: bool = True) -> dict[PurePosixPath, bytes]:
-    """The `.mpy` files, by their path on a board. Without `assembly`, a Cortex-M runs the viper kernels."""
+def _imported(node: ast.AST, thumb: bool) -> Iterator[str]:
+    """The names that code may import on a board, including those that are attributes and not modules."""
+    children: Iterable[ast.AST] = ast.iter_child_nodes(node)
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    elif isinstance(node, ast.If):
+        holds = {"TYPE_CHECKING": False, "THUMB": thumb, "not THUMB": not thumb}.get(ast.unparse(node.test))
+        if holds is not None:
+            children = node.body if holds else node.orelse
+    for child in children:
+        yield from _imported(child, thumb)
+
+
+def with_imports(modules: Iterable[str], *, thumb: bool) -> dict[PurePosixPath, Path]:
+    """The part of `sources` that these modules need."""
+    known, needed = sources(), {}
+    waiting = list(modules)
+    while waiting:
+        parts = waiting.pop().split(".")
+        for depth in range(1, len(parts) + 1):
+            stem = PurePosixPath(*parts[:depth])
+            for name in (stem / "__init__.py", stem.with_suffix(".py")):
+                if name in known and name not in needed:
+                    needed[name] = known[name]
+                    waiting += _imported(ast.parse(known[name].read_text(encoding="utf-8")), thumb)
+    return dict(sorted(needed.items()))
+
+
+def compile_firmware(
+    architecture: str, *, assembly: bool = True, modules: Iterable[str] | None = None
+) -> dict[PurePosixPath, bytes]:
+    """The `.mpy` files, by their path on a board. Without `assembly`, a Cortex-M runs the viper kernels.
+
+    With `modules`, only those and what they import.
+    """
     files = {}
-    for name, path in sources().items():
+    thumb = assembly and architecture == "armv6m"
+    for name, path in (sources() if modules is None else with_imports(modules, thumb=thumb)).items():
         if "_thumb" in name.parts and architecture != "armv6m":
             continue
         source = path.read_text(encoding="utf-8")

@@ -21,6 +21,7 @@ _S = TypeVar("_S", bound=Section)
 _TOP = ""
 
 BOARD_SECTIONS = {
+    "sensor": "epochlet.board.sensor_settings.SensorSettings",
     "link": "epochlet.board.link_settings.LinkSettings",
 }
 """The sections that only a board uses, each a `BoardSection`. They are installed in this order."""
@@ -113,7 +114,9 @@ def read_config(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
         ) from None
     values: dict[str, dict[str, Any]] = {_TOP: {}}
     for key, value in _lowered(document, path).items():
-        if not isinstance(value, dict):
+        if key in ("sensor", "link") and isinstance(value, str):
+            values[key] = {"kind": value}
+        elif not isinstance(value, dict):
             values[_TOP][key] = value
         elif key in PROFILES or key in BOARD_SECTIONS:
             values[key] = _lowered(value, path)

@@ -18,6 +18,7 @@ class BoardFacts:
     serial_number: str
     free_flash_bytes: int
     free_heap_bytes: int
+    block_bytes: int = 4096  # of its file system
 
 
 @dataclass

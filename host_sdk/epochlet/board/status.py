@@ -1,5 +1,8 @@
-"""The table in which a node reports on itself."""
+"""The table in which a node reports on itself, and what its errors mean."""
 
+from collections.abc import Iterable
+
+from epochlet.board.accelerometers import Accelerometer
 from epochlet.stream.descriptor import Field, Table
 
 # In the order of the numbers in `epochlet_node.sensor`, from 1.
@@ -17,3 +20,16 @@ STATUS = Table(
         Field(name="value"),
     ),
 )
+
+
+def absent_sensor(label: str, addresses: Iterable[int]) -> str:
+    where = " or ".join(map(hex, addresses))
+    return f"No {label} answers at I2C address {where}. The node keeps looking; check the wires and the power."
+
+
+def wrong_sensor(chip: Accelerometer, address: int, value: int) -> str:
+    return (
+        f"The chip at I2C address {address:#04x} is no {chip.label}: its register {chip.driver.ID_REGISTER:#04x} reads "
+        f"{value:#04x}, not {chip.driver.ID:#04x}. Breakouts are sometimes sold with a look-alike, whose registers "
+        "differ. Use a genuine part, or correct --sensor."
+    )

@@ -1,0 +1,37 @@
+"""Known answers. The host runs the same source on the same plan, and the board must agree with it."""
+
+from array import array
+from binascii import crc32, unhexlify
+
+from epochlet_node.node import Node
+from epochlet_node.sensors.synthetic import Synthetic
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def answers(plan: "dict[str, Any]", signal: "dict[str, Any]", rows: int) -> "list[int]":
+    """A checksum of the stream that `rows` made-up rows give, then one of each resampler's output."""
+    checksums = [0]
+
+    def write(frame: bytearray, length: int) -> None:
+        checksums[0] = crc32(frame[:length], checksums[0])
+
+    sensor = Synthetic(signal)
+    sensor.due = rows
+    node = Node(plan, write)
+    while count := sensor.read():
+        node.feed(sensor.samples, count)
+    node.finish()
+
+    for source in plan["board"]["sensor"].get("sources", ()):
+        if "taps_q14" in source:
+            from fixed_point.interpolation import interpolate
+
+            ring = array("h", [i * i * 7919 % 60001 - 30000 for i in range(48)])
+            out = array("h", bytearray(60))
+            shape = array("i", (10, 0x4321F, source["step_q24"] >> 8, 15, 0, 3, -32768, 32767))
+            interpolate(ring, array("h", unhexlify(source["taps_q14"])), out, shape)
+            checksums.append(crc32(bytes(out)))
+    return checksums

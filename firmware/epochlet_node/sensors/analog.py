@@ -1,0 +1,141 @@
+"""ADC channels, read by a timer."""
+
+import time
+from array import array
+
+from epochlet_node.sensor import OVERRUN, SENSOR_STALLED, RowClock
+from epochlet_node.sensors.source import Source
+from fixed_point._runtime import const, micropython, ptr8, ptr16
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TICKS = const(0x3FFFFFFF)
+_HALF_TICKS = const(0x20000000)
+_ROWS = const(0xFFFFFF)  # the callback counts modulo this, as it may not make a big integer
+_BRIDGED_US = const(8000)
+
+
+@micropython.viper
+def _run_length(valid: ptr8, at: int, mask: int, most: int) -> int:
+    first = int(valid[at & mask])
+    count = 1
+    while count < most and int(valid[(at + count) & mask]) == first:
+        count += 1
+    return count
+
+
+@micropython.viper
+def _spread(samples: ptr16, to: int, stride: int, ring: ptr16, at: int, mask: int, rows: int) -> int:
+    for i in range(rows):
+        samples[to + i * stride] = ring[(at + i) & mask]
+    return 0
+
+
+class Analog(Source):
+    """Each reading goes to the row that its time says, so a late timer shifts nothing.
+
+    Where the port has only soft timers, native code holds them up; a write to flash holds up any. Rows
+    that were passed over are bridged by a line for up to 8 ms (one row at least), and missing beyond that.
+    """
+
+    def __init__(self, plan: "dict[str, Any]", channels: int) -> None:
+        from machine import ADC, Pin, Timer
+
+        super().__init__(plan)
+        if plan["microvolts"]:  # an ESP32, which corrects its converter only in `read_uv`
+            self._readers = [ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv for pin in plan["pins"]]
+        else:
+            self._readers = [ADC(Pin(pin)).read_u16 for pin in plan["pins"]]
+        self._divisor: int = plan["microvolts"] or 1
+        self._zeros: list[int] = plan["zeros"]
+        self._channels = channels
+        self._rate_hz: int = plan["rate_hz"]
+        self._period_us = 1_000_000 // self._rate_hz
+        self._bridged = max(1, _BRIDGED_US // self._period_us)
+        self._mask: int = plan["ring_rows"] - 1
+        self._rings = [array("h", bytearray(2 * plan["ring_rows"])) for _ in self._readers]
+        self._valid = bytearray(plan["ring_rows"])
+        self._timer = Timer(plan["timer"])
+        self._ticks_us = time.ticks_us  # type: ignore[attr-defined]
+        self._head = 0  # the next row to read
+        self._due_us = 0
+        self._missing_until = 0
+        self._interrupted = False
+        self._was_late = False
+        self._fault_until = 0
+
+    def start(self) -> None:
+        self._due_us = self._ticks_us() & _TICKS
+        self._tick(None)
+        try:
+            self._timer.init(freq=self._rate_hz, callback=self._tick, hard=True)
+        except (TypeError, ValueError):
+            self._timer.init(freq=self._rate_hz, callback=self._tick)
+
+    def poll(self, clock: RowClock, row: int) -> None:
+        if self._interrupted:
+            raise KeyboardInterrupt
+        held = (self._head - row) & _ROWS
+        fault = OVERRUN if self._was_late else 0
+        self._was_late = False
+        if clock.rows - row - held > self._rate_hz + 2:
+            fault = SENSOR_STALLED
+            self._timer.deinit()
+            self._missing_until = clock.rows
+            self._head = clock.rows & _ROWS
+            self.start()
+        elif held > self._mask - (self._mask >> 2):  # the timer would write over rows as they are taken
+            fault = OVERRUN
+            self._missing_until = row + held - (self._mask >> 1)
+        if fault:
+            self.fault = fault
+            self._fault_until = clock.rows + 10 * self._rate_hz  # one report for a fault that keeps coming
+        elif clock.rows > self._fault_until:
+            self.fault = 0
+        self.rate_centihz = 100 * self._rate_hz
+
+    def ready(self, row: int) -> int:
+        if row < self._missing_until:
+            return row - self._missing_until
+        held = (self._head - row) & _ROWS
+        if not held or held > self._mask:
+            return 0
+        count = _run_length(self._valid, row & self._mask, self._mask, held)
+        return count if self._valid[row & self._mask] else -count
+
+    def take(self, samples: ptr16, row: int, rows: int) -> None:
+        mask = self._mask
+        for index in range(len(self._rings)):
+            _spread(samples, self.columns[index], self._channels, self._rings[index], row & mask, mask, rows)
+
+    def stop(self) -> None:
+        self._timer.deinit()
+
+    def _tick(self, timer: object) -> None:
+        try:
+            late_us = (self._ticks_us() - self._due_us + (self._period_us >> 1)) & _TICKS
+            if late_us < _HALF_TICKS:  # else it is early, as are the calls that queued up during a stall
+                self._read(late_us // self._period_us)
+        except KeyboardInterrupt:  # it would end here, and not reach the loop
+            self._interrupted = True
+
+    def _read(self, passed: int) -> None:
+        mask = self._mask
+        head = self._head
+        bridged = passed <= self._bridged
+        for index in range(len(self._rings)):
+            ring = self._rings[index]
+            value = max(-32768, min(32767, self._readers[index]() // self._divisor - self._zeros[index]))
+            if passed and bridged:
+                last = ring[(head - 1) & mask]
+                for step in range(passed):
+                    ring[(head + step) & mask] = last + (value - last) * (step + 1) // (passed + 1)
+            ring[(head + passed) & mask] = value
+        for step in range(min(passed, mask + 1)):
+            self._valid[(head + step) & mask] = bridged
+        self._valid[(head + passed) & mask] = 1
+        self._was_late = self._was_late or not bridged
+        self._due_us = (self._due_us - _HALF_TICKS + (passed + 1) * self._period_us & _TICKS) ^ _HALF_TICKS
+        self._head = (head + passed + 1) & _ROWS

@@ -1,0 +1,87 @@
+"""What the accelerometers have in common: registers on I2C, and a FIFO that is read in bursts."""
+
+from fixed_point._runtime import const, micropython, ptr8, ptr16
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+OVERFLOWED = const(-1)
+
+
+@micropython.viper
+def _unpack(ring: ptr16, at: int, raw: ptr8, entries: int, entry_bytes: int, high_byte: int) -> int:
+    """The last six bytes of each entry are x, y and z."""
+    for entry in range(entries):
+        byte = (entry + 1) * entry_bytes - 6
+        for _ in range(3):
+            word = (int(raw[byte + high_byte]) << 8) | int(raw[byte + 1 - high_byte])
+            ring[at] = (word ^ 0x8000) - 0x8000
+            at += 1
+            byte += 2
+    return 0
+
+
+class Chip:
+    """Every method raises OSError when the chip does not answer. `bus` is a `machine.I2C`."""
+
+    ADDRESSES: "tuple[int, ...]"
+    ID_REGISTER: int
+    ID: int
+    RATES_HZ: "dict[float, int]"  # the register's code for each
+    RANGES_G: "dict[int, int]"
+    FIFO_ROWS: int
+    DATA_REGISTER: int
+    ENTRY_BYTES = 6
+    HIGH_BYTE = 1  # which of a value's two
+    BURST_ENTRIES = 8
+
+    def __init__(self, bus: "Any", rate_code: int, range_code: int) -> None:
+        self.address = self.ADDRESSES[0]
+        self._bus = bus
+        self._rate_code = rate_code
+        self._range_code = range_code
+        self._raw = bytearray(self.BURST_ENTRIES * self.ENTRY_BYTES)
+        view = memoryview(self._raw)
+        self._bursts = [view[: count * self.ENTRY_BYTES] for count in range(self.BURST_ENTRIES + 1)]
+        self._one = view[:1]
+        self._two = view[:2]
+
+    def identify(self) -> int:
+        return self._read(self.ID_REGISTER)
+
+    def configure(self) -> None:
+        """Start measuring."""
+        raise NotImplementedError
+
+    def flush(self) -> None:
+        """Empty the FIFO, and let it fill."""
+        raise NotImplementedError
+
+    def count(self) -> int:
+        """The whole rows in the FIFO, or OVERFLOWED if some may have been lost."""
+        raise NotImplementedError
+
+    def sleep(self) -> None:
+        raise NotImplementedError
+
+    def fetch(self, ring: ptr16, row: int, rows: int) -> None:
+        """Move `rows` rows out of the FIFO, to `ring` from its row `row` on."""
+        while rows:
+            count = min(rows, self.BURST_ENTRIES)
+            self._bus.readfrom_mem_into(self.address, self.DATA_REGISTER, self._bursts[count])
+            _unpack(ring, 3 * row, self._raw, count, self.ENTRY_BYTES, self.HIGH_BYTE)
+            row += count
+            rows -= count
+
+    def _read(self, register: int) -> int:
+        self._bus.readfrom_mem_into(self.address, register, self._one)
+        return self._raw[0]
+
+    def _read_pair(self, register: int) -> int:
+        self._bus.readfrom_mem_into(self.address, register, self._two)
+        return self._raw[self.HIGH_BYTE] << 8 | self._raw[1 - self.HIGH_BYTE]
+
+    def _write(self, register: int, value: int) -> None:
+        self._raw[0] = value
+        self._bus.writeto_mem(self.address, register, self._one)

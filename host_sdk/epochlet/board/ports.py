@@ -1,0 +1,53 @@
+"""Finding and opening serial ports."""
+
+import errno
+import sys
+
+import serial
+from serial.tools import list_ports
+
+from epochlet.errors import InputError
+
+# USB vendors: MicroPython's own, Raspberry Pi, Arduino, Espressif, Adafruit; then the bridges on ESP32 boards.
+_BOARD_VENDORS = (0xF055, 0x2E8A, 0x2341, 0x303A, 0x239A, 0x10C4, 0x1A86, 0x0403)
+REPL_BAUD = 115200
+
+
+def likely_ports() -> list[str]:
+    return sorted(port.device for port in list_ports.comports() if port.vid in _BOARD_VENDORS)
+
+
+def only_port() -> str:
+    ports = likely_ports()
+    if not ports:
+        raise InputError(
+            "No board was found on USB. Check that the cable carries data, or give the port with --port. A new "
+            "board needs MicroPython first: see `epochlet flash --help`."
+        )
+    if len(ports) > 1:
+        raise InputError(f"There are several boards or serial adapters. Choose with --port from: {', '.join(ports)}.")
+    return ports[0]
+
+
+def open_port(url: str, baud: int = REPL_BAUD) -> serial.Serial:
+    """Raises OSError if it may yet open, and InputError if it never will."""
+    try:
+        return serial.serial_for_url(url, baudrate=baud, timeout=0.05, write_timeout=1, exclusive=True)
+    except (ValueError, TypeError, KeyError, ImportError) as error:
+        raise InputError(
+            f"{url} cannot be used as a port ({error}). Give a name such as /dev/ttyACM0 or COM3, or a pyserial "
+            "URL such as socket://127.0.0.1:5000."
+        ) from None
+
+
+def cannot_open(url: str, error: OSError) -> InputError:
+    if error.errno == errno.EACCES and sys.platform == "linux":
+        return InputError(f"You may not open {url}. Add yourself to its group (often dialout), and log in again.")
+    if error.errno == errno.EAGAIN:
+        return InputError(f"{url} is in use. Close the program that has it open, such as a recording or an editor.")
+    cause = error.__context__ if isinstance(error.__context__, OSError) else error
+    others = likely_ports()
+    return InputError(
+        f"{url} cannot be opened: {cause.strerror or cause}. Check the cable and the name, and close other programs "
+        f"that use it.{' Boards were found at: ' + ', '.join(others) + '.' if others else ''}"
+    )
