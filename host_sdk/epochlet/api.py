@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypeAlias, TypedDict, Unpack, cast
 
+import numpy as np
 import pandas as pd
 
 from epochlet.decoding import Piece, collect, decode_stream, read_stream
 from epochlet.engines import open_engine
+from epochlet.ensemble import Ensemble, name_nodes, settings_for
+from epochlet.errors import InputError
 from epochlet.playback import Playback, Source, open_source
 from epochlet.results import ResultFolder
-from epochlet.settings import load_settings
+from epochlet.settings import Settings, load_settings
 
 
 class Options(TypedDict, total=False):
@@ -24,58 +27,91 @@ class Options(TypedDict, total=False):
     settings: Mapping[str, Any] | None
 
 
+Sources: TypeAlias = Source | Sequence[Source] | Mapping[str, Source]
+"""A recording (a path, an array or a data frame); or several, as a list or by the names of their nodes."""
+Pairs: TypeAlias = Sequence[Sequence[str]] | None
+
+
 def prepare(source: Source, profile: str | Sequence[str] | None, options: Options) -> Playback:
-    if unknown := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unexpected argument {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}")
-    settings = load_settings(profile, options.get("config"), options.get("settings"))
-    recording = open_source(source, settings, options.get("rate_hz"), options.get("units"), options.get("channels"))
-    return Playback(recording, settings)
+    _check(options)
+    return _open(source, load_settings(profile, options.get("config"), options.get("settings")), options)
+
+
+def prepare_all(sources: Sources, profile: str | Sequence[str] | None, pairs: Pairs, options: Options) -> Ensemble:
+    _check(options)
+    named: Mapping[str, Source]
+    if isinstance(sources, Mapping):
+        named = sources
+    elif isinstance(sources, list | tuple) and all(map(_is_recording, sources)):
+        named = name_nodes(sources)
+    else:
+        named = {"": cast(Source, sources)}
+    if len(named) > 1:
+        settings = settings_for(list(named), pairs, profile, options.get("config"), options.get("settings") or {})
+        return Ensemble([_open(source, own, options) for source, own in zip(named.values(), settings, strict=True)])
+    if pairs or not named:
+        raise InputError(f"There {'is one recording' if named else 'are no recordings'}. Give one for each node.")
+    ((name, source),) = named.items()
+    if isinstance(sources, Mapping):
+        options = options | {"settings": {**(options.get("settings") or {}), "node": name}}
+    return Ensemble([prepare(source, profile, options)])
+
+
+def describe(ensemble: Ensemble) -> str:
+    """The source, for a result's manifest."""
+    recordings = (playback.recording for playback in ensemble.playbacks.values())
+    return ", ".join(str(recording.path or recording.name) for recording in recordings)
 
 
 def run(
-    source: Source,
+    source: Sources,
     profile: str | Sequence[str] | None = None,
     *,
     out: str | PathLike[str] | None = None,
     engine: str = "host",
+    pairs: Pairs = None,
     **options: Unpack[Options],
 ) -> dict[str, pd.DataFrame]:
     """Play a recording (a path, an array or a data frame) through the firmware, and decode its stream.
 
     Returns the tables by name, `gaps` among them. With `out`, also writes them and `stream.epl` there.
+    A list or a dict of recordings is played as several nodes. `pairs` names those whose coordination
+    is wanted; two motor nodes are a pair by default.
     """
-    playback = prepare(source, profile, options)
+    ensemble = prepare_all(source, profile, pairs, options)
+    stream = ensemble.stream(open_engine(engine))
     if out is None:
-        return playback.tables(open_engine(engine))
-    name = playback.recording.name
-    with ResultFolder(out, "run", source=str(playback.recording.path or name), engine=engine) as folder:
-        return _kept(folder, decode_stream(folder.keep_stream(playback.stream(open_engine(engine))), name))
+        return collect(decode_stream(stream, ensemble.name))
+    with ResultFolder(out, "run", source=describe(ensemble), engine=engine) as folder:
+        return _kept(folder, decode_stream(folder.keep_stream(stream), ensemble.name))
 
 
 def reference(
-    source: Source,
+    source: Sources,
     profile: str | Sequence[str] | None = None,
     *,
     out: str | PathLike[str] | None = None,
+    pairs: Pairs = None,
     **options: Unpack[Options],
 ) -> dict[str, pd.DataFrame]:
     """The tables of `run`, from the float references."""
-    playback = prepare(source, profile, options)
+    ensemble = prepare_all(source, profile, pairs, options)
     if out is None:
-        return playback.reference()
-    with ResultFolder(out, "reference", source=str(playback.recording.path or playback.recording.name)) as folder:
-        return _kept(folder, playback.reference().items())
+        return ensemble.reference()
+    with ResultFolder(out, "reference", source=describe(ensemble)) as folder:
+        return _kept(folder, ensemble.reference().items())
 
 
 def validate(
-    source: Source,
+    source: Sources,
     profile: str | Sequence[str] | None = None,
     *,
     engine: str = "host",
+    pairs: Pairs = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """A row for each feature: its bound, its worst error against the reference, and whether it `passed`."""
-    return prepare(source, profile, options).validate(open_engine(engine))
+    return prepare_all(source, profile, pairs, options).validate(open_engine(engine))
 
 
 def decode(
@@ -97,3 +133,18 @@ def _kept(folder: ResultFolder, pieces: Iterable[Piece]) -> dict[str, pd.DataFra
     tables = collect(pieces)
     folder.write(tables.items())
     return tables
+
+
+def _check(options: Options) -> None:
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unexpected argument {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}")
+
+
+def _is_recording(item: object) -> bool:
+    """As against a row of a list of samples."""
+    return isinstance(item, str | PathLike | pd.DataFrame) or (isinstance(item, np.ndarray) and item.size > 64)
+
+
+def _open(source: Source, settings: Settings, options: Options) -> Playback:
+    recording = open_source(source, settings, options.get("rate_hz"), options.get("units"), options.get("channels"))
+    return Playback(recording, settings)

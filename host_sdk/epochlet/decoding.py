@@ -13,6 +13,8 @@ from epochlet.errors import InputError, warn
 from epochlet.planning import channels_for
 from epochlet.profiles import PROFILES, profile_class
 from epochlet.profiles.base import Finisher
+from epochlet.profiles.coordination_pairs import coordinate
+from epochlet.profiles.coordination_series import SharedSeries
 from epochlet.results import STREAM
 from epochlet.settings import load_settings, locate
 from epochlet.stream.decoder import GAPS, Decoder, Rows
@@ -106,6 +108,11 @@ def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any]) ->
     for session, chain in chains.items():
         for position, finisher in enumerate(chain):
             yield from _finish(session, chain[position + 1 :], finisher.close())
+    shared = {session: part for session, chain in chains.items() for part in chain if isinstance(part, SharedSeries)}
+    if shared:
+        yield from (("coordination", rows) for rows in coordinate(shared))
+        for series in shared.values():
+            series.discard()
     yield GAPS, gap_table(None, [])
 
 

@@ -1,37 +1,82 @@
 """`run`, `reference` and `validate`: a recording through the firmware, the references, or both."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from epochlet.cli import _options as flag
 from epochlet.cli._app import RECORDINGS, app
-from epochlet.cli._display import progress, show_checks, show_folder
+from epochlet.cli._display import note, progress, show_checks, show_folder
 
 if TYPE_CHECKING:
+    from epochlet.ensemble import Ensemble
     from epochlet.playback import Playback
     from epochlet.results import ResultFolder
 
+Inputs = Annotated[
+    list[Path], typer.Argument(metavar="INPUT...", help="A recording, or one for each node.", show_default=False)
+]
+Pair = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--pair", metavar="A,B", help="Two nodes to correlate, or none. Repeatable. Two motor nodes are a pair anyway."
+    ),
+]
 
-def play_into(folder: "ResultFolder", playback: "Playback", engine: str) -> str:
+
+def play_into(folder: "ResultFolder", played: "Playback | Ensemble", engine: str) -> str:
     """Write the stream and its tables. Returns a line about the stream."""
     from epochlet.decoding import decode_stream
     from epochlet.engines import open_engine
+    from epochlet.ensemble import Ensemble
     from epochlet.results import STREAM
 
-    recording = playback.recording
-    with progress(f"Playing {recording.name}", recording.duration_s) as playback.progress:
-        folder.write(decode_stream(folder.keep_stream(playback.stream(open_engine(engine))), recording.name))
+    ensemble = played if isinstance(played, Ensemble) else Ensemble([played])
+    playbacks = ensemble.playbacks.values()
+    total_s = sum(playback.recording.duration_s or 0 for playback in playbacks)
+    with progress(f"Playing {ensemble.name}", total_s or None) as show:
+        for playback in playbacks:
+            playback.progress = lambda _: show(sum(each.played_s for each in playbacks))
+        folder.write(decode_stream(folder.keep_stream(ensemble.stream(open_engine(engine))), ensemble.name))
     size = folder.path(STREAM).stat().st_size
-    return f"{Path(folder.folder, STREAM)}: {size:,} bytes, {size / max(playback.played_s, 1e-9):.1f} B/s"
+    rate = size / max(sum(playback.played_s for playback in playbacks), 1e-9)
+    return f"{Path(folder.folder, STREAM)}: {size:,} bytes, {rate:.1f} B/s{' a node' if len(playbacks) > 1 else ''}"
+
+
+def _open(
+    recordings: list[Path],
+    profile: str | None,
+    pair: list[str] | None,
+    rate: float | None,
+    units: str | None,
+    channels: str | None,
+    config: Path | None,
+    changes: list[str] | None,
+) -> "Ensemble":
+    """Open the recordings as the flags say, and print what was understood."""
+    from epochlet.api import Options, prepare_all
+    from epochlet.settings import parse_pairs
+
+    settings = parse_pairs(changes or [])
+    options = Options(rate_hz=rate, units=units, channels=flag.split(channels), config=config, settings=settings)
+    pairs = [flag.split(names) or [] for names in pair if names.lower() != "none"] if pair else None
+    ensemble = prepare_all(recordings, profile, pairs, options)
+    for playback in ensemble.playbacks.values():
+        note(playback.recording.summary())
+    if len(recordings) > 1:
+        paired = "; ".join(map(" with ".join, ensemble.pairs)) or "none (choose one with --pair A,B)"
+        by = "the times at which they start" if ensemble.starts_s else "their first samples"
+        note(f"Nodes: {ensemble.name}, lined up by {by}. Pairs: {paired}.")
+    return ensemble
 
 
 @app.command(rich_help_panel=RECORDINGS)
 def run(
-    recording: flag.Input,
+    recordings: Inputs,
     out: flag.Out,
     profile: flag.Profile = None,
+    pair: Pair = None,
     rate: flag.Rate = None,
     units: flag.Units = None,
     channels: flag.Channels = None,
@@ -41,20 +86,22 @@ def run(
     parquet: flag.Parquet = False,
 ) -> None:
     """Play a recording through the firmware. Writes the node's stream and the tables decoded from it."""
+    from epochlet.api import describe
     from epochlet.results import ResultFolder
 
-    playback = flag.open_playback(recording, profile, rate, units, channels, config, changes)
-    with ResultFolder(out, "run", parquet=parquet, source=str(recording), engine=engine) as folder:
-        about_stream = play_into(folder, playback, engine)
+    ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
+    with ResultFolder(out, "run", parquet=parquet, source=describe(ensemble), engine=engine) as folder:
+        about_stream = play_into(folder, ensemble, engine)
     show_folder(folder)
     print(about_stream)
 
 
 @app.command(rich_help_panel=RECORDINGS)
 def reference(
-    recording: flag.Input,
+    recordings: Inputs,
     out: flag.Out,
     profile: flag.Profile = None,
+    pair: Pair = None,
     rate: flag.Rate = None,
     units: flag.Units = None,
     channels: flag.Channels = None,
@@ -63,21 +110,23 @@ def reference(
     parquet: flag.Parquet = False,
 ) -> None:
     """Write the same tables from the float references."""
+    from epochlet.api import describe
     from epochlet.results import ResultFolder
 
-    playback = flag.open_playback(recording, profile, rate, units, channels, config, changes)
+    ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
     with (
-        ResultFolder(out, "reference", parquet=parquet, source=str(recording)) as folder,
+        ResultFolder(out, "reference", parquet=parquet, source=describe(ensemble)) as folder,
         progress("Computing", None),
     ):
-        folder.write(playback.reference().items())
+        folder.write(ensemble.reference().items())
     show_folder(folder)
 
 
 @app.command(rich_help_panel=RECORDINGS)
 def validate(
-    recording: flag.Input,
+    recordings: Inputs,
     profile: flag.Profile = None,
+    pair: Pair = None,
     rate: flag.Rate = None,
     units: flag.Units = None,
     channels: flag.Channels = None,
@@ -93,9 +142,9 @@ def validate(
     """
     from epochlet.engines import open_engine
 
-    playback = flag.open_playback(recording, profile, rate, units, channels, config, changes)
+    ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
     with progress("Validating", None):
-        checks = playback.validate(open_engine(engine, port))
+        checks = ensemble.validate(open_engine(engine, port))
     if as_json:
         print(checks.to_json(orient="records", indent=2))
     else:

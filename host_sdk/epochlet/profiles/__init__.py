@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from epochlet.profiles.base import Profile
 
-PROFILES = ("motor", "tremor", "ecg", "emg", "emg-bank", "temperature", "activity", "gait")
+PROFILES = ("motor", "tremor", "ecg", "emg", "emg-bank", "temperature", "activity", "gait", "coordination")
 """Each has a module of its name in this package, whose `PROFILE` is its class."""
 
 PRESETS: dict[str, dict[str, Any]] = {
