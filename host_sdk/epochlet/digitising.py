@@ -12,18 +12,20 @@ from epochlet.references.windows import Floats
 from epochlet.stream.descriptor import Input
 
 _LOWEST, _HIGHEST = -32768, 32767
-_CELSIUS_PER_COUNT = 1 / 256
+_COARSEST_C = 1 / 256  # reaches +-128 degrees; a reading beyond that is a fault, and may clip
 
 
 def choose_inputs(recording: Recording, rate_hz: int, range_g: float) -> list[Input]:
-    """Acceleration and temperature have a set range. ECG and EMG get one that fits the recording."""
-    scales = {"acceleration": range_g / 32768, "temperature": _CELSIUS_PER_COUNT}
+    """Acceleration has a set range. The other kinds get one that fits the recording."""
+    scales = {"acceleration": range_g / 32768}
     fitted = {}
     if any(channel.kind not in scales for channel in recording.channels):
         fitted = _fit_scales(recording, rate_hz)
     inputs = []
     for channel in recording.channels:
         scale, offset = (scales[channel.kind], 0.0) if channel.kind in scales else fitted[channel.kind]
+        if channel.unit == "degC" and scale > _COARSEST_C:
+            scale, offset = _COARSEST_C, 0.0
         low, high = _LOWEST, _HIGHEST
         if channel.limits is not None:
             low, high = np.clip(np.rint((np.array(channel.limits) - offset) / scale), low, high).astype(int)
@@ -47,9 +49,10 @@ def _fit_scales(recording: Recording, rate_hz: int) -> dict[str, tuple[float, fl
     for kind in {channel.kind for channel in channels}:
         members = [number for number, channel in enumerate(channels) if channel.kind == kind]
         low, high = (lowest[members].min(), highest[members].max()) if lowest[0] < np.inf else (0.0, 0.0)
-        # An ECG's offset means nothing, but EMG amplitudes are taken about zero.
-        middle = (low + high) / 2 if kind == "ecg" else 0.0
-        reach = max(high - middle, middle - low)
+        # EMG amplitudes are taken about zero, so its counts can have no offset.
+        middle = 0.0 if kind == "emg" else (low + high) / 2
+        # A steady thermometer must not get a step so fine that its offset is beyond counting.
+        reach = max(high - middle, middle - low, abs(middle) / 64 if kind == "temperature" else 0)
         scale = float(steps[members].min())
         if not (on_steps[members].all() and np.ptp(steps[members]) == 0 and reach / scale <= _HIGHEST + 1):
             scale = 2.0 ** math.ceil(math.log2(min(max(reach, 1e-30), 1e30) / (_HIGHEST - 1)))

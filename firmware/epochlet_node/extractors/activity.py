@@ -1,0 +1,81 @@
+"""Yu's three states of motion: static, walking and other."""
+
+from epochlet_node.extractor import Extractor
+from epochlet_node.history import History
+from epochlet_node.quality import FLAT, GAP
+from epochlet_node.records import Records
+from fixed_point._runtime import const, words
+from fixed_point.pace import Motion, Pace
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_STATIC = const(0)
+_WALKING = const(1)
+_OTHER = const(2)
+
+
+class Activity(Extractor):
+    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(plan, history, records)
+        self._samples = words(self.window)
+        self._motion = Motion(len(self.channels), plan["posture_q2"])
+        self._static_q4: int = plan["static_q4"]
+        self._pace = None
+        if "pattern" in plan:
+            self._pace = Pace(plan["pattern"], plan["steps_q12"], plan["gains"], plan["advance"], plan["weight_q8"])
+            self._walking_q14: int = plan["walking_q14"]
+            self._vigorous_q4: int = plan["vigorous_q4"]
+            self._leaning_q4: int = plan["leaning_q4"]
+        self._deviation_q4 = 0
+
+    def process(self, start: int) -> None:
+        quality = self.motion(start)
+        records = self.records
+        records.begin(self.table, start, quality)
+        if quality & GAP:
+            self.end_segment(start, 0)
+            records.put_undefined(3)
+            return
+        deviation_q4 = self._deviation_q4
+        match_q14 = self.pace_match()
+        if deviation_q4 <= self._static_q4:
+            records.put(_STATIC)
+        elif (
+            match_q14 >= 0
+            and match_q14 >= self._walking_q14
+            and deviation_q4 <= self._vigorous_q4
+            and self._motion.leaning_q4() <= self._leaning_q4
+        ):
+            records.put(_WALKING)
+        else:
+            records.put(_OTHER)
+        records.put((deviation_q4 + 2) >> 2)
+        if match_q14 < 0:
+            records.put_undefined()
+        else:
+            records.put((match_q14 + 8) >> 4)
+
+    def end_segment(self, start: int, count: int) -> None:
+        if self._pace:
+            self._pace.following = False
+
+    def motion(self, start: int) -> int:
+        """Reduce the window. Returns its quality, which is flat only if every axis is."""
+        any_axis = 0
+        every_axis = FLAT
+        for axis in range(len(self.channels)):
+            quality = self.history.take(self.channels[axis], start, self.window, self._samples)
+            any_axis |= quality
+            every_axis &= quality
+            self._motion.add(axis, self._samples, self.window)
+        self._deviation_q4 = self._motion.deviation_q4()
+        return (any_axis & ~FLAT) | every_axis
+
+    def pace_match(self) -> int:
+        """Q14, or -1 where there is no motion or no pattern to compare."""
+        if self._pace and self._deviation_q4 > self._static_q4:
+            return self._pace.match_q14(self._motion.points, self._deviation_q4)
+        self.end_segment(0, 0)
+        return -1

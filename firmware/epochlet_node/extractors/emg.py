@@ -1,0 +1,84 @@
+"""Yu's measure of muscle activity: the moving RMS of filtered EMG."""
+
+from epochlet_node.extractor import Extractor
+from epochlet_node.history import History
+from epochlet_node.quality import CLIPPED, FLAT, GAP, SETTLING
+from epochlet_node.records import Records
+from fixed_point._runtime import const, ptr32, words
+from fixed_point.levels import root_mean_square
+from fixed_point.wide_filter import settle, wide_biquad, wide_section
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_FRACTION_BITS = const(9)
+_RMS_BITS = const(2)  # further ones
+
+
+class _Muscle:
+    def __init__(self, sections_q28: "list[list[int]]", hops: int) -> None:
+        self.sections = [wide_section(coefficients) for coefficients in sections_q28]
+        self.hop_rms = words(hops)
+        self.clipped_until = 0
+        self.flat_since = 0
+        self.level = 0
+
+
+class Emg(Extractor):
+    """The node's window is one hop. A row's RMS is that of its hops' RMS, so no sample is kept or squared twice."""
+
+    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(plan, history, records)
+        self._span: int = plan["span"]
+        self._hops = self._span // self.hop
+        self._settling: int = plan["settling"]
+        self._samples = words(self.hop)
+        self._muscles = [_Muscle(plan["sections_q28"], self._hops) for _ in self.channels]
+        self._first = -1  # where the filters started; -1 before they do
+
+    def process(self, start: int) -> None:
+        samples = self._samples
+        records = self.records
+        end = start + self.hop
+        row_start = end - self._span
+        if self._first < 0:
+            self._first = start
+        shared = GAP if self.history.gap_end > row_start else 0
+        if row_start < max(self._first, self.history.gap_end) + self._settling:
+            shared |= SETTLING
+        for number in range(len(self.channels)):
+            muscle = self._muscles[number]
+            quality = self.history.take(self.channels[number], start, self.hop, samples, _FRACTION_BITS)
+            if quality & CLIPPED:
+                muscle.clipped_until = end
+            if not quality & FLAT:
+                muscle.flat_since = end
+            elif samples[0] != muscle.level:
+                muscle.flat_since = start
+            muscle.level = samples[0]
+            rms = self.emg_rms(muscle, samples, start)
+            if row_start < self._first:
+                continue
+            quality = CLIPPED if muscle.clipped_until > row_start else 0
+            if muscle.flat_since <= row_start:
+                quality |= FLAT
+            records.begin(self.table, row_start, shared | quality)
+            records.put(number)
+            if shared & GAP:
+                records.put_undefined()
+            else:
+                records.put(rms)
+
+    def end_segment(self, start: int, count: int) -> None:
+        self._first = -1
+
+    def emg_rms(self, muscle: _Muscle, samples: ptr32, start: int) -> int:
+        level = samples[0]
+        for section in muscle.sections:
+            if start == self._first:
+                settle(section, level)
+                level = 0  # the first section is the high-pass
+            wide_biquad(samples, self.hop, section)
+        muscle.hop_rms[start // self.hop % self._hops] = root_mean_square(samples, self.hop, _RMS_BITS)
+        return root_mean_square(muscle.hop_rms, self._hops, 0)

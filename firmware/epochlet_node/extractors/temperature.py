@@ -1,0 +1,42 @@
+"""Skin temperature: calibrated means, with Yu's rule against artefacts."""
+
+from epochlet_node.extractor import Extractor
+from epochlet_node.history import History
+from epochlet_node.quality import CLIPPED, FLAT, GAP
+from epochlet_node.records import Records
+from fixed_point._runtime import words
+from fixed_point.temperature import LIMIT, ArtefactRule, calibrated_mean
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class Temperature(Extractor):
+    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(plan, history, records)
+        self._samples = words(self.window)
+        self._gain_q14: int = plan["gain_q14"]
+        self._gain_whole: int = plan["gain_whole"]
+        self._intercept: int = plan["intercept"]
+        self._rule = ArtefactRule(plan["memory"], plan["limit"], plan["patience"])
+
+    def process(self, start: int) -> None:
+        # A steady reading is what a sound thermometer gives.
+        quality = self.history.take(self.channels[0], start, self.window, self._samples) & ~FLAT
+        records = self.records
+        if quality & GAP:
+            records.begin(self.table, start, quality)
+            records.put_undefined(2)
+            return
+        value = self.temperature()
+        records.begin(self.table, start, quality | CLIPPED if abs(value) == LIMIT else quality)
+        records.put_signed((value + 5) // 10)
+        records.put(1 if self._rule.replaced else 0)
+
+    def end_segment(self, start: int, count: int) -> None:
+        self._rule.restart()
+
+    def temperature(self) -> int:
+        mean = calibrated_mean(self._samples, self.window, self._gain_q14, self._gain_whole, self._intercept)
+        return self._rule.apply(mean)

@@ -1,0 +1,65 @@
+"""A thermometer's calibrated mean, and Yu's rule against artefacts. Temperatures are in 0.0001 degrees."""
+
+from fixed_point._runtime import const, ptr32, words
+from fixed_point.levels import shifted_sum
+
+LIMIT = const(4_000_000)
+
+
+def calibrated_mean(samples: ptr32, count: int, gain_q14: int, gain_whole: int, intercept: int) -> int:
+    """mean * (gain_whole + gain_q14 / 2^14) + intercept, within 4 and held to +-LIMIT.
+
+    Needs 16-bit samples, 1 <= count <= 8192, 0 <= gain_q14 < 2^14, |gain_whole| <= 16,000 and
+    |intercept| < 2^29. No product or sum then reaches 2^30.
+    """
+    total = shifted_sum(samples, count)
+    whole = total // count - 32768
+    rest_q14 = ((total % count) << 14) // count
+    fractions_q14 = whole * gain_q14 + rest_q14 * gain_whole + ((rest_q14 * gain_q14) >> 14)
+    value = whole * gain_whole + ((fractions_q14 + 0x2000) >> 14) + intercept
+    return max(-LIMIT, min(value, LIMIT))
+
+
+class ArtefactRule:
+    """Replaces a value that is `limit` or more from the mean of the last `memory` results by that mean.
+
+    After `patience` replacements in a row, the values that were replaced become the memory, so a real
+    step is followed. Needs |value| <= LIMIT and memory <= 120, which keeps the sums below 2^30.
+    """
+
+    def __init__(self, memory: int, limit: int, patience: int) -> None:
+        self.replaced = 0  # the latest values, in a row
+        self._limit = limit
+        self._patience = patience
+        self._results = words(memory)  # both newest first
+        self._measured = words(memory)
+        self._known = 0
+
+    def restart(self) -> None:
+        self._known = self.replaced = 0
+
+    def apply(self, value: int) -> int:
+        results = self._results
+        measured = self._measured
+        memory = len(results)
+        known = self._known
+        if self.replaced >= self._patience:
+            known = min(self._patience, memory)
+            for i in range(known):
+                results[i] = measured[i]
+        total = 0
+        for i in range(known):
+            total += results[i]
+        result = value
+        if known and abs(value * known - total) >= self._limit * known:
+            result = (total + (known >> 1)) // known
+            self.replaced += 1
+        else:
+            self.replaced = 0
+        for i in range(memory - 1, 0, -1):
+            results[i] = results[i - 1]
+            measured[i] = measured[i - 1]
+        results[0] = result
+        measured[0] = value
+        self._known = min(known + 1, memory)
+        return result

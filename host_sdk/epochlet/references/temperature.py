@@ -1,0 +1,40 @@
+"""Yu's thermometry, in floating point."""
+
+from collections import deque
+from statistics import fmean
+
+import numpy as np
+import pandas as pd
+
+from epochlet.references.windows import Signal
+
+TYPES = {"time_s": float, "celsius": float, "artefact": float, "quality": str}
+
+
+def temperature_table(
+    signal: Signal, *, window: int, slope: float, intercept_c: float, limit_c: float, memory: int, patience: int
+) -> pd.DataFrame:
+    """`window` is in samples, `memory` and `patience` in windows."""
+    rows: list[tuple[float, float, float, str]] = []
+    for segment in signal.segments():
+        readings = np.clip(segment.values[:, 0], *segment.limits[0])
+        recent: deque[float] = deque(maxlen=memory)
+        rejected: deque[float] = deque(maxlen=patience)
+        for start in segment.windows(window, window):
+            time_s = (segment.first + start) / signal.rate_hz
+            quality = segment.quality(start, window, 0).replace("flat", "ok")
+            if quality == "gap":
+                rows.append((time_s, np.nan, np.nan, quality))
+                continue
+            celsius = slope * readings[start : start + window].mean() + intercept_c
+            if len(rejected) == patience:
+                recent = deque(rejected, maxlen=memory)
+            artefact = bool(recent) and abs(celsius - fmean(recent)) >= limit_c
+            if artefact:
+                rejected.append(celsius)
+                celsius = fmean(recent)
+            else:
+                rejected.clear()
+            recent.append(celsius)
+            rows.append((time_s, celsius, artefact, quality))
+    return pd.DataFrame(rows, columns=list(TYPES)).astype(TYPES)
