@@ -36,8 +36,6 @@ def open_source(
     needs = planning.needs_of(settings)
     if isinstance(source, str | PathLike):
         return open_recording(Path(source), needs, rate_hz=rate_hz, units=units, channels=channels)
-    if rate_hz is None:
-        raise InputError("Samples in memory have no rate of their own. Give it with rate_hz, e.g. rate_hz=100.")
     return from_array(source, needs, rate_hz=rate_hz, units=units, channels=channels)
 
 
@@ -99,8 +97,9 @@ class Playback:
             if self.progress:
                 self.progress(self.played_s)
         for profile, extractor in zip(self.setup.profiles, self.setup.plan["extractors"], strict=True):
-            if rows < extractor["window"]:
+            span = extractor.get("span", extractor["window"])  # a row may take several windows
+            if rows < span:
                 warn(
                     f"{self.recording.name} lasts {rows / self.setup.rate_hz:g} s, and {profile.name} needs "
-                    f"{extractor['window'] / self.setup.rate_hz:g} s for a row."
+                    f"{span / self.setup.rate_hz:g} s for a row."
                 )

@@ -24,22 +24,24 @@ class _Tape:
 
 
 class MappedFiles:
-    """`index` has an address and a length for each path; a folder's length is -1."""
+    """`index` has a line for each path: the path, its address and its length. A folder's length is -1."""
 
-    def __init__(self, index: "dict[str, tuple[int, int]]") -> None:
+    def __init__(self, index: bytes) -> None:
         self._index = index
 
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
 
-    def umount(self) -> None:
-        pass
-
     def stat(self, path: str) -> "tuple[int, ...]":
-        if path not in self._index:
-            raise OSError(2)
-        return (0x4000 if self._index[path][1] < 0 else 0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+        return (0x4000 if self._find(path)[1] < 0 else 0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
     def open(self, path: str, mode: str) -> "_Tape | io.BytesIO":
-        address, length = self._index[path]
+        address, length = self._find(path)
         return _Tape(address) if path.endswith(".bin") else io.BytesIO(uctypes.bytes_at(address, length))
+
+    def _find(self, path: str) -> "tuple[int, int]":
+        start = self._index.find(b"\n" + path.encode() + b" ")
+        if start < 0:
+            raise OSError(2)
+        words = self._index[start : start + len(path) + 24].split()
+        return int(words[1]), int(words[2])

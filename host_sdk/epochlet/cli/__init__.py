@@ -17,7 +17,8 @@ from epochlet.errors import EpochletWarning, InputError
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0 on success, 1 when a check fails, 2 on bad input and 3 on a fault in Epochlet."""
     for module in pkgutil.iter_modules(__path__):
-        import_module(f"{__name__}.{module.name}")
+        if not module.name.startswith("_"):
+            import_module(f"{__name__}.{module.name}")
     shown: set[str] = set()
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -63,7 +63,9 @@ class Interpreter(Engine):
     def _run(self, plan: Plan, blocks: Iterable[Block], probes: Sequence[Probe]) -> Iterator[tuple[str, str]]:
         with TemporaryDirectory(prefix="epochlet-") as name:
             folder = Path(name)
-            for path, code in compile_firmware(self.architecture, assembly=self.assembly).items():
+            modules = [f"epochlet_node.extractors.{part['module']}" for part in plan["extractors"]]
+            modules.append("epochlet_node.trial.replay")
+            for path, code in compile_firmware(self.architecture, assembly=self.assembly, modules=modules).items():
                 (folder / path).parent.mkdir(parents=True, exist_ok=True)
                 (folder / path).write_bytes(code)
             (folder / "job.json").write_text(json.dumps({"plan": plan, "probes": probes}))
