@@ -2,10 +2,10 @@
 
 from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
-from epochlet_node.quality import GAP, SETTLING
+from epochlet_node.quality import FLAT, GAP, SETTLING
 from epochlet_node.records import Records
 from fixed_point import amplitude, filters
-from fixed_point._runtime import const, words
+from fixed_point._runtime import const, ptr32, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,15 +27,30 @@ class Motor(Extractor):
         self._with_range = "range" in plan["features"]
         self._with_rms = "rms" in plan["features"]
         self._with_apen = "apen" in plan["features"]
+        self._with_dominant = "dominant" in plan["features"]
+        self._with_ratio = "energy_ratio" in plan["features"]
+        self._with_autocov = "autocov" in plan["features"]
         # The stages are attributes, so that `bench` can time each as it is called.
         self.low_pass = filters.low_pass
         self.high_pass = filters.high_pass
         self.peak_to_peak = amplitude.peak_to_peak
         self.rms = amplitude.rms
+        work: "ptr32 | None" = None  # the features take turns in one work area
         if self._with_apen:
             from fixed_point.entropy import ApproximateEntropy
 
             self._entropy = ApproximateEntropy(self.window, plan["apen_m"])
+            work = self._entropy._work
+        if self._with_dominant or self._with_ratio:
+            from fixed_point.periodogram import Periodogram
+
+            self._bins: int = plan["last_bin"]
+            self._spectrum = Periodogram(self.window, self._bins, plan["turn_q29"], work)
+            work = self._spectrum.work
+        if self._with_autocov:
+            from fixed_point.autocovariance import Autocovariance
+
+            self.autocov = Autocovariance(self.window, self.window, work).root_of_range
 
     def process(self, start: int) -> None:
         samples = self._samples
@@ -56,7 +71,7 @@ class Motor(Extractor):
             self.high_pass(samples, count, self._high[axis])
             records.begin(self.table, start, quality)
             records.put(axis)
-            self._put_features(not quality & GAP)
+            self._put_features(not quality & GAP, not quality & (GAP | FLAT))
         self._disturbed = max(self._disturbed, self.history.gap_end)
 
     def end_segment(self, start: int, count: int) -> None:
@@ -68,7 +83,11 @@ class Motor(Extractor):
         rest = spread % self._r_divisor * self._r_numerator // self._r_divisor
         return self._entropy.compute(self._samples, whole + rest)
 
-    def _put_features(self, defined: bool) -> None:
+    def spectrum(self, samples: ptr32) -> int:
+        self._spectrum.transform(samples)
+        return self._spectrum.peak(1, self._bins)
+
+    def _put_features(self, defined: bool, moving: bool) -> None:
         records = self.records
         if defined and self._with_range:
             records.put(self.peak_to_peak(self._samples, self.window))
@@ -80,5 +99,19 @@ class Motor(Extractor):
             records.put_undefined()
         if defined and self._with_apen:
             records.put_signed((self.apen(self.window) + 2) >> 2)
+        else:
+            records.put_undefined()
+        # A flat epoch holds only the filters' dying ring, which has no frequency worth reporting.
+        peak = self.spectrum(self._samples) if moving and (self._with_dominant or self._with_ratio) else 0
+        if peak and self._with_dominant:
+            records.put(peak)
+        else:
+            records.put_undefined()
+        if peak and self._with_ratio:
+            records.put(self._spectrum.share_q14)
+        else:
+            records.put_undefined()
+        if defined and self._with_autocov:
+            records.put(self.autocov(self._samples))
         else:
             records.put_undefined()

@@ -1,7 +1,10 @@
 """The `motor` profile: Patel's features of each axis of an accelerometer."""
 
+import math
+from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -9,25 +12,45 @@ from pydantic import Field as Setting
 
 from epochlet import design
 from epochlet.checks import Check, pair_rows, within
-from epochlet.profiles.base import AXES, Cost, Profile, Tables
+from epochlet.profiles.base import AXES, Cost, Finisher, Profile, Tables
+from epochlet.profiles.twiddles import turn_q29
 from epochlet.recordings import Need
 from epochlet.references.motor import motor_table
 from epochlet.references.windows import Signal
 from epochlet.section import CommaList, Section
 from epochlet.stream.descriptor import Field, Table
 
-_COLUMNS = {"range": "range_g", "rms": "rms_g", "apen": "apen"}
+Feature = Literal["range", "rms", "apen", "dominant", "energy_ratio", "autocov"]
+
+COLUMNS = {
+    "range": "range_g",
+    "rms": "rms_g",
+    "apen": "apen",
+    "dominant": "dominant_hz",
+    "energy_ratio": "energy_ratio",
+    "autocov": "autocov_range_g2",
+}
+_ROOT = "autocov_root_g"  # sent in place of the range, whose 16 decades would not fit a field
 _SETTLING_PERIODS = 2  # of the high-pass cut-off, after which a step has decayed to 0.01%
+_BIN_NOISE_COUNTS = 0.25  # about the RMS of rounding, should all of it fall in one bin
 _QUIET_G = 0.005  # below this RMS, ApEn measures the converter's noise
 
 
 class MotorSettings(Section):
-    features: Annotated[tuple[Literal["range", "rms", "apen"], ...], CommaList] = ("range", "rms", "apen")
+    features: Annotated[tuple[Feature, ...], CommaList] = get_args(Feature)
     epoch_s: float = Setting(5, gt=0, le=1000)
     high_pass_hz: float = Setting(1, gt=0)
     low_pass_hz: float = Setting(15, gt=0)
     apen_m: int = Setting(2, ge=1, le=8)
     apen_r: float = Setting(0.2, ge=0.01, le=1)
+    dominant_below_hz: float = Setting(10, gt=0, le=2000)
+
+
+class _SquareTheRoot(Finisher):
+    def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
+        if table == "motor" and _ROOT in rows:
+            rows = rows.assign(**{_ROOT: (rows[_ROOT] ** 2).round(12)}).rename(columns={_ROOT: COLUMNS["autocov"]})
+        return [(table, rows)]
 
 
 class Motor(Profile[MotorSettings]):
@@ -35,6 +58,8 @@ class Motor(Profile[MotorSettings]):
     Settings = MotorSettings
     needs = (Need("acceleration", 3),)
     rate_hz_default = 100
+
+    _spectra: "pd.Series | None" = None  # behind the last reference table, to tell a tie from an error
 
     @property
     def _epoch(self) -> int:
@@ -44,12 +69,23 @@ class Motor(Profile[MotorSettings]):
     def _settling(self) -> int:
         return round(_SETTLING_PERIODS * self.rate_hz / self.settings.high_pass_hz)
 
+    @property
+    def _bin_hz(self) -> float:
+        return self.rate_hz / self._epoch
+
+    @property
+    def _last_bin(self) -> int:
+        return min(math.ceil(self.settings.dominant_below_hz / self._bin_hz - 1e-9) - 1, (self._epoch - 1) // 2)
+
     def tables(self) -> list[Table]:
         step_g = self.inputs[0].scale / 8
         fields = (
             Field(name="range_g", unit="g", scale=step_g),
             Field(name="rms_g", unit="g", scale=step_g),
             Field(name="apen", unit="nat", scale=2**-12, coding="signed"),
+            Field(name="dominant_hz", unit="Hz", scale=self._bin_hz),
+            Field(name="energy_ratio", scale=2**-14),
+            Field(name=_ROOT, unit="g", scale=step_g / math.sqrt(self._epoch)),
         )
         return [Table(name="motor", channels=AXES, fields=fields)]
 
@@ -59,6 +95,8 @@ class Motor(Profile[MotorSettings]):
             low_pass, high_pass = design.band_pass(settings.high_pass_hz, settings.low_pass_hz, self.rate_hz)
         except ValueError as error:
             raise self.refuse(str(error)) from None
+        if self._last_bin < 1 and {"dominant", "energy_ratio"} & set(settings.features):
+            raise self.refuse(f"dominant_below_hz must be above the first bin, {self._bin_hz:g} Hz")
         r = Fraction(settings.apen_r).limit_denominator(500)
         return {
             "module": "motor",
@@ -72,7 +110,12 @@ class Motor(Profile[MotorSettings]):
             "apen_m": settings.apen_m,
             "r_numerator": r.numerator,
             "r_denominator": r.denominator,
+            "last_bin": self._last_bin,
+            "turn_q29": turn_q29(self._epoch),
         }
+
+    def finisher(self) -> Finisher:
+        return _SquareTheRoot()
 
     def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
         settings = self.settings
@@ -84,12 +127,14 @@ class Motor(Profile[MotorSettings]):
             high_hz=settings.low_pass_hz,
             m=settings.apen_m,
             r=settings.apen_r,
+            last_bin=self._last_bin,
         )
-        table[[column for name, column in _COLUMNS.items() if name not in settings.features]] = np.nan
+        self._spectra = table.pop("bins")
+        table[[column for name, column in COLUMNS.items() if name not in settings.features]] = np.nan
         return {"motor": table}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
-        ours, theirs = pair_rows(node["motor"], reference["motor"])
+        ours, theirs = pair_rows(node["motor"], reference["motor"].assign(bins=self._spectra))
         moving = ~(theirs["rms_g"] <= _QUIET_G)
         checks = {
             "range": within(
@@ -104,20 +149,53 @@ class Motor(Profile[MotorSettings]):
                 "apen", ours["apen"][moving], theirs["apen"][moving],
                 bound="0.02 on 99% of epochs over 5 mg", absolute=0.02, share=0.99,
             ),
+            **self._spectral_checks(ours, theirs),
+            "autocov": within(
+                "autocov", ours["autocov_range_g2"] ** 0.5, theirs["autocov_range_g2"] ** 0.5,
+                bound="0.25% + 0.1 mg of its root", unit="g", relative=0.0025, absolute=0.0001,
+            ),
         }  # fmt: skip
         return [check for name, check in checks.items() if name in self.settings.features]
+
+    def _spectral_checks(self, ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, Check]:
+        """The node's samples are rounded to counts, which can tip a near tie between two bins either way."""
+        noise_g = _BIN_NOISE_COUNTS * self.inputs[0].scale
+        got_hz, wanted_hz = (table["dominant_hz"].to_numpy(float) for table in (ours, theirs))
+        tied = np.zeros(len(ours), bool)
+        band_g = np.full(len(ours), np.inf)
+        for row, (hz, bins_g) in enumerate(zip(got_hz, theirs["bins"], strict=True)):
+            if isinstance(bins_g, np.ndarray) and bins_g.any():
+                band_g[row] = np.linalg.norm(bins_g)
+                chosen_g = bins_g[round(hz / self._bin_hz) - 1] if np.isfinite(hz) else 0
+                tied[row] = chosen_g >= 0.998 * bins_g.max() - noise_g
+        felt = band_g > noise_g
+        ratio = within(
+            "energy_ratio", ours["energy_ratio"][felt], theirs["energy_ratio"][felt],
+            bound=f"0.002 + {1000 * noise_g:.2g} mg / the band's RMS",
+            absolute=0.002 + noise_g / band_g[felt],
+        )  # fmt: skip
+        dominant = within(
+            "dominant", np.where(tied, wanted_hz, got_hz), wanted_hz,
+            bound=f"the same bin, or one within 0.2% + {1000 * noise_g:.2g} mg of it",
+            unit="Hz", absolute=self._bin_hz / 2,
+        )  # fmt: skip
+        worst_hz = float(np.nanmax(np.abs(got_hz - wanted_hz).round(6), initial=0))
+        return {"dominant": replace(dominant, worst_error=worst_hz), "energy_ratio": ratio}
 
     def costs(self) -> list[Cost]:
         epoch = f"{self._epoch} samples"
         per_s = len(AXES) * self.rate_hz / self._epoch
-        stages = {"range": "peak_to_peak", "rms": "rms", "apen": "apen"}
+        features = self.settings.features
+        stages = {"range": "peak_to_peak", "rms": "rms", "apen": "apen", "autocov": "autocov"}
+        spectral = tuple(COLUMNS[name] for name in ("dominant", "energy_ratio") if name in features)
         return [
             Cost("biquad", ("low_pass", "high_pass"), epoch, 2 * per_s, alternatives=True),
             *(
-                Cost(name, (stage,), epoch, per_s, fields=(_COLUMNS[name],))
+                Cost(name, (stage,), epoch, per_s, fields=(_ROOT if name == "autocov" else COLUMNS[name],))
                 for name, stage in stages.items()
-                if name in self.settings.features
+                if name in features
             ),
+            *([Cost("spectrum", ("spectrum",), epoch, per_s, fields=spectral)] if spectral else []),
         ]
 
 

@@ -1,7 +1,7 @@
 """The `tremor` profile: Teufl's rule on a three-axis accelerometer."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ class TremorSettings(Section):
     band_low_hz: float = Setting(3, ge=0, le=2000)
     band_high_hz: float = Setting(15, gt=0, le=2000)
     threshold_g: float = Setting(0.06, ge=0, le=100)
+    rule: Literal["axes", "resultant"] = "axes"
     axes: int = Setting(2, ge=1, le=3)
 
 
@@ -52,9 +53,17 @@ class Tremor(Profile[TremorSettings]):
     def _bin_hz(self) -> float:
         return self.rate_hz / self._size
 
+    @property
+    def _resultant(self) -> bool:
+        return self.settings.rule == "resultant"
+
+    @property
+    def _signals(self) -> tuple[str, ...]:
+        return (*AXES, "resultant") if self._resultant else AXES
+
     def tables(self) -> list[Table]:
         fields = [Field(name="tremor")]
-        for axis in AXES:
+        for axis in self._signals:
             fields.append(Field(name=f"{axis}_hz", unit="Hz", scale=self._bin_hz))
             fields.append(Field(name=f"{axis}_g", unit="g", scale=self.inputs[0].scale / 4))
         return [Table(name="tremor", fields=tuple(fields))]
@@ -80,6 +89,7 @@ class Tremor(Profile[TremorSettings]):
             "last_bin": math.floor(settings.band_high_hz / self._bin_hz),
             "threshold_q4": math.floor(16 * settings.threshold_g / self.inputs[0].scale),
             "axes": settings.axes,
+            "resultant": self._resultant,
         }
 
     def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
@@ -94,6 +104,7 @@ class Tremor(Profile[TremorSettings]):
             band_hz=(settings.band_low_hz, settings.band_high_hz),
             threshold_g=settings.threshold_g,
             axes=settings.axes,
+            resultant=self._resultant,
         )
         return {"tremor": table}
 
@@ -103,7 +114,7 @@ class Tremor(Profile[TremorSettings]):
         allowed = allowance(int(theirs["tremor"].sum()), 0.05)
 
         def peaks(table: pd.DataFrame, unit: str) -> Any:
-            return table[[f"{axis}_{unit}" for axis in AXES]].to_numpy(float).ravel()
+            return table[[f"{axis}_{unit}" for axis in self._signals]].to_numpy(float).ravel()
 
         clear = peaks(theirs, "g") > _CLEAR_PEAK_G
         errors_g = np.abs(peaks(ours, "g") - peaks(theirs, "g"))[clear]
@@ -123,8 +134,9 @@ class Tremor(Profile[TremorSettings]):
 
     def costs(self) -> list[Cost]:
         fields = tuple(field.name for field in self.tables()[0].fields)
-        per_s = len(AXES) * self.rate_hz / self._hop
-        return [Cost("band_peak", ("band_peak",), f"{self._window} samples", per_s, fields=fields)]
+        epoch, per_s = f"{self._window} samples", self.rate_hz / self._hop
+        costs = [Cost("band_peak", ("band_peak",), epoch, len(self._signals) * per_s, fields=fields)]
+        return [*costs, Cost("resultant", ("resultant",), epoch, per_s)] if self._resultant else costs
 
 
 PROFILE = Tremor

@@ -6,7 +6,8 @@ from scipy import signal as dsp
 
 from epochlet.references.windows import Floats, Signal, worst
 
-COLUMNS = ["time_s", "channel", "range_g", "rms_g", "apen", "quality"]
+FEATURES = ["range_g", "rms_g", "apen", "dominant_hz", "energy_ratio", "autocov_range_g2"]
+COLUMNS = ["time_s", "channel", *FEATURES, "quality"]
 
 
 def band_pass(values: Floats, low_hz: float, high_hz: float, rate_hz: float) -> Floats:
@@ -27,10 +28,21 @@ def approximate_entropy(values: Floats, m: int = 2, r: float = 0.2) -> float:
     return float(phi[-2] - phi[-1])
 
 
+def bin_rms(values: Floats, last_bin: int) -> Floats:
+    """The RMS of the sinusoid at each of bins 1 to `last_bin`, with no taper and no padding."""
+    return np.asarray(np.abs(np.fft.rfft(values - values.mean())[1 : last_bin + 1]) * np.sqrt(2) / len(values))
+
+
+def autocovariance_range(values: Floats) -> float:
+    """Of the biased estimate, over all lags."""
+    centred = values - values.mean()
+    return float(np.ptp(np.correlate(centred, centred, "full")) / len(values))
+
+
 def motor_table(
-    signal: Signal, *, epoch: int, settling: int, low_hz: float, high_hz: float, m: int, r: float
+    signal: Signal, *, epoch: int, settling: int, low_hz: float, high_hz: float, m: int, r: float, last_bin: int
 ) -> pd.DataFrame:
-    """`epoch` and `settling` are in samples."""
+    """`epoch` and `settling` are in samples. The extra column `bins` holds each row's `bin_rms`."""
     rows = []
     for segment in signal.segments():
         starts = segment.windows(epoch, epoch)
@@ -43,6 +55,11 @@ def motor_table(
             for axis, name in enumerate("xyz"):
                 quality = worst(segment.quality(start, epoch, axis), early)
                 x = filtered[start - starts[0] :][:epoch, axis]
-                features = [np.nan] * 3 if quality == "gap" else [np.ptp(x), x.std(), approximate_entropy(x, m, r)]
-                rows.append([(segment.first + start) / signal.rate_hz, name, *features, quality])
-    return pd.DataFrame(rows, columns=COLUMNS)
+                features, bins = [np.nan] * len(FEATURES), bin_rms(x, last_bin)
+                if quality != "gap":
+                    peak = [np.nan, np.nan]
+                    if np.ptp(segment.values[start : start + epoch, axis]) and bins.any():
+                        peak = [(1 + bins.argmax()) * signal.rate_hz / epoch, bins.max() ** 2 / (bins @ bins)]
+                    features = [np.ptp(x), x.std(), approximate_entropy(x, m, r), *peak, autocovariance_range(x)]
+                rows.append([(segment.first + start) / signal.rate_hz, name, *features, quality, bins])
+    return pd.DataFrame(rows, columns=[*COLUMNS, "bins"])

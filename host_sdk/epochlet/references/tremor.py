@@ -6,8 +6,6 @@ from scipy import signal as dsp
 
 from epochlet.references.windows import Floats, Signal, worst
 
-COLUMNS = ["time_s", "tremor", "x_hz", "x_g", "y_hz", "y_g", "z_hz", "z_g", "quality"]
-
 
 def largest_peak(window: Floats, size: int, rate_hz: float) -> tuple[float, float]:
     """Frequency and amplitude of the largest bin above DC."""
@@ -27,8 +25,12 @@ def tremor_table(
     band_hz: tuple[float, float],
     threshold_g: float,
     axes: int,
+    resultant: bool = False,
 ) -> pd.DataFrame:
-    """`window`, `hop` and the padded `size` are in samples."""
+    """`window`, `hop` and the padded `size` are in samples. With `resultant`, it decides instead of the axes."""
+    names = ["x", "y", "z", "resultant"][: 3 + resultant]
+    columns = ["tremor", *(f"{name}_{unit}" for name in names for unit in ("hz", "g"))]
+    needed = 1 if resultant else axes
     low_pass = dsp.butter(order, low_pass_hz, fs=signal.rate_hz, output="sos")
     rows = []
     for segment in signal.segments():
@@ -36,21 +38,22 @@ def tremor_table(
         if not starts:
             continue
         padding = min(3 * (order + 1), len(segment.values) - 1)
-        filtered = dsp.sosfiltfilt(low_pass, segment.values, axis=0, padlen=padding)
+        signals = np.column_stack([segment.values, np.linalg.norm(segment.values, axis=1)])
+        filtered = dsp.sosfiltfilt(low_pass, signals, axis=0, padlen=padding)
         for start in starts:
             labels = [segment.quality(start, window, axis) for axis in range(3)]
-            too_flat = "flat" if 3 - labels.count("flat") < axes else "ok"
+            too_flat = "flat" if 3 - labels.count("flat") < needed else "ok"
             quality = worst(*(label for label in labels if label != "flat"), too_flat)
-            values = [np.nan] * 7
+            values = [np.nan] * len(columns)
             if quality != "gap":
-                raw = segment.values[start : start + window]
+                raw = signals[start : start + window]
                 peaks = [
                     largest_peak(filtered[start : start + window, axis], size, signal.rate_hz)
                     if np.ptp(raw[:, axis])
                     else (np.nan, 0.0)
-                    for axis in range(3)
+                    for axis in range(len(names))
                 ]
-                votes = sum(band_hz[0] <= hz <= band_hz[1] and g > threshold_g for hz, g in peaks)
-                values = [float(votes >= axes), *np.ravel(peaks)]
+                votes = sum(band_hz[0] <= hz <= band_hz[1] and g > threshold_g for hz, g in peaks[3 * resultant :])
+                values = [float(votes >= needed), *np.ravel(peaks)]
             rows.append([(segment.first + start) / signal.rate_hz, *values, quality])
-    return pd.DataFrame(rows, columns=COLUMNS)
+    return pd.DataFrame(rows, columns=["time_s", *columns, "quality"])

@@ -1,0 +1,69 @@
+"""Counts and sums of an EMG window in the time domain. All are exact."""
+
+from fixed_point._runtime import PAD, micropython, ptr32
+
+
+@micropython.viper
+def count_changes(samples: ptr32, count: int, thresholds: ptr32, result: ptr32) -> int:
+    """Fill `result` with zero crossings, waveform length, slope sign changes and Willison amplitude.
+
+    `thresholds` are those of the three counts, in that order; a step must exceed them. A crossing is two
+    neighbours of opposite sign, and a slope change two steps of opposite sign, either of which exceeds
+    the threshold. Zero has no sign. Needs 16-bit samples and 2 <= count <= 16384: the length is below 2^30.
+    """
+    pad = int(PAD)
+    crossings = 0
+    length = 0
+    turns = 0
+    large = 0
+    last = samples[0] << pad >> pad
+    last_step = 0
+    last_size = 0
+    for i in range(count - 1):
+        value = samples[i + 1] << pad >> pad
+        step = value - last
+        size = step
+        if size < 0:
+            size = 0 - size
+        length += size
+        if value * last < 0 and size > thresholds[0]:
+            crossings += 1
+        if (step ^ last_step) < 0 and size > 0 and last_size > 0:  # noqa: SIM102
+            if size > thresholds[1] or last_size > thresholds[1]:
+                turns += 1
+        if size > thresholds[2]:
+            large += 1
+        last = value
+        last_step = step
+        last_size = size
+    result[0] = crossings
+    result[1] = length
+    result[2] = turns
+    result[3] = large
+    return 0
+
+
+@micropython.viper
+def sum_sizes(samples: ptr32, count: int, result: ptr32) -> int:
+    """Fill `result` with sum |x|, and sum x^2 as low + high * 2^29. Returns sum x.
+
+    Needs 16-bit samples and 1 <= count <= 16384. A square is at most 2^30 and is added to less than 2^29.
+    """
+    pad = int(PAD)
+    total = 0
+    sizes = 0
+    low = 0
+    high = 0
+    for i in range(count):
+        value = samples[i] << pad >> pad
+        total += value
+        if value < 0:
+            value = 0 - value
+        sizes += value
+        low += value * value
+        high += low >> 29
+        low &= 0x1FFFFFFF
+    result[0] = sizes
+    result[1] = low
+    result[2] = high
+    return total

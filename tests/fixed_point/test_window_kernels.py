@@ -1,0 +1,127 @@
+"""The periodogram, lag, waveform and resultant kernels: against NumPy, and form against form."""
+
+import math
+from array import array
+
+import numpy as np
+import pytest
+
+from epochlet.profiles.twiddles import turn_q29
+
+RANDOM = np.random.default_rng(9)
+
+
+def words(values):
+    return array("i", [int(value) for value in values])
+
+
+def signals(count, reach):
+    time = np.arange(count)
+    blip = np.zeros(count)
+    blip[count // 3] = 1
+    return {
+        "noise": RANDOM.integers(-reach, reach, count),
+        "one count of noise on an offset": reach // 2 + RANDOM.integers(-1, 2, count),
+        "tone": np.rint((reach - 1) * np.sin(0.37 * time)),
+        "rails": np.where(time % 2, reach - 1, -reach),
+        "step": np.where(time < count // 2, -reach, reach - 1),
+        "blip": blip,
+    }
+
+
+def periodogram(form, count, last_bin):
+    return form.module("fixed_point.periodogram").Periodogram(count, last_bin, turn_q29(count))
+
+
+def one_sided(samples):
+    power = np.abs(np.fft.rfft(samples - samples.mean())) ** 2
+    power[-1] /= 2 - len(samples) % 2
+    return power
+
+
+def moments(spectrum, samples, first, bins):
+    result = words([0] * 7)
+    spectrum.transform(words(samples))
+    exponent = spectrum.moments(first, bins, result)
+    return exponent, list(result)
+
+
+@pytest.mark.parametrize("count", [16, 17, 45, 200, 500, 980, 997, 1000, 2048])
+def test_moments_match_numpy(forms, count):
+    spectrum = periodogram(forms["numba"], count, count // 2)
+    for name, samples in signals(count, 32768).items():
+        power = one_sided(samples)[1:]
+        exponent, result = moments(spectrum, samples, 1, len(power))
+        j = np.arange(len(power), 0, -1)
+        sums = [(result[at] + result[at + 1] * 2**29) * 4.0**exponent for at in (1, 3, 5)]
+        wanted = [power.sum(), power @ j, power @ (j * (j + 1) / 2)]
+        assert sums[0] == pytest.approx(wanted[0], rel=0.001), name
+        assert sums[1:] == pytest.approx(wanted[1:], rel=0.005), name
+        reached = np.cumsum(power) / power.sum()
+        assert np.searchsorted(reached, 0.4995) <= result[0] - 1 <= np.searchsorted(reached, 0.5005), name
+
+
+@pytest.mark.parametrize("reach", [8, 500, 1_000_000])
+def test_peak_and_its_share_at_any_level(forms, reach):
+    spectrum = periodogram(forms["numba"], 500, 49)
+    for _ in range(20):
+        samples = RANDOM.integers(-reach, reach, 500)
+        power = one_sided(samples)[1:50]
+        spectrum.transform(words(samples))
+        assert spectrum.peak(1, 49) == 1 + power.argmax()
+        assert spectrum.share_q14 / 2**14 == pytest.approx(power.max() / power.sum(), abs=2e-4)
+
+
+def test_a_constant_has_no_peak_and_no_covariance(forms):
+    samples = words([-32768] * 100)
+    spectrum = periodogram(forms["numba"], 100, 50)
+    spectrum.transform(samples)
+    assert spectrum.peak(1, 50) == 0
+    assert forms["numba"].module("fixed_point.autocovariance").Autocovariance(100, 100).root_of_range(samples) == 0
+
+
+@pytest.mark.parametrize(("count", "reach"), [(16, 32768), (33, 32768), (500, 1_000_000), (2048, 500_000)])
+def test_range_of_the_autocovariance(forms, count, reach):
+    covariance = forms["numba"].module("fixed_point.autocovariance").Autocovariance(count, count)
+    for name, samples in signals(count, reach).items():
+        centred = samples - samples.mean()
+        wanted = math.sqrt(np.ptp(np.correlate(centred, centred, "full")))
+        assert abs(covariance.root_of_range(words(samples)) - wanted) <= 0.001 * wanted + 0.5, name
+
+
+def waveform(form, samples, thresholds):
+    module = form.module("fixed_point.waveform")
+    counts, sums = words([0] * 4), words([0] * 3)
+    module.count_changes(words(samples), len(samples), words(thresholds), counts)
+    return list(counts), module.sum_sizes(words(samples), len(samples), sums), sums[0], sums[1] + (sums[2] << 29)
+
+
+@pytest.mark.parametrize("form", ["python", "numba", "assembly"])
+def test_zeros_and_ties_have_no_sign(forms, form):
+    samples = [1, 0, -1, 2, 2, 1, 5, -32768, -32768, 32767]
+    squares = sum(value * value for value in samples)
+    assert waveform(forms[form], samples, (0, 0, 3)) == ([3, 98318, 3, 3], -32759, 98315, squares)
+    assert waveform(forms[form], samples, (3, 4, 2))[0] == [2, 98318, 1, 4]
+
+
+@pytest.mark.parametrize("form", ["python", "numba", "assembly"])
+def test_resultant_is_rounded_exactly(forms, form):
+    axes = np.vstack([RANDOM.integers(-32768, 32768, (60, 3)), RANDOM.integers(-3, 4, (60, 3)), [[-32768] * 3]]).T
+    x, y, z = map(words, axes)
+    forms[form].module("fixed_point.resultant").resultant(x, y, z, len(x))
+    assert list(x) == np.rint(np.sqrt((axes**2).sum(axis=0))).tolist()
+
+
+@pytest.mark.parametrize("count", [16, 31, 60, 63])
+def test_the_forms_agree_bit_for_bit(forms, count):
+    def everything(form, samples):
+        covariance = form.module("fixed_point.autocovariance").Autocovariance(count, count)
+        root = covariance.root_of_range(words(samples))
+        pruned = periodogram(form, count, 5)
+        pruned.transform(words(samples))
+        whole = moments(periodogram(form, count, count // 2), samples, 2, count // 2 - 1)
+        return root, covariance.work, pruned.peak(1, 5), pruned.share_q14, whole, waveform(form, samples, (1, 1, 1))
+
+    for name, samples in signals(count, 32768).items():
+        results = [everything(form, samples) for form in forms.values()]
+        assert results[0] == results[1] == results[2], name
