@@ -90,6 +90,8 @@ def compile_firmware(
         if "_thumb" in name.parts and architecture != "armv6m":
             continue
         source = path.read_text(encoding="utf-8")
+        if modules is not None and name.stem == "__init__" and len(ast.parse(source).body) <= 1:
+            continue  # only a docstring, and a board takes a folder for a package without it
         if not assembly and name.name == "_runtime.py":
             source += "THUMB = False\n"
         files[name.with_suffix(".mpy")] = compile_source(source, name.name, architecture)

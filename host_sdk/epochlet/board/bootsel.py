@@ -34,7 +34,8 @@ def bootsel_drives() -> dict[Path, str]:
     for folder in _mount_points():
         with suppress(OSError):
             info = (folder / _INFO).read_text(errors="replace")
-            drives |= {folder: name for name in _FAMILIES if f"Board-ID: {name}" in info}
+            if names := [name for name in _FAMILIES if f"Board-ID: {name}" in info]:
+                drives[folder] = names[0]
     return drives
 
 

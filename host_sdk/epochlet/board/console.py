@@ -8,16 +8,17 @@ from typing import Any, Self
 
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
+from serial import SerialException
 
 from epochlet.board.installation import BoardFacts
-from epochlet.board.ports import cannot_open, open_port
+from epochlet.board.ports import await_port
 from epochlet.build import ARCHITECTURES
 from epochlet.errors import InputError
 
-PATIENCE_S = 120  # of silence; an emulated board on a busy computer takes that long over some steps
+_PATIENCE_S = 60  # of silence
+_SLOW_PATIENCE_S = 600  # at a URL: an emulated board on a busy computer takes minutes over some steps
 _MPY_VERSION = 0x306  # 6.3
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n"
-_OPENING_S = 3
 _KNOCKS_S = (1, 2, 4, 8)
 _SLOW_KNOCKS_S = (4, 8, 16, 32)
 
@@ -41,28 +42,30 @@ print(repr((
 class _Transport(SerialTransport):  # type: ignore[misc]
     """mpremote allows ten seconds for any answer, and waits for ever inside a paste."""
 
-    def __init__(self, port: Any) -> None:
+    def __init__(self, port: Any, patience_s: float) -> None:
         self.serial = port
+        self._patience_s = patience_s
         self.device_name = port.port
         self.in_raw_repl = self.mounted = self.is_pty = False
         self.use_raw_paste = True
-        port.timeout = port.write_timeout = PATIENCE_S
+        port.timeout = port.write_timeout = patience_s
 
     def read_until(
         self, least: int, ending: bytes, timeout: float | None = None, data_consumer: Any = None, **limits: Any
     ) -> bytes:
-        return bytes(super().read_until(least, ending, PATIENCE_S, data_consumer, **limits))
+        return bytes(super().read_until(least, ending, self._patience_s, data_consumer, **limits))
 
 
 class Console:
-    """Entering stops whatever runs on the board. Leaving starts its `main.py` again, if `restart` is still set."""
+    """Entering stops whatever runs on the board. Leaving starts its `main.py` again."""
 
     def __init__(self, url: str) -> None:
         self.url = url
-        self.restart = True
+        self.patience_s = _SLOW_PATIENCE_S if "://" in url else _PATIENCE_S
+        self._restart = True
 
     def __enter__(self) -> Self:
-        self.transport = _Transport(self._open())
+        self.transport = _Transport(await_port(self.url), self.patience_s)
         try:
             self._knock()
             self.reset()
@@ -74,17 +77,18 @@ class Console:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        lost = isinstance(error, TransportError | SerialException) and not isinstance(error, TransportExecError)
         with suppress(OSError, TransportError):
-            if self.restart:
+            if self._restart and not lost:
                 self.start_main()
-        # mpremote's own close drops DTR and RTS first, which is for its sake on ESP32 boards under Windows.
+        # mpremote's close drops RTS before DTR, lest an ESP32 be reset. Not every port has those lines.
         with suppress(OSError):
             self.transport.close()
         self.transport.serial.close()
         if isinstance(error, TransportExecError):
             reason = error.error_output.strip().splitlines()[-1]
             raise InputError(f"The board at {self.url} refused a step ({reason}). Reset it and try again.") from None
-        if isinstance(error, TransportError) or type(error).__module__.startswith("serial"):
+        if lost:
             raise self._lost(error) from None
 
     def run(self, code: str, on_output: Callable[[bytes], None] | None = None) -> bytes:
@@ -104,9 +108,11 @@ class Console:
                 raise TransportError("no prompt after a soft reset")
 
     def start_main(self) -> None:
-        self.restart = False
+        self._restart = False
         port = self.transport.serial
-        port.write(b"\x03\r\x02")
+        port.write(b"\x03")
+        time.sleep(0.1)
+        port.write(b"\r\x02")
         self.transport.read_until(1, b">>> ", timeout_overall=10)
         port.write(b"\x04")
         self.transport.read_until(1, b"soft reboot\r\n", timeout_overall=30)
@@ -136,17 +142,6 @@ class Console:
             free_heap_bytes=heap_bytes,
             block_bytes=blocks[0],
         )
-
-    def _open(self) -> Any:
-        """A board that has just been plugged in or reset takes a moment to appear."""
-        deadline_s = time.monotonic() + _OPENING_S
-        while True:
-            try:
-                return open_port(self.url)
-            except OSError as error:
-                if time.monotonic() > deadline_s:
-                    raise cannot_open(self.url, error) from None
-                time.sleep(0.2)
 
     def _knock(self) -> None:
         """Opening the port resets some boards, which then hear nothing for a while."""

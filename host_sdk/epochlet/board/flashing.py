@@ -13,7 +13,7 @@ from epochlet.board import bootsel
 from epochlet.board.accelerometers import ACCELEROMETERS
 from epochlet.board.assembling import FOLDER, Assembly, assemble, check_settings
 from epochlet.board.commands import encode_command
-from epochlet.board.console import PATIENCE_S, Console
+from epochlet.board.console import Console
 from epochlet.board.copying import Copier
 from epochlet.board.ports import likely_ports, only_port
 from epochlet.board.sensor_settings import SensorSettings
@@ -158,7 +158,7 @@ def _await_frame(console: Console) -> None:
     port = console.transport.serial
     port.timeout = 0.2
     deframer, text = Deframer(), b""
-    deadline_s = time.monotonic() + PATIENCE_S
+    deadline_s = time.monotonic() + console.patience_s
     port.write(encode_command(HELLO))
     while time.monotonic() < deadline_s:
         data = port.read(4096)

@@ -2,6 +2,7 @@
 
 import errno
 import sys
+import time
 
 import serial
 from serial.tools import list_ports
@@ -10,6 +11,7 @@ from epochlet.errors import InputError
 
 # USB vendors: MicroPython's own, Raspberry Pi, Arduino, Espressif, Adafruit; then the bridges on ESP32 boards.
 _BOARD_VENDORS = (0xF055, 0x2E8A, 0x2341, 0x303A, 0x239A, 0x10C4, 0x1A86, 0x0403)
+_OPENING_S = 3
 REPL_BAUD = 115200
 
 
@@ -40,7 +42,26 @@ def open_port(url: str, baud: int = REPL_BAUD) -> serial.Serial:
         ) from None
 
 
-def cannot_open(url: str, error: OSError) -> InputError:
+def await_port(url: str, baud: int = REPL_BAUD) -> serial.Serial:
+    """A board that has just been plugged in or reset takes a moment to appear."""
+    deadline_s = time.monotonic() + _OPENING_S
+    while True:
+        try:
+            return open_port(url, baud)
+        except OSError as error:
+            if time.monotonic() > deadline_s:
+                raise _cannot_open(url, error) from None
+            time.sleep(0.2)
+
+
+def serial_numbers() -> dict[str, str]:
+    """Each USB port's device, by the serial number that no other port shares."""
+    ports = [(port.serial_number, port.device) for port in list_ports.comports() if port.serial_number]
+    numbers = [number for number, _ in ports]
+    return {number: device for number, device in ports if numbers.count(number) == 1}
+
+
+def _cannot_open(url: str, error: OSError) -> InputError:
     if error.errno == errno.EACCES and sys.platform == "linux":
         return InputError(f"You may not open {url}. Add yourself to its group (often dialout), and log in again.")
     if error.errno == errno.EAGAIN:

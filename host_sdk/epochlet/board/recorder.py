@@ -9,11 +9,17 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, Protocol, Self
 
 from epochlet.board.commands import encode_command, varints
+from epochlet.errors import warn
+from epochlet.network.exchange import Exchange
+from epochlet.network.ledger import Ledger
 from epochlet.stream.framing import LONGEST_FRAME, Frame, parse
 from epochlet_node.commands import FLUSH, HELLO
+from epochlet_node.link import EMPTY_LOG, SEND_RAW
+from epochlet_node.wire import FIRST_HOST_KIND, PONG
 
 _FLUSH_WAIT_S = 3
 _KEPT_TEXT_BYTES = 2000
+_TICK_S = 0.05
 
 
 class Connection:
@@ -24,6 +30,8 @@ class Connection:
         self.session: bytes | None = None  # of the newest frame
         self.text = b""  # the latest that came since then and was no frame
         self.heard_s = 0.0  # when, by time.monotonic
+        self.exchange = Exchange(self.command)
+        self._exchanging = threading.Lock()
         self._recorder = recorder
         self._send = send
         self._rest = b""
@@ -33,22 +41,40 @@ class Connection:
 
     def receive(self, data: bytes) -> None:
         """Take bytes as they come. What precedes the first frame is a prompt or the tail of an old frame."""
-        arrived_s = time.monotonic()
+        arrived_s, wall_s = time.monotonic(), self._recorder.wall_clock()
         *pieces, self._rest = (self._rest + data).split(b"\0")
         if len(self._rest) > 2 * LONGEST_FRAME:
             pieces.append(self._rest)
             self._rest = b""
         self.text = (self.text + data)[-_KEPT_TEXT_BYTES:]
-        kept, frames = [], []
-        for piece in filter(None, pieces):
-            frame = parse(piece)
-            if isinstance(frame, Frame):
-                self.session, self.heard_s, self.text = frame.session, arrived_s, self._rest
-                frames.append(frame)
-            if self.session is not None:
-                kept.append(b"\0" + piece + b"\0")
-        if kept:
-            self._recorder.store(Arrival(self, b"".join(kept), frames, arrived_s))
+        kept: list[tuple[Frame | None, bytes]] = []
+        with self._exchanging:
+            for piece in filter(None, pieces):
+                frame = parse(piece)
+                if not isinstance(frame, Frame):
+                    if self.session is not None and not self.exchange.logs:  # a log sends it again
+                        kept.append((None, b"\0" + piece + b"\0"))
+                    continue
+                if frame.session != self.session:
+                    self._recorder.meet(self, frame.session)
+                self.session, self.text = frame.session, self._rest
+                if frame.kind != PONG:
+                    self.heard_s = arrived_s
+                own = frame.kind < FIRST_HOST_KIND
+                kept += [(frame, b"\0" + piece + b"\0")] if own else self.exchange.take(frame, wall_s)
+            self._recorder.keep(self, kept, arrived_s)
+            if self._recorder.failure is None:
+                self.exchange.confirm(stored=self._recorder.has_file)
+
+    def tick(self, *, urgent: bool = False) -> None:
+        """Ping the node if it is time."""
+        if self.session is not None:
+            with self._exchanging:
+                self.exchange.tick(self._recorder.wall_clock(), urgent=urgent)
+
+    def caught_up(self, since_s: float) -> bool:
+        """Whether the node's log has been empty at some moment after that wall time."""
+        return self.exchange.asked_s >= since_s and self.exchange.backlog_bytes == 0
 
     def close(self, *, torn: bool = True) -> None:
         """With `torn`, a frame that was under way is stored as it is, so that its loss is reported."""
@@ -72,23 +98,36 @@ class Source(Protocol):
 
 
 class Recorder:
-    """Appends to the file at `path`, if any. Each of `listeners` gets every arrival, one call at a time."""
+    """Appends to the file at `path`, if any, `opening` first. Each of `listeners` gets every arrival in turn."""
 
-    def __init__(self, path: Path | None, sources: Iterable[Source] = ()) -> None:
+    def __init__(self, path: Path | None, sources: Iterable[Source] = (), opening: bytes = b"") -> None:
         self.listeners: list[Callable[[Arrival], None]] = []
         self.connections: list[Connection] = []
         self.stopping = threading.Event()
         self.failure: BaseException | None = None  # of a source, which stops the recording
         self.stored_bytes = 0
+        self.has_file = path is not None
+        self.raw_s = 0  # of samples that each boot of each node is asked for
+        self.wall_clock: Callable[[], float] = time.time
+        self._ledger = Ledger()
+        self._met: set[bytes] = set()
         self._path = path
+        self._opening = opening
         self._file: BinaryIO | None = None
         self._lock = threading.RLock()
         self._threads = [threading.Thread(target=self._run, args=(source,), daemon=True) for source in sources]
+        if self._threads:
+            self._threads.append(threading.Thread(target=self._tick, daemon=True))
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
         if self._path is not None:
             self._file = self._exit.enter_context(self._path.open("ab"))
+            os.fsync(self._file.fileno())  # what a killed host wrote is about to be confirmed
+            with self._path.open("rb") as file:
+                self._ledger = Ledger(iter(lambda: file.read(1 << 18), b"") if self._path.is_file() else ())
+        if self._opening:
+            self.note(self._opening)
         for thread in self._threads:
             thread.start()
         return self
@@ -107,6 +146,31 @@ class Recorder:
     def forget(self, connection: Connection) -> None:
         with self._lock:
             self.connections.remove(connection)
+
+    def meet(self, connection: Connection, session: bytes) -> None:
+        if self.raw_s and session not in self._met:
+            self._met.add(session)
+            connection.command(SEND_RAW, self.raw_s)
+
+    def keep(self, connection: Connection, pieces: list[tuple[Frame | None, bytes]], arrived_s: float) -> None:
+        """Store the pieces, but for the frames that a log has sent before."""
+        with self._lock:
+            new = [
+                (frame, data)
+                for frame, data in pieces
+                if frame is None or self._ledger.enter(frame) or not connection.exchange.logs
+            ]
+            if new:
+                frames = [frame for frame, _ in new if frame]
+                try:
+                    self.store(Arrival(connection, b"".join(data for _, data in new), frames, arrived_s))
+                except BaseException as error:
+                    self.fail(error)  # the ledger is now ahead of the disk, so nothing more may be confirmed
+                    raise
+
+    def fail(self, error: BaseException) -> None:
+        self.failure = self.failure or error
+        self.stopping.set()
 
     def note(self, data: bytes) -> None:
         """Store whole frames of the host's own."""
@@ -129,8 +193,21 @@ class Recorder:
             asked = [] if self.stopping.is_set() else [line for line in self.connections if line.session is not None]
             for connection in asked:
                 connection.command(FLUSH)
-            while any(line.heard_s < asked_s for line in asked) and time.monotonic() < asked_s + _FLUSH_WAIT_S:
+            flushed_s = self.wall_clock()
+            while asked and time.monotonic() < asked_s + _FLUSH_WAIT_S:
                 time.sleep(0.02)
+                for line in list(asked):
+                    if not line.exchange.logs:
+                        if line.heard_s >= asked_s:
+                            asked.remove(line)
+                    elif line.caught_up(flushed_s):
+                        line.command(EMPTY_LOG)
+                        asked.remove(line)
+                    else:
+                        line.tick(urgent=True)
+            for line in asked:
+                if (backlog_bytes := line.exchange.backlog_bytes or 0) > 2048:
+                    warn(f"The node at {line.name} still holds {backlog_bytes // 1024} KB. `epochlet pull` fetches it.")
         finally:
             self.stopping.set()
             for thread in self._threads:
@@ -140,5 +217,9 @@ class Recorder:
         try:
             source.run(self)
         except BaseException as error:
-            self.failure = self.failure or error
-            self.stopping.set()
+            self.fail(error)
+
+    def _tick(self) -> None:
+        while not self.stopping.wait(_TICK_S):
+            for connection in list(self.connections):
+                connection.tick()

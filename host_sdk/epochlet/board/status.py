@@ -1,12 +1,24 @@
 """The table in which a node reports on itself, and what its errors mean."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from epochlet.board.accelerometers import Accelerometer
+import pandas as pd
+
+from epochlet.board.accelerometers import ACCELEROMETERS, Accelerometer
 from epochlet.stream.descriptor import Field, Table
+from epochlet.stream.session import Session
+from epochlet_node.startup import CRASH_FILE
 
 # In the order of the numbers in `epochlet_node.sensor`, from 1.
 ERRORS = ("sensor absent", "wrong sensor", "sensor stalled", "overrun", "watchdog", "crash", "out of memory")
+
+_ADVICE = {
+    "sensor stalled": "The sensor stopped giving samples, and was set up again. Check its power.",
+    "overrun": "The node was too late for some samples. They are marked as a gap.",
+    "watchdog": "The node hung, and its watchdog restarted it.",
+    "crash": f"The node crashed and restarted. Please report what `mpremote cat {CRASH_FILE}` prints.",
+    "out of memory": "The node ran out of memory and restarted. Use shorter windows or fewer profiles.",
+}
 
 STATUS = Table(
     name="status",
@@ -33,3 +45,19 @@ def wrong_sensor(chip: Accelerometer, address: int, value: int) -> str:
         f"{value:#04x}, not {chip.driver.ID:#04x}. Breakouts are sometimes sold with a look-alike, whose registers "
         "differ. Use a genuine part, or correct --sensor."
     )
+
+
+def explain_errors(rows: pd.DataFrame, sessions: Iterable[Session]) -> Iterator[str]:
+    """A message for each error among some rows of the status table."""
+    boards = {
+        session.descriptor.node: session.descriptor.settings.get("board") for session in sessions if session.descriptor
+    }
+    for row in rows[rows["error"].notna()].to_dict("records") if "error" in rows else ():
+        board = boards.get(row["node"])
+        chip = ACCELEROMETERS.get(str(board.get("sensor"))) if isinstance(board, dict) else None
+        advice = _ADVICE.get(row["error"], f"{row['error']}.")
+        if chip and row["error"] == "sensor absent" and pd.notna(row["address"]):
+            advice = absent_sensor(chip.label, [int(row["address"])])
+        elif chip and row["error"] == "wrong sensor" and pd.notna(row["address"]) and pd.notna(row["value"]):
+            advice = wrong_sensor(chip, int(row["address"]), int(row["value"]))
+        yield f"{row['node']}: {advice}"

@@ -1,22 +1,19 @@
 """A connected board as an engine. It reads the firmware and the samples from this computer over the serial
-line, through mpremote's mount, so nothing on the board is changed.
+line, through mpremote's mount, so no file on the board is changed. A node on it is stopped, and started again.
 """
 
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import serial
-from mpremote.transport import TransportError
-from mpremote.transport_serial import SerialTransport
+from mpremote.transport import TransportExecError
 
-from epochlet.build import ARCHITECTURES
+from epochlet.board.console import Console
 from epochlet.engines.interpreter import Interpreter, failure, launcher
-from epochlet.errors import InputError
 
 _MOUNT_POINT = "/remote"
-_SILENCE_S = 120
+_LEAVING_S = 15
 
 
 class Board(Interpreter):
@@ -24,51 +21,48 @@ class Board(Interpreter):
 
     def __init__(self, port: str) -> None:
         self._port = port
-        transport = self._connect()
-        try:
-            transport.exec("import machine, sys")
-            mpy, clock_hz = transport.eval("getattr(sys.implementation, '_mpy', 0), machine.freq()")
-        finally:
-            transport.close()
-        if mpy & 0x3FF != 0x306 or mpy >> 10 & 15 not in ARCHITECTURES:
-            raise InputError(
-                f"The board at {port} cannot load Epochlet's compiled code. "
-                "Install MicroPython 1.23 or later, in a build with native code."
-            )
-        self.architecture = ARCHITECTURES[mpy >> 10 & 15]
-        self.cycles_per_us = (clock_hz[0] if isinstance(clock_hz, tuple) else clock_hz) / 1e6
+        with Console(port) as console:
+            facts = console.facts()
+        self.architecture = facts.architecture
+        self.cycles_per_us = facts.clock_hz / 1e6 or None
 
     def execute(self, folder: Path) -> Iterator[str]:
-        transport = self._connect()
-        output: queue.Queue[bytes | Exception | None] = queue.Queue()
+        output: queue.SimpleQueue[bytes | BaseException | None] = queue.SimpleQueue()
+        unwanted = threading.Event()
+
+        def take(data: bytes) -> None:
+            if unwanted.is_set():
+                raise KeyboardInterrupt
+            output.put(data)
 
         def run() -> None:
             try:
-                transport.mount_local(str(folder))
-                _, traceback = transport.exec_raw(launcher(_MOUNT_POINT), _SILENCE_S, output.put)
-                transport.umount_local()
-                output.put(failure(f"the board at {self._port}", traceback.decode()) if traceback else None)
-            except (TransportError, OSError) as error:
-                output.put(InputError(f"The board at {self._port} stopped answering ({error}). Check the cable."))
+                with Console(self._port) as console:
+                    self._run_mounted(console, folder, take)
+                output.put(None)
+            except BaseException as error:
+                output.put(error)
 
-        threading.Thread(target=run, daemon=True).start()
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
         text = b""
         try:
             while isinstance(piece := output.get(), bytes):
                 *lines, text = (text + piece).split(b"\n")
                 yield from (line.decode(errors="replace") for line in lines)
         finally:
-            transport.close()
+            unwanted.set()
+            thread.join(_LEAVING_S)
         if piece is not None:
             raise piece
 
-    def _connect(self) -> SerialTransport:
+    def _run_mounted(self, console: Console, folder: Path, on_output: Callable[[bytes], None]) -> None:
+        transport = console.transport
+        port = transport.serial
         try:
-            transport = SerialTransport(self._port, exclusive=False)
-            transport.enter_raw_repl()
-        except (TransportError, serial.SerialException, ValueError) as error:
-            raise InputError(
-                f"No MicroPython board answers at {self._port} ({error}). Check the cable and the port's name, "
-                "and close other programs that use it."
-            ) from None
-        return transport
+            transport.mount_local(str(folder))
+            console.run(launcher(_MOUNT_POINT), on_output)
+        except TransportExecError as error:
+            raise failure(f"the board at {self._port}", error.error_output) from None
+        finally:
+            transport.serial = port  # the soft reset that follows removes the mount

@@ -1,0 +1,144 @@
+"""The whole firmware in this Python, on a made-up `machine` whose time moves only when it is told to."""
+
+import sys
+import time
+import warnings
+from types import SimpleNamespace
+
+import numpy as np
+
+import epochlet
+from epochlet.board.assembling import assemble
+from epochlet.board.installation import BoardFacts
+from epochlet.settings import load_settings
+from epochlet_node.link import Link, Outbox
+from epochlet_node.startup import load
+from epochlet_node.station import Station
+
+PICO = BoardFacts("rp2", "Raspberry Pi Pico with RP2040", (1, 25, 0), "armv6m", 125_000_000, "e66138", 1 << 20, 200_000)
+
+
+def assembled(profile, sensor, facts=PICO, **settings):
+    changes = {key.replace("__", "."): value for key, value in settings.items()} | {"sensor.kind": sensor}
+    return assemble(load_settings(profile, None, changes, board=True), facts)
+
+
+def tables_of(stream):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", epochlet.EpochletWarning)
+        return epochlet.decode(bytes(stream))
+
+
+class MemoryLink(Link):
+    def __init__(self):
+        self.sent, self.incoming = bytearray(), bytearray()
+
+    def send(self, frame, length):
+        self.sent += frame[:length]
+        return True
+
+    def receive(self, buffer):
+        count = min(len(buffer), len(self.incoming))
+        buffer[:count] = self.incoming[:count]
+        del self.incoming[:count]
+        return count
+
+
+class BenchBoard:
+    """`chip` is a model on the I2C bus, and `volts[pin](time_s)` is the voltage on an ADC pin."""
+
+    def __init__(self, monkeypatch, first_tick=0):
+        self.now_us = 0
+        self.chip = None
+        self.volts = {}
+        self.timer = None
+        self._first_tick = first_tick
+        board = self
+
+        class Adc:
+            ATTN_11DB = 3
+
+            def __init__(self, pin, atten=None):
+                self.read_u16 = lambda: int(np.clip(board.volts[pin](board.seconds()) / 3.3 * 4096, 0, 4095)) * 16
+                self.read_uv = lambda: round(board.volts[pin](board.seconds()) * 1e6)
+
+        def start_timer(*, freq, callback):
+            self.timer = SimpleNamespace(period_us=1_000_000 // freq, callback=callback)
+            self.timer.due_us = self.now_us + self.timer.period_us
+
+        timer = SimpleNamespace(init=start_timer, deinit=lambda: setattr(self, "timer", None))
+        machine = SimpleNamespace(Pin=int, I2C=lambda *_, **__: self, ADC=Adc, Timer=lambda _: timer)
+        monkeypatch.setitem(sys.modules, "machine", machine)
+        monkeypatch.setattr(time, "ticks_us", self.ticks_us, raising=False)
+        monkeypatch.setattr(time, "sleep_ms", self.pass_ms, raising=False)
+
+    def seconds(self):
+        return self.now_us / 1e6
+
+    def ticks_us(self):
+        return (self._first_tick + self.now_us) % 2**30
+
+    def pass_ms(self, duration_ms, *, frozen=False):
+        """While the CPU is `frozen`, the timer's calls pile up."""
+        end_us = self.now_us + round(1000 * duration_ms)
+        while self.timer and self.timer.due_us <= end_us:
+            self.now_us = end_us if frozen else self.timer.due_us
+            self.timer.due_us += self.timer.period_us
+            self.timer.callback(None)
+        self.now_us = end_us
+
+    def _transfer(self, address, register):
+        if not (self.chip and self.chip.present and self.chip.address == address):
+            raise OSError(5)
+        self.chip.begin(reading=False)
+        self.chip.write(register)
+        return self.chip
+
+    def readfrom_mem_into(self, address, register, buffer):
+        chip = self._transfer(address, register)
+        buffer[:] = bytes(chip.read() for _ in buffer)
+        chip.end()
+
+    def writeto_mem(self, address, register, data):
+        chip = self._transfer(address, register)
+        for byte in data:
+            chip.write(byte)
+        chip.end()
+
+    def boot(self, assembly):
+        """`rows()` gives what the node was fed, in each channel's unit, with NaN where it was told of a gap."""
+        plan = assembly.plan
+        self.link = MemoryLink()
+        self._inputs = assembly.setup.inputs
+        self._poll_ms = plan["board"]["poll_ms"]
+        sensor = load(plan["board"]["sensor"])(plan["board"]["sensor"])
+        self.station = Station(plan, sensor, Outbox({}, self.link), self.ticks_us)
+        self.start_s = self.seconds()
+        self._blocks = []
+        read, width = sensor.read, len(self._inputs)
+
+        def tapped():
+            rows = read()
+            block = np.array(sensor.samples[: rows * width], float) if rows > 0 else np.full(-rows * width, np.nan)
+            self._blocks.append(block.reshape(-1, width))
+            return rows
+
+        sensor.read = tapped
+        return self
+
+    def run(self, seconds):
+        end_s = self.seconds() + seconds
+        turn = 0
+        while self.seconds() < end_s:
+            self.station.step()
+            self.pass_ms(self._poll_ms + (turn := turn + 1) * 0.37 % 1)
+        self.station.step()
+
+    def rows(self):
+        values = np.concatenate(self._blocks) * [source.scale for source in self._inputs]
+        time_s = self.start_s + np.arange(len(values)) / self.station.rate_hz
+        return time_s, values + [source.offset for source in self._inputs]
+
+    def tables(self):
+        self.station.close()
+        return tables_of(self.link.sent)
