@@ -1,10 +1,21 @@
 """What the run loop expects of a link to the host, and of what stands between the node and the link."""
 
+from epochlet_node.wire import PONG, Framer
+from fixed_point._runtime import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from epochlet_node.commands import Commands
     from epochlet_node.station import Station
+
+PING = const(16)  # a token, to be answered with the node's clock
+RECEIPT = const(17)  # for parcels of the log
+EMPTY_LOG = const(18)  # the host is leaving: keep nothing that it has confirmed
+SEND_RAW = const(19)  # for so many seconds
+
+_LONGEST_RAW_S = const(3600)
 
 
 class Link:
@@ -35,9 +46,19 @@ class Outbox:
     def __init__(self, plan: "dict[str, Any]", link: Link) -> None:
         self.link = link
         self.dropped = 0  # frames, for the status table
+        self.parcels = 0  # of a log, sent since the boot
+        self._pong = Framer(16)
+        self._token = 0
 
     def attach(self, station: "Station") -> None:
         """Called once the node exists, so that commands can be added to `station.commands.handlers`."""
+        self.station = station
+        self._pong.frame.data[1:5] = station.node.wire.session
+        station.commands.handlers[PING] = self._ping
+        station.commands.handlers[SEND_RAW] = self._send_raw
+
+    def backlog_bytes(self) -> int:
+        return 0
 
     def put(self, frame: bytearray, length: int) -> None:
         if not self.link.send(frame, length):
@@ -45,6 +66,24 @@ class Outbox:
 
     def poll(self) -> None:
         """Called once in each turn of the loop, before the link's `poll`."""
+        if not self._token:
+            return
+        # The clock was advanced after the ping came, so it shows a moment within the round trip.
+        station = self.station
+        pong = self._pong.begin(PONG, self._token)
+        pong.put(max(station.clock.rows, station.time - 1))  # a made-up sensor may run ahead of the clock
+        pong.put(station.clock.millionths)
+        pong.put(station.rate_hz)
+        pong.put(self.parcels)
+        pong.put(self.backlog_bytes())
+        self.link.send(self._pong.out, self._pong.end(pong.data, 0))
+        self._token = 0
 
     def close(self) -> None:
         pass
+
+    def _ping(self, command: "Commands") -> None:
+        self._token = command.take()
+
+    def _send_raw(self, command: "Commands") -> None:
+        self.station.node.send_raw(min(command.take(), _LONGEST_RAW_S) * self.station.rate_hz)

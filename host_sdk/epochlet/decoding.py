@@ -19,7 +19,7 @@ from epochlet.results import STREAM
 from epochlet.settings import load_settings, locate
 from epochlet.stream.decoder import GAPS, Decoder, Rows
 from epochlet.stream.descriptor import Descriptor
-from epochlet.stream.host_frames import find_clocks
+from epochlet.stream.host_frames import Reading, find_clocks
 from epochlet.stream.losses import gap_table
 from epochlet.stream.placing import PLACE_COLUMNS
 from epochlet.stream.session import Session
@@ -54,6 +54,50 @@ def read_stream(path: Path, progress: Callable[[float], None] | None = None) -> 
     return StoredStream(path / STREAM if (path / STREAM).is_file() else path, progress)
 
 
+class Tabulator:
+    """The decoder, and after it each profile's work on the host. Rows are given as soon as they are known."""
+
+    def __init__(
+        self,
+        changes: Mapping[str, Any] | None = None,
+        readings: Iterable[tuple[bytes, Reading]] | None = None,
+        name: str = "The stream",
+    ) -> None:
+        self.decoder = Decoder(readings)
+        self._changes = changes or {}
+        self._name = name
+        self._chains: dict[Session, list[Finisher]] = {}
+
+    def feed(self, data: bytes) -> Iterator[Piece]:
+        return self._pieces(lambda: self.decoder.feed(data))
+
+    def close(self) -> Iterator[Piece]:
+        yield from self._pieces(self.decoder.close)
+        shared = {}
+        for session, chain in self._chains.items():
+            for position, finisher in enumerate(chain):
+                yield from _finish(session, chain[position + 1 :], finisher.close())
+                if isinstance(finisher, SharedSeries):
+                    shared[session] = finisher
+        if shared:
+            yield from (("coordination", rows) for rows in coordinate(shared))
+        yield GAPS, gap_table(None, [])
+
+    def _pieces(self, decode: Callable[[], list[Rows]]) -> Iterator[Piece]:
+        try:
+            decoded = decode()
+        except InputError as error:
+            raise InputError(f"{self._name} cannot be decoded: {error}") from None
+        for rows in decoded:
+            if rows.descriptor is None:
+                yield rows.table, rows.frame
+                continue
+            session = self.decoder.sessions[rows.session]
+            if session not in self._chains:
+                self._chains[session] = _finishers(rows.descriptor, self._changes)
+            yield from _finish(session, self._chains[session], [(rows.table, rows.frame)])
+
+
 def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[Piece]:
     """Every table, `gaps` included even if empty. Warns of losses. `changes` are host-side settings.
 
@@ -62,7 +106,7 @@ def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any]
     layouts: dict[str, list[frozenset[str]]] = defaultdict(list)
     losses: Counter[str] = Counter()
     lost_s = 0.0
-    for table, rows in _finished(chunks, name, changes or {}):
+    for table, rows in _finished(chunks, name, changes):
         if table == GAPS:
             losses.update(rows["cause"])
             lost_s += rows["duration_s"].sum()
@@ -87,50 +131,23 @@ def collect(pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
     }
 
 
-def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any]) -> Iterator[Piece]:
+def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None) -> Iterator[Piece]:
     again = StoredStream(chunks.path) if isinstance(chunks, StoredStream) and chunks.path.is_file() else None
     twice = chunks if isinstance(chunks, Sequence) else again
-    decoder = Decoder(None if twice is None else find_clocks(twice))
-    chains: dict[Session, list[Finisher]] = {}
-    for rows in _decoded(decoder, chunks, name):
-        if rows.descriptor is None:
-            yield rows.table, rows.frame
-            continue
-        session = decoder.sessions[rows.session]
-        if session not in chains:
-            chains[session] = _finishers(rows.descriptor, changes)
-        yield from _finish(session, chains[session], [(rows.table, rows.frame)])
-    if not chains:
+    tabulator = Tabulator(changes, None if twice is None else find_clocks(twice), name)
+    batch = bytearray()
+    for chunk in chunks:
+        batch += chunk
+        while len(batch) >= _BATCH_BYTES:
+            yield from tabulator.feed(bytes(batch[:_BATCH_BYTES]))
+            del batch[:_BATCH_BYTES]
+    yield from tabulator.feed(bytes(batch))
+    yield from tabulator.close()
+    if not any(session.descriptor for session in tabulator.decoder.sessions.values()):
         raise InputError(
             f"{name} holds no descriptor, so it is not an Epochlet stream, or too little of one. "
             "Give a .epl file written by `epochlet run` or `epochlet record`."
         )
-    for session, chain in chains.items():
-        for position, finisher in enumerate(chain):
-            yield from _finish(session, chain[position + 1 :], finisher.close())
-    shared = {session: part for session, chain in chains.items() for part in chain if isinstance(part, SharedSeries)}
-    if shared:
-        yield from (("coordination", rows) for rows in coordinate(shared))
-        for series in shared.values():
-            series.discard()
-    yield GAPS, gap_table(None, [])
-
-
-def _decoded(decoder: Decoder, chunks: Iterable[bytes], name: str) -> Iterator[Rows]:
-    batch = bytearray()
-
-    def feed(last: bool) -> list[Rows]:
-        try:
-            return decoder.feed(bytes(batch[:_BATCH_BYTES])) + (decoder.close() if last else [])
-        except InputError as error:
-            raise InputError(f"{name} cannot be decoded: {error}") from None
-
-    for chunk in chunks:
-        batch += chunk
-        while len(batch) >= _BATCH_BYTES:
-            yield from feed(last=False)
-            del batch[:_BATCH_BYTES]
-    yield from feed(last=True)
 
 
 def _finish(session: Session, chain: list[Finisher], pieces: Iterable[Piece]) -> Iterator[Piece]:

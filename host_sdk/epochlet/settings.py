@@ -23,6 +23,8 @@ _TOP = ""
 BOARD_SECTIONS = {
     "sensor": "epochlet.board.sensor_settings.SensorSettings",
     "link": "epochlet.board.link_settings.LinkSettings",
+    "wifi": "epochlet.network.settings.WifiSettings",
+    "log": "epochlet.network.settings.LogSettings",
 }
 """The sections that only a board uses, each a `BoardSection`. They are installed in this order."""
 

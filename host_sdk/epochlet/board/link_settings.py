@@ -11,7 +11,7 @@ _RING_BYTES = 2048  # a minute of motor and tremor, for a host that stops readin
 
 
 class LinkSettings(BoardSection):
-    kind: Literal["usb", "uart"] = "usb"
+    kind: Literal["usb", "uart", "wifi"] = "usb"
     uart: int | None = Field(None, ge=0, le=9)
     tx: PinNumber | None = None
     rx: PinNumber | None = None
@@ -23,4 +23,6 @@ class LinkSettings(BoardSection):
         if self.kind == "uart":
             uart, tx, rx = check_uart(installation.facts, self.uart, self.tx, self.rx)
             link |= {"class": "Uart", "uart": uart, "tx": tx, "rx": rx, "baud": self.baud}
+        elif self.kind == "wifi":
+            link |= {"module": "links.wifi", "class": "Wifi"}
         installation.board["link"] = link

@@ -1,5 +1,6 @@
 """One boot's shared series, kept until its partner's has come, which may be days further on in the stream."""
 
+import weakref
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ class SharedSeries(Finisher):
     def __init__(self, profile: Coordination) -> None:
         self.profile = profile
         self._file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
         self._runs: list[_Run] = []
         self._rows = 0
 
@@ -55,9 +57,6 @@ class SharedSeries(Finisher):
     def close(self) -> Iterable[tuple[str, pd.DataFrame]]:
         self._runs.sort(key=attrgetter("start"))
         return []
-
-    def discard(self) -> None:
-        self._file.close()
 
     def stretches(self, long_gap: int) -> Iterator[tuple[int, int]]:
         """The start and the end of each stretch with no gap of more than `long_gap` samples."""

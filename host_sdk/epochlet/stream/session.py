@@ -65,6 +65,11 @@ class Session:
         """The end of the newest data frame."""
         return self.numbering.time
 
+    @property
+    def missing_frames(self) -> int:
+        """Those that have not come so far, apart from any that were sent before the host was listening."""
+        return sum(hole.stop - hole.first for hole in self.numbering.holes if hole.first or not self.joined)
+
     def accept(self, frame: Frame, damaged_bytes: int) -> bool:
         """Take a frame that came after `damaged_bytes` of junk. False if its body makes no sense."""
         kind, _, sequence, body = frame

@@ -1,0 +1,172 @@
+"""Store and forward: frames go into the log, and leave it when the host has them on its disk.
+
+The log's bytes travel in numbered parcels. The host takes them in order only, and asks again when one
+is missing; the node then goes back to the oldest byte that is unconfirmed. The node needs no timer,
+since each answer to a ping says which parcel was sent last. docs/network.md has the whole exchange.
+"""
+
+from epochlet_node.commands import HELLO, Commands
+from epochlet_node.link import EMPTY_LOG, RECEIPT, Link, Outbox
+from epochlet_node.log import Log
+from epochlet_node.storage import open_log
+from epochlet_node.wire import DROPPED, PARCEL, Buffer, Framer
+from fixed_point._runtime import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from epochlet_node.station import Station
+
+_PARCEL_BYTES = const(480)
+_WINDOW = const(16)  # parcels that may be under way
+_PARCELS_PER_TURN = const(4)
+_RETRY_FRAMES = const(60)  # between tries at a medium that has failed, each of which may block
+
+
+class Forwarder(Outbox):
+    """While the medium fails, frames go straight to the link."""
+
+    def __init__(self, plan: "dict[str, Any]", link: Link) -> None:
+        super().__init__(plan, link)
+        self.log: Log | None = None
+        self._plan = plan
+        self._framer = Framer(_PARCEL_BYTES)
+        self._bytes = bytearray(_PARCEL_BYTES)
+        self._nothing = Buffer(0)
+        self._retry_in = 0
+        self._overwritten = 0  # frames that a full log has dropped
+        self._reported = 0
+        self._described = -1  # the newest piece that holds a descriptor
+        self._piece = 0  # where the next parcel starts
+        self._offset = 0
+        self._count = 0  # of the log's bytes in the parcel that is waiting for the link
+        self._length = 0  # of that parcel
+        self._confirmed = 0  # the parcels before this one are no longer under way
+        self._restart = 0  # the first parcel since the last rewind
+        self._opened = 0  # the first parcel since the log was opened
+
+    def attach(self, station: "Station") -> None:
+        super().attach(station)
+        self._framer.frame.data[1:5] = station.node.wire.session
+        self._described = self.log.last if self.log else -1
+        handlers = station.commands.handlers
+        self._greet = handlers[HELLO]
+        handlers[HELLO] = self._hello
+        handlers[RECEIPT] = self._receipt
+        handlers[EMPTY_LOG] = self._empty
+        if self._plan.get("raw"):
+            station.node.send_raw(-1)
+
+    def put(self, frame: bytearray, length: int) -> None:
+        self._retry_in -= 1
+        try:
+            if self.log is None and self._retry_in < 0:
+                self.log = open_log(self._plan)
+                self._opened = self.parcels
+                self._rewind(self.log)
+            if self.log:
+                self.log.append(frame, length)
+                return
+        except OSError:
+            self._fail()
+        finally:
+            self._count_drops()
+        super().put(frame, length)
+
+    def backlog_bytes(self) -> int:
+        return self.log.backlog_bytes() if self.log else 0
+
+    def poll(self) -> None:
+        wire = self.station.node.wire
+        if self._overwritten != self._reported:
+            self._reported = self._overwritten
+            wire.begin(DROPPED).put(self._reported)
+            wire.end(self._nothing)
+        if self.log and self.log.last != self._described:
+            # So that each piece explains itself, whichever others are dropped or go to another recording.
+            wire.describe()
+            self._described = self.log.last if self.log else -1
+        super().poll()
+        try:
+            for _ in range(_PARCELS_PER_TURN):
+                if not (self.log and self._send(self.log)):
+                    break
+        except OSError:
+            self._fail()
+
+    def close(self) -> None:
+        self.poll()
+        if self.log:
+            self.log.close()
+
+    def _send(self, log: Log) -> bool:
+        if self._piece < log.first:
+            self._rewind(log)
+        if not self._length:
+            if self.parcels - self._confirmed >= _WINDOW or (self._piece == log.last and self._offset >= log.size):
+                return False
+            self._count = log.read(self._piece, self._offset, self._bytes)
+            if not self._count:
+                if self._piece == log.last:
+                    return False
+                self._piece += 1
+                self._offset = 0
+                return True
+            header = self._framer.begin(PARCEL, self.parcels)
+            header.put(1 if self.parcels == self._restart else 0)
+            header.put(self._piece)
+            header.put(self._offset)
+            self._length = self._framer.end(self._bytes, self._count)
+        if not self.link.send(self._framer.out, self._length):
+            return False
+        self._length = 0
+        self._offset += self._count
+        self.parcels += 1
+        return True
+
+    def _rewind(self, log: Log) -> None:
+        self._piece = log.first
+        self._offset = log.offset
+        self._length = 0
+        self._confirmed = self._restart = self.parcels
+
+    def _count_drops(self) -> None:
+        if self.log and self.log.dropped:
+            self._overwritten += self.log.dropped
+            self.dropped += self.log.dropped
+            self.log.dropped = 0
+
+    def _fail(self) -> None:
+        self._count_drops()
+        log, self.log = self.log, None
+        self._retry_in = 0 if log else _RETRY_FRAMES
+        if log:
+            log.close()
+
+    def _hello(self, command: Commands) -> None:
+        if self.log:
+            self._rewind(self.log)
+        self._greet(command)
+
+    def _receipt(self, command: Commands) -> None:
+        """The host has taken so many parcels, knows of so many, and has stored the log up to this place."""
+        taken = command.take()
+        seen = command.take()
+        piece = command.take()
+        offset = command.take()
+        if self.log is None or seen > self.parcels:
+            return
+        if taken > self._opened:  # else the place may be on another card
+            self.log.release(piece, offset)
+        if taken == seen:
+            self._confirmed = max(self._confirmed, seen)
+        elif seen > self._restart:  # else it is about parcels from before the last rewind
+            self._rewind(self.log)
+
+    def _empty(self, command: Commands) -> None:
+        try:
+            if self.log:
+                self.log.empty()
+        except OSError:
+            self._fail()

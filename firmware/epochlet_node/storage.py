@@ -1,0 +1,51 @@
+"""Where the log lives, and how large it may grow there."""
+
+import os
+
+from epochlet_node.log import Log, piece_numbers
+from fixed_point._runtime import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_CARD = "/sd"
+_BLOCK_OVERHEAD = const(128)  # littlefs keeps its pointers inside a file's blocks
+
+
+def open_log(plan: "dict[str, Any]") -> Log:
+    """As large as the plan allows, and as leaves `spare_kb` free. Raises OSError if the medium is not there."""
+    folder = plan["folder"]
+    if plan.get("card_pins"):
+        _mount_card(plan["card_pins"])
+    try:
+        os.mkdir(folder)
+    except OSError:
+        os.stat(folder)
+    piece_kb = plan["piece_kb"]
+    figures = os.statvfs(folder)
+    room_kb = figures[1] * figures[4] // 1024 + len(piece_numbers(folder)) * piece_kb - plan["spare_kb"]
+    return Log(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, min(plan["size_kb"], room_kb) // piece_kb)
+
+
+def _mount_card(pins: "list[int]") -> None:
+    import machine
+    import vfs
+
+    if _CARD[1:] in os.listdir("/"):
+        vfs.umount(_CARD)  # it may have been taken out and put back
+    sck, mosi, miso, select = [machine.Pin(pin) for pin in pins]
+    if not _cards and hasattr(machine, "SDCard"):
+        _cards.append(machine.SDCard(slot=2, sck=sck, mosi=mosi, miso=miso, cs=select))
+    if _cards:
+        card = _cards[0]
+    else:
+        try:
+            from sdcard import SDCard
+        except ImportError:
+            raise OSError("no sdcard driver")
+        card = SDCard(machine.SoftSPI(sck=sck, mosi=mosi, miso=miso), select)
+    vfs.mount(card, _CARD)
+
+
+_cards: "list[Any]" = []  # an ESP32 lets its SPI bus be claimed only once
