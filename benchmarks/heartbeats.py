@@ -52,9 +52,9 @@ def by_xqrs(mv: Floats, rate_hz: int) -> tuple[Floats, float]:
 
 
 def by_sleepecg(mv: Floats, rate_hz: int) -> tuple[Floats, float]:
-    import sleepecg
+    from sleepecg.heartbeats import detect_heartbeats
 
-    return sleepecg.detect_heartbeats(mv, rate_hz) / rate_hz, np.nan
+    return detect_heartbeats(mv, rate_hz) / rate_hz, np.nan
 
 
 def by_neurokit(mv: Floats, rate_hz: int) -> tuple[Floats, float]:

@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator
 
 from epochlet.errors import InputError
-from epochlet.text import read_table
+from epochlet.text import read_table, read_text
 from epochlet.text.cells import parse_number
 from epochlet.text.units import parse_unit, split_unit
 
@@ -52,6 +52,8 @@ def read_phases(path: str | PathLike[str]) -> tuple[Phase, ...]:
         table = read_table(path, text=(name, start, end))
 
     lines = table.attrs.get("lines")
+    if lines:
+        _refuse_units_row(path, lines[0] - 1)
     phases = []
     for row, (label, first, last) in enumerate(zip(table[name], table[start], table[end], strict=True)):
         place = f"{path.name}, line {lines[row]}" if lines else f"{path.name}, row {row + 1}"
@@ -63,6 +65,18 @@ def read_phases(path: str | PathLike[str]) -> tuple[Phase, ...]:
             raise InputError(f"{place}: {fault}")
         phases.append(phase)
     return tuple(phases)
+
+
+def _refuse_units_row(path: Path, line: int) -> None:
+    """`read_table` passes over a row of units, and minutes must not then be taken for seconds."""
+    words = re.findall(r"[^\W\d_]+", read_text(path).split("\n")[line - 1])
+    if any(word.casefold().startswith(_HEADINGS["start"]) for word in words):
+        return
+    for unit in map(parse_unit, words):
+        if unit is not None and unit.quantity == "time" and unit.scale != 1:
+            raise InputError(
+                f"{path.name}, line {line} is a row of units. Put them in the headings instead, as in start_{unit.name}."
+            )
 
 
 def _find(table: pd.DataFrame, path: Path, role: str) -> str | None:

@@ -192,8 +192,8 @@ def test_no_interval_spans_a_gap(job, gap_s):
     assert_beats(result, beats_s, after_s=np.ceil(start_s + gap_s))
     beats = result["beats"]
     assert beats.index[beats["rr_s"].isna()].tolist() == [0, 26]
-    assert result["hrv"]["quality"].tolist() == ["gap"]
-    assert result["hrv"]["hr_bpm"].item() == pytest.approx(75, rel=0.01)
+    assert result["hrv"]["quality"].tolist() == ["gap"] * (2 if gap_s > 10 else 1)
+    np.testing.assert_allclose(result["hrv"]["hr_bpm"], 75, rtol=0.01)
 
 
 @pytest.mark.parametrize("method", ["rhythm", "famos"])
@@ -210,6 +210,15 @@ def test_block_size_and_engine_never_change_the_stream(method):
     assert [stream("host", 1), stream("host", 251), stream("cortex-m0", 64)] == [expected] * 3
     pytest.importorskip("micropython_unix")
     assert stream("micropython", 64) == expected
+
+
+def test_lost_frames_break_the_intervals_and_mark_the_row():
+    playback = prepare(ecg(beat_times(120), 120), "ecg", {"rate_hz": RATE_HZ, "units": "mV"})
+    frames = [frame for frame in b"".join(playback.stream(open_engine("host"))).split(b"\0") if frame]
+    result = epochlet.decode(b"\0".join([b"", *frames[:9], *frames[10:], b""]), settings={"hrv_window_s": 60})
+    assert result["beats"]["rr_s"].isna().sum() == 2
+    assert result["beats"]["rr_s"].max() < 0.9
+    assert result["hrv"]["quality"].tolist() == ["gap", "ok"]
 
 
 def test_phases_can_be_given_when_running_or_when_decoding(tmp_path):

@@ -43,6 +43,7 @@ def test_names_stay_as_typed(tmp_path):
         ("name,start,end\nrest,soon,5\n", "line 2: start is 'soon'"),
         ("name,start,end\nrest,0,5\n,5,9\n", "line 3: the phase has no name"),
         ("name,start,end\nrest,2024-01-31 10:00:00,2024-01-31 10:05:00\n", "since the recording began"),
+        ("name,start,end\n,min,min\nrest,0,5\n", "line 2 is a row of units"),
         ("name,start (mV),end\nrest,0,5\n", "not a unit of time"),
         ("name,start_s,start_min,end\nrest,0,0,5\n", "Remove the other"),
     ],

@@ -95,7 +95,11 @@ class Ecg(Profile[EcgSettings]):
         famos = partial(famos_beats, fraction=self.settings.famos_threshold)
         tables = beat_tables(signal, self.inputs[0].scale, famos if self.settings.method == "famos" else rhythm_beats)
         finisher = self.finisher()
-        pieces = [piece for item in tables.items() for piece in finisher.feed(*item)] + list(finisher.close())
+        firsts_s = [segment.first / self.rate_hz - 1e-6 for segment in signal.segments()]
+        pieces: list[tuple[str, pd.DataFrame]] = []
+        for name, table in tables.items():
+            pieces += finisher.feed(name, table.assign(segment=np.searchsorted(firsts_s, table["time_s"])))
+        pieces += finisher.close()
         rows = pd.concat([rows for name, rows in pieces if name == "hrv"], ignore_index=True)
         return tables | {"hrv": rows.drop(columns="node")}
 

@@ -26,7 +26,10 @@ _ROUNDING_S = 1e-4
 
 
 class HrvFinisher(Finisher):
-    """A row for each phase, or else for each window that holds any signal. Keeps only what is still open."""
+    """A row for each phase, or else for each window that holds any signal. Keeps only what is still open.
+
+    No row crosses from one segment into the next: a long gap cuts it in two.
+    """
 
     def __init__(self, window_s: float, phases: Sequence[Phase], rules: hrv.Rules) -> None:
         self._window_s = window_s
@@ -37,9 +40,8 @@ class HrvFinisher(Finisher):
         self._beats = np.empty((0, 3))  # time, interval, and 1 if sound
         self._faults: list[tuple[float, float, str]] = []
         self._open: set[int] = set()  # windows, by number
-        self._first_s = np.inf
+        self._segments: dict[int, tuple[float, float]] = {}  # the first and last time in each
         self._told_s = np.nan  # the quality is known up to here, and so are the beats
-        self._last_s = -np.inf
 
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
         pieces = [(table, rows)]
@@ -80,8 +82,11 @@ class HrvFinisher(Finisher):
 
     def _extend(self, rows: pd.DataFrame, starts_s: hrv.Floats, ends_s: hrv.Floats) -> None:
         self._node = rows["node"].iloc[0] if "node" in rows else ""
-        self._first_s = min(self._first_s, starts_s.min())
-        self._last_s = max(self._last_s, ends_s.max())
+        segments = rows["segment"].to_numpy(int) if "segment" in rows else np.zeros(len(rows), int)
+        for segment in np.unique(segments):
+            first_s, last_s = self._segments.get(segment, (np.inf, -np.inf))
+            inside = segments == segment
+            self._segments[segment] = min(first_s, starts_s[inside].min()), max(last_s, ends_s[inside].max())
         if not self._by_phase:
             # A stretch lasts 30 s at most, and a window 10 s at least.
             for offset_s in (0, 10, 20, 30):
@@ -99,34 +104,47 @@ class HrvFinisher(Finisher):
             self._open.difference_update(numbers)
             due = [Phase("", number * self._window_s, (number + 1) * self._window_s) for number in numbers]
             needed_s = until_s - self._window_s
-        rows = [self._row(phase) for phase in due]
+        rows = [self._row(phase, *part) for phase in due for part in self._parts(phase)]
         if not np.isnan(needed_s):
             first_needed = int(np.searchsorted(self._beats[:, 0], needed_s))
             self._beats = self._beats[max(0, first_needed - 1) :].copy()
             self._faults = [fault for fault in self._faults if fault[1] > needed_s]
         return pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
 
-    def _row(self, phase: Phase) -> dict[str, Any]:
-        first, stop = np.searchsorted(self._beats[:, 0], [phase.start_s, phase.end_s])
-        time_s, rr_s, sound = self._beats[first:stop].T
-        measures = hrv.measure(time_s, rr_s, sound > 0, self._rules)
-        duration_s = max(0.0, min(phase.end_s, self._last_s) - max(phase.start_s, self._first_s))
-        faulty_s = dict.fromkeys(("gap", "flat", "clipped", "noisy"), 0.0)
-        for start_s, end_s, quality in self._faults:
-            faulty_s[quality] += max(0.0, min(end_s, phase.end_s) - max(start_s, phase.start_s))
-        tolerated_s = dict.fromkeys(("clipped", "noisy"), _TOLERATED_SHARE * duration_s)
-        quality = worst(*(label for label in faulty_s if faulty_s[label] > tolerated_s.get(label, _ROUNDING_S)))
-        if self._by_phase and duration_s < phase.end_s - phase.start_s - 1:
-            quality = "gap"
+    def _parts(self, phase: Phase) -> list[tuple[float, float]]:
+        """What the signal covers of a phase, one segment at a time."""
+        extents = sorted(self._segments.values())
+        limits_s = [first_s for first_s, _ in extents[1:]] + [np.inf]
+        parts = [
+            (max(first_s, phase.start_s), min(last_s + _ROUNDING_S, limit_s, phase.end_s))
+            for (first_s, last_s), limit_s in zip(extents, limits_s, strict=False)
+        ]
+        parts = [(start_s, end_s) for start_s, end_s in parts if end_s - start_s > 2 * _ROUNDING_S]
+        covered_s = sum(end_s - start_s for start_s, end_s in parts)
+        if self._by_phase and covered_s < phase.end_s - phase.start_s - 1:
             warn(
                 f"The phase {phase.name!r} runs from {phase.start_s:g} to {phase.end_s:g} s, and the ECG covers "
-                f"{duration_s:g} s of that. Its times must count from the recording's first sample."
+                f"{covered_s:.0f} s of that. Check its times, which count from the recording's first sample."
             )
+        return parts or [(phase.start_s, phase.start_s)]
+
+    def _row(self, phase: Phase, start_s: float, end_s: float) -> dict[str, Any]:
+        first, stop = np.searchsorted(self._beats[:, 0], [start_s, end_s])
+        time_s, rr_s, sound = self._beats[first:stop].T
+        measures = hrv.measure(time_s, rr_s, sound > 0, self._rules)
+        faulty_s = dict.fromkeys(("gap", "flat", "clipped", "noisy"), 0.0)
+        for from_s, to_s, label in self._faults:
+            low_s, high_s = (phase.start_s, phase.end_s) if label == "gap" else (start_s, end_s)
+            faulty_s[label] += max(0.0, min(to_s, high_s) - max(from_s, low_s))
+        duration_s = end_s - start_s
+        if not duration_s or (self._by_phase and duration_s < phase.end_s - phase.start_s - 1):
+            faulty_s["gap"] = np.inf
+        tolerated_s = dict.fromkeys(("clipped", "noisy"), _TOLERATED_SHARE * duration_s)
         return {
             "node": self._node,
-            "time_s": phase.start_s,
+            "time_s": start_s,
             "duration_s": round(duration_s, 3),
             "phase": phase.name or None,
             **{name: round(value, 4) for name, value in measures.items()},
-            "quality": quality,
+            "quality": worst(*(label for label in faulty_s if faulty_s[label] > tolerated_s.get(label, _ROUNDING_S))),
         }
