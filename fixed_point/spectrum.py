@@ -2,11 +2,13 @@
 
 from array import array
 
-from fixed_point._runtime import THUMB, ptr32, words
+from fixed_point._runtime import THUMB, ptr16, ptr32, words
 
 if not THUMB:
+    from fixed_point._portable.smoothing import smooth
     from fixed_point._portable.spectrum import centre, strongest_bin, transform
 else:
+    from fixed_point._thumb.smoothing import smooth  # type: ignore[no-redef]
     from fixed_point._thumb.spectrum import centre, strongest_bin, transform  # type: ignore[no-redef]
 
 __all__ = ["BandPeak"]
@@ -26,6 +28,7 @@ class BandPeak:
         self.amplitude_q4 = 0
         self._shape = array("i", (count, size, min(len(gains_q14), 2 * quarter) - 1, 0))
         self._gains = array("H", gains_q14)
+        self._even_gains = array("H", [1 << 14] * len(gains_q14))
         self._work = words(size)
         self._twiddles = words(size)
         self._slots = array("H", bytearray(2 * size))
@@ -48,4 +51,18 @@ class BandPeak:
         transform(work, self._twiddles, shape)
         peak = strongest_bin(work, self._twiddles, self._gains, shape)
         self.amplitude_q4 = shape[3]
+        return peak
+
+    def find_filtered(self, samples: ptr32, taps_q15: ptr16) -> int:
+        """Like `find`, but with a low-pass before the window is cut, in place of the gains after.
+
+        That is what the gains stand in for. It takes five times as long, and is free of their error at the
+        window's edges. `samples` has 16-bit values from len(taps_q15) - 1 before the window to as many after
+        it, and is overwritten. The taps come from `epochlet.design.zero_phase_taps_q15`.
+        """
+        smooth(samples, self._shape[0], taps_q15, len(taps_q15) - 1)
+        gains = self._gains
+        self._gains = self._even_gains
+        peak = self.find(samples)
+        self._gains = gains
         return peak

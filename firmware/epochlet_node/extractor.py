@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 class Extractor:
     """Turns windows of samples into rows. Subclasses make their buffers once, in `__init__`.
 
-    `plan` is the profile's part of the node's plan. Windows start at multiples of `hop`.
+    `plan` is the profile's part of the node's plan. Windows start at multiples of `hop`. The history
+    reaches back over the window, or over `history` samples if the plan has that key.
     """
 
     def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:

@@ -26,7 +26,7 @@ class Node:
     def __init__(self, plan: "dict[str, Any]", write: "Callable[[bytearray, int], object]", boot: int = 0) -> None:
         self.wire = Wire(unhexlify(plan["descriptor"]), boot, BODY_BYTES, write)
         self.records = Records(self.wire)
-        self.history = History(max(part["window"] for part in plan["extractors"]), plan["rails"])
+        self.history = History(max(part.get("history", part["window"]) for part in plan["extractors"]), plan["rails"])
         self.extractors: list[Extractor] = []
         for part in plan["extractors"]:
             module = __import__("epochlet_node.extractors." + part["module"], None, None, (part["class"],))

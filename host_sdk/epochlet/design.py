@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-__all__ = ["band_pass", "cosines_q14", "high_pass", "low_pass", "zero_phase_gains_q14"]
+__all__ = ["band_pass", "cosines_q14", "high_pass", "low_pass", "zero_phase_gains_q14", "zero_phase_taps_q15"]
 
 _MANTISSA_MAX = 2047
 _HIGH_PASS_Q = 11
@@ -70,3 +70,17 @@ def zero_phase_gains_q14(size: int, cutoff_hz: float, order: int, rate_hz: float
     ratios = np.tan(np.pi * np.arange(size // 2) / size) / math.tan(math.pi * cutoff_hz / rate_hz)
     gains = np.rint((1 << 14) / (1 + ratios ** (2 * order))).astype(int)
     return [int(gain) for gain in gains if gain]
+
+
+def zero_phase_taps_q15(cutoff_hz: float, order: int, rate_hz: float, most: int) -> list[int]:
+    """The same filter as an FIR: its taps from the outermost that matters to the centre.
+
+    Empty if it needs more than `most` samples on each side, or if its sums could overflow.
+    """
+    size = 1 << 14
+    ratios = np.tan(np.pi * np.arange(size // 2 + 1) / (size + 1e-6)) / math.tan(math.pi * cutoff_hz / rate_hz)
+    response = np.fft.irfft(1 / (1 + np.minimum(ratios, 1e6) ** (2 * order)))[: size // 2]
+    taps = np.rint(response * (1 << 15)).astype(int)
+    reach = int(np.flatnonzero(np.abs(taps) > 1).max())
+    fits = 1 <= reach <= most and taps[0] < 1 << 15 and 2 * np.abs(taps[: reach + 1]).sum() - taps[0] < 1 << 16
+    return [int(tap) for tap in taps[reach::-1]] if fits else []

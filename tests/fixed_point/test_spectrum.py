@@ -1,7 +1,10 @@
+from array import array
+
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from scipy import signal
 
 from epochlet import design
 from tests.fixed_point.strategies import FORMS, ints, signals
@@ -39,3 +42,21 @@ def test_a_small_tremor_on_top_of_gravity(forms, form):
 @pytest.mark.parametrize("form", FORMS)
 def test_a_constant_has_no_peak(forms, form):
     assert find(forms[form], [-32768] * 200, 256, [1 << 14] * 128) == (0, 0)
+
+
+@given(values=signals(32767, 140, 260), cutoff_hz=st.sampled_from([15, 20]))
+def test_filtering_first_is_exact_in_all_forms(forms, values, cutoff_hz):
+    taps = design.zero_phase_taps_q15(cutoff_hz, 9, 100, 100)
+    both_sides = np.array(taps + taps[-2::-1])
+    exact = np.clip((np.convolve(values, both_sides, "valid") + 2**14) >> 15, -32768, 32767).tolist()
+    for form in FORMS:
+        samples = ints(values)
+        forms[form].module("fixed_point.spectrum").smooth(samples, len(exact), array("h", taps), len(taps) - 1)
+        assert list(samples[: len(exact)]) == exact
+
+
+def test_the_taps_are_the_zero_phase_butterworth():
+    taps = design.zero_phase_taps_q15(15, 9, 100, 100)
+    response = signal.sosfiltfilt(signal.butter(9, 15, fs=100, output="sos"), signal.unit_impulse(801, "mid"))
+    assert taps == pytest.approx(response[401 - len(taps) : 401] * 2**15, abs=0.51)
+    assert design.zero_phase_taps_q15(15, 9, 100, 10) == []

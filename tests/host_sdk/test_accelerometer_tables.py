@@ -131,3 +131,11 @@ def test_a_feature_that_is_off_is_empty_and_changes_no_other():
 def test_other_settings_stay_within_the_bounds():
     settings = {"epoch_s": 8, "motor.low_pass_hz": 10, "high_pass_hz": 0.5, "apen_m": 3, "apen_r": 0.15, "range_g": 2}
     assert epochlet.validate(tremor(), "motor,tremor", settings=settings, **G)["passed"].all()
+
+
+def test_a_tremor_at_the_threshold_under_strong_vibration_is_judged_as_the_reference_does():
+    values = tremor(120, amplitude_g=0.06) + tremor(120, amplitude_g=0.06, hz=21.3) - [0, 0, 1]
+    node, reference = (job(values, "tremor", **G)["tremor"] for job in (epochlet.run, epochlet.reference))
+    assert 20 < reference["tremor"].sum() < 100
+    assert node["time_s"].tolist() == reference["time_s"].tolist()
+    assert (node["tremor"] != reference["tremor"]).sum() <= 0.05 * reference["tremor"].sum()

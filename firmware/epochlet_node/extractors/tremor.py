@@ -15,9 +15,20 @@ if TYPE_CHECKING:
 
 
 class Tremor(Extractor):
+    """Bins are weighted by the low-pass's gain, which is cheap and within about 1 mg of filtering first.
+
+    When that much could turn the decision, the row waits one hop for the samples after its window, and is
+    worked out again with the filter itself.
+    """
+
     def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
         super().__init__(plan, history, records)
-        self._samples = words(self.window)
+        self._taps = array("h", plan["taps_q15"])
+        self._reach = max(0, len(self._taps) - 1)
+        self._samples = words(self.window + 2 * self._reach)
+        self._first = -1  # the segment's first window, before which there are no samples
+        self._waiting = False
+        self._quality = 0
         self._peak = BandPeak(self.window, plan["cosines_q14"], plan["gains_q14"])
         self._first_bin: int = plan["first_bin"]
         self._last_bin: int = plan["last_bin"]
@@ -37,38 +48,71 @@ class Tremor(Extractor):
             self.resultant = resultant
 
     def process(self, start: int) -> None:
-        quality = 0
+        if self._waiting:
+            self._look_again(start - self.hop)
+        if self._first < 0:
+            self._first = start
+        self._measure(start)
+        doubt = self._threshold_q4 >> 6
+        self._waiting = (
+            self._reach > 0
+            and start - self._reach >= self._first
+            and self._decide(self._threshold_q4 - doubt) != self._decide(self._threshold_q4 + doubt)
+        )
+        if not self._waiting:
+            self._put_row(start)
+
+    def end_segment(self, start: int, count: int) -> None:
+        if self._waiting:
+            self._put_row(start - self.hop)
+        self._waiting = False
+        self._first = -1
+
+    def _measure(self, start: int) -> None:
+        self._quality = 0
         live_axes = 0
-        votes = 0
         for axis in range(3):
             flags = self.history.take(self.channels[axis], start, self.window, self._samples)
-            quality |= flags & ~FLAT
+            self._quality |= flags & ~FLAT
             if not flags & FLAT:
                 live_axes += 1
-            votes += self._vote(axis)
+            self._keep(axis, self.band_peak(self._samples))
+        if live_axes < self._votes_needed:
+            self._quality |= FLAT
         if self._signals == 4:
             self.history.take(self.channels[0], start, self.window, self._first_axis)
             self.history.take(self.channels[1], start, self.window, self._second_axis)
             self.resultant(self._samples, self._first_axis, self._second_axis, self.window)  # the third is in hand
-            votes = self._vote(3)
-        if live_axes < self._votes_needed:
-            quality |= FLAT
+            self._keep(3, self.band_peak(self._samples))
 
+    def _look_again(self, start: int) -> None:
+        for axis in range(3):
+            if self._bins[axis]:
+                self.history.take(self.channels[axis], start - self._reach, len(self._samples), self._samples)
+                self._keep(axis, self._peak.find_filtered(self._samples, self._taps))
+        self._put_row(start)
+
+    def _keep(self, signal: int, peak: int) -> None:
+        self._bins[signal] = peak
+        self._amplitudes_q4[signal] = self._peak.amplitude_q4
+
+    def _decide(self, threshold_q4: int) -> int:
+        votes = 0
+        for signal in range(3 if self._signals == 4 else 0, self._signals):
+            if self._amplitudes_q4[signal] > threshold_q4 and self._first_bin <= self._bins[signal] <= self._last_bin:
+                votes += 1
+        return 1 if votes >= self._votes_needed else 0
+
+    def _put_row(self, start: int) -> None:
         records = self.records
-        records.begin(self.table, start, quality)
-        if quality & GAP:
+        records.begin(self.table, start, self._quality)
+        if self._quality & GAP:
             records.put_undefined(1 + 2 * self._signals)
             return
-        records.put(1 if votes >= self._votes_needed else 0)
-        for axis in range(self._signals):
-            if self._bins[axis]:
-                records.put(self._bins[axis])
+        records.put(self._decide(self._threshold_q4))
+        for signal in range(self._signals):
+            if self._bins[signal]:
+                records.put(self._bins[signal])
             else:
                 records.put_undefined()
-            records.put((self._amplitudes_q4[axis] + 2) >> 2)
-
-    def _vote(self, signal: int) -> int:
-        """Find and keep the peak of the samples in hand. Returns 1 if it is a tremor's."""
-        peak = self._bins[signal] = self.band_peak(self._samples)
-        amplitude_q4 = self._amplitudes_q4[signal] = self._peak.amplitude_q4
-        return 1 if self._first_bin <= peak <= self._last_bin and amplitude_q4 > self._threshold_q4 else 0
+            records.put((self._amplitudes_q4[signal] + 2) >> 2)

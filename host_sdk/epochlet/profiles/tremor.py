@@ -76,11 +76,16 @@ class Tremor(Profile[TremorSettings]):
             )
         if settings.band_low_hz >= settings.band_high_hz:
             raise self.refuse("band_low_hz must be below band_high_hz")
+        taps = design.zero_phase_taps_q15(settings.low_pass_hz, settings.low_pass_order, self.rate_hz, self._hop)
+        if self._resultant or self._hop > 2 * self._window:
+            taps = []  # no second look: the rule filters no single axis, or the row would wait too long
         return {
             "module": "tremor",
             "class": "Tremor",
             "window": self._window,
             "hop": self._hop,
+            "history": self._window + (self._hop + len(taps) if taps else 0),
+            "taps_q15": taps,
             "cosines_q14": design.cosines_q14(self._size),
             "gains_q14": design.zero_phase_gains_q14(
                 self._size, settings.low_pass_hz, settings.low_pass_order, self.rate_hz
