@@ -74,7 +74,8 @@ class StrideCutter:
         votes = self._votes_q12
         for lag in range(longest + 2):
             votes[lag] = 0
-        for first in range(0, rows - longest + 1, longest):
+        for stretch in range(rows // longest):  # a range with a variable step would allocate
+            first = stretch * longest
             energy = centred(self.block, first, longest, self._template)
             if self._moves(energy, longest):
                 following = centred(self.block, min(first + longest, rows - longest), longest, self._window)
@@ -99,7 +100,8 @@ class StrideCutter:
         if not period:
             return
         best = chosen = 0
-        for first in range(0, self._rows - 2 * period + 1, period):
+        for k in range(self._rows // period - 1):
+            first = k * period
             energy = centred(self.block, first, period, self._template)
             if self._moves(energy, period):
                 self._correlate(first + period, 1, period)

@@ -1,0 +1,46 @@
+"""Where a walk is steady: after it has reached its pace, and before it winds down."""
+
+import numpy as np
+import pandas as pd
+
+from epochlet.references.windows import Floats
+
+_FEW = 7  # strides whose median is the pace of the moment
+_SETTLED = 0.1
+_STOPPING = 0.25  # wider, for a gait that falls apart at the end is what the index looks for
+_UNBROKEN = 0.8  # the share of the time that strides must fill
+
+
+def steady_span(strides: pd.DataFrame, window_s: float) -> tuple[float, float]:
+    """From the start of the first steady stride to the end of the last, in one node's `strides` table.
+
+    A walk that is never steady is taken whole. Needs one stride.
+    """
+    starts_s, lengths_s, sizes_g = strides.sort_values("time_s")[["time_s", "stride_s", "size_g"]].to_numpy(float).T
+    ends_s = starts_s + lengths_s
+    pace = np.log(np.column_stack([lengths_s, np.maximum(sizes_g, 1e-6)]))
+    first = _first_steady(starts_s, lengths_s, pace, window_s, _SETTLED)
+    last = len(pace) - 1 - _first_steady(-ends_s[::-1], lengths_s[::-1], pace[::-1], window_s, _STOPPING)
+    if last - first < _FEW:
+        first, last = 0, len(pace) - 1
+    return float(starts_s[first]), float(ends_s[last])
+
+
+def _first_steady(starts_s: Floats, lengths_s: Floats, pace: Floats, window_s: float, tolerance: float) -> int:
+    """The first stride from which the walk goes on unbroken, at the pace of the window that follows."""
+    for first in range(len(pace) - 2 * _FEW):
+        stop = int(np.searchsorted(starts_s, starts_s[first] + window_s))
+        few = slice(first, first + _FEW)
+        if lengths_s[few].sum() < _UNBROKEN * (starts_s[few.stop] - starts_s[first]):
+            continue
+        if lengths_s[first:stop].sum() < _UNBROKEN * min(window_s, starts_s[-1] - starts_s[first]):
+            continue
+        ahead = pace[first : max(stop, few.stop)]
+        usual = np.median(ahead, axis=0)
+        # From one stride to the next, so that a trend does not pass for unevenness.
+        uneven = np.median(np.abs(np.diff(ahead, axis=0)), axis=0)
+        lately = np.abs(np.median(pace[few], axis=0) - usual) <= np.maximum(tolerance, uneven)
+        itself = np.abs(pace[first] - usual) <= tolerance + 2 * uneven
+        if lately.all() and itself.all():
+            return first
+    return 0
