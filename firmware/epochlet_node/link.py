@@ -15,7 +15,7 @@ RECEIPT = const(17)  # for parcels of the log
 EMPTY_LOG = const(18)  # the host is leaving: keep nothing that it has confirmed
 SEND_RAW = const(19)  # for so many seconds
 
-_LONGEST_RAW_S = const(3600)
+LONGEST_RAW_S = const(3600)
 
 
 class Link:
@@ -86,4 +86,4 @@ class Outbox:
         self._token = command.take()
 
     def _send_raw(self, command: "Commands") -> None:
-        self.station.node.send_raw(min(command.take(), _LONGEST_RAW_S) * self.station.rate_hz)
+        self.station.node.send_raw(min(command.take(), LONGEST_RAW_S) * self.station.rate_hz)

@@ -28,23 +28,25 @@ Piece: TypeAlias = tuple[str, pd.DataFrame]
 """A table's name, and some more of its rows."""
 
 _BATCH_BYTES = 1 << 18
+_LOG_PIECES = "[0-9]" * 8 + ".[eE][pP][lL]"
 
 
 @dataclass(frozen=True)
 class StoredStream:
-    """The bytes of a file, in pieces. `progress` is told how many have been read."""
+    """The bytes of a file, or of a folder with a node's log. `progress` is told how many have been read."""
 
     path: Path
     progress: Callable[[float], None] | None = None
 
     def __iter__(self) -> Iterator[bytes]:
+        done = 0
         try:
-            with self.path.open("rb") as file:
-                done = 0
-                while chunk := file.read(_BATCH_BYTES):
-                    if self.progress:
-                        self.progress(done := done + len(chunk))
-                    yield chunk
+            for path in sorted(self.path.glob(_LOG_PIECES)) or [self.path]:
+                with path.open("rb") as file:
+                    while chunk := file.read(_BATCH_BYTES):
+                        if self.progress:
+                            self.progress(done := done + len(chunk))
+                        yield chunk
         except OSError as error:
             raise InputError(f"{self.path} cannot be read: {error.strerror}. Give the path of a .epl stream.") from None
 
@@ -132,8 +134,9 @@ def collect(pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
 
 
 def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None) -> Iterator[Piece]:
-    again = StoredStream(chunks.path) if isinstance(chunks, StoredStream) and chunks.path.is_file() else None
-    twice = chunks if isinstance(chunks, Sequence) else again
+    twice: Iterable[bytes] | None = chunks if isinstance(chunks, Sequence) else None
+    if isinstance(chunks, StoredStream) and chunks.path.is_file():  # and so not a pipe
+        twice = StoredStream(chunks.path)
     tabulator = Tabulator(changes, None if twice is None else find_clocks(twice), name)
     batch = bytearray()
     for chunk in chunks:

@@ -15,8 +15,10 @@ from epochlet.board.serial_source import SerialSource
 from epochlet.board.status import explain_errors
 from epochlet.decoding import Piece, Tabulator, decode_stream, read_stream
 from epochlet.errors import InputError, warn
+from epochlet.network.listener import Listener
 from epochlet.results import STREAM, ResultFolder, read_manifest
 from epochlet.stream.host_frames import MARKER_KINDS, HostFrames
+from epochlet_node.link import LONGEST_RAW_S
 
 _TURN_S = 0.1
 _QUIET_S = 15
@@ -36,29 +38,41 @@ class Live:
         duration_s: float | None,
         baud: int,
         more_sources: Iterable[Source] = (),
+        *,
+        listen: bool | str = False,
+        raw_s: int = 0,
     ) -> None:
         if duration_s is not None and not 0 < duration_s < math.inf:
             raise InputError(f"--duration cannot be {duration_s:g}. Give a number of seconds above 0.")
         if twice := {port for port in ports if ports.count(port) > 1}:
             raise InputError(f"--port {min(twice)} is given twice. Name each port once.")
+        if not 0 <= raw_s <= LONGEST_RAW_S:
+            raise InputError(f"--raw cannot be {raw_s}. Give up to {LONGEST_RAW_S} seconds, or flash with log.raw.")
+        self._raw_s = math.ceil(raw_s)
         self.result: ResultFolder | None = None
         self.tabulator = Tabulator()
-        self._ports = ports
+        self.ports = ports
         self._out = out
         self._duration_s = duration_s
         self._baud = baud
         self._more_sources = list(more_sources)
+        self.listener = Listener(None if listen is True else listen) if listen else None
+        if self.listener:
+            self._more_sources.append(self.listener)
         self._arrived: queue.SimpleQueue[bytes | str] = queue.SimpleQueue()  # bytes of the stream, or news
         self._frames = HostFrames()
         self._stopped = self._entered = self._checked_quiet = False
 
     def __enter__(self) -> Self:
         with ExitStack() as undo:
+            if self.listener:
+                undo.callback(self.listener.close)
             self._serial = []
-            for port in self._ports:
+            for port in self.ports:
                 self._serial.append(SerialSource(port, self._baud, self._arrived.put))
                 undo.callback(self._serial[-1].close)
             self.recorder = Recorder(self._prepare_folder(), [*self._serial, *self._more_sources], self._frames.start())
+            self.recorder.raw_s = self._raw_s
             self.recorder.listeners.append(lambda arrival: self._arrived.put(arrival.data))
             self._running = ExitStack()
             self._running.enter_context(self.recorder)
@@ -174,10 +188,15 @@ class Live:
             )
         if failure is not None:
             raise failure
+        if not self._heard() and self.listener and not self.ports:
+            raise InputError(
+                f"No node called in at {':'.join(map(str, self.listener.address))} in {self.elapsed_s:.0f} s. Check "
+                "that --bind and the nodes' wifi.host and wifi.port name this computer, and check its firewall."
+            )
         if not self._heard():
             said = b"".join(source.last_text for source in self._serial)[-200:].decode(errors="replace").strip()
             raise InputError(
-                f"No node was heard{' at ' + ', '.join(self._ports) if self._ports else ''} in {self.elapsed_s:.0f} s"
+                f"No node was heard{' at ' + ', '.join(self.ports) if self.ports else ''} in {self.elapsed_s:.0f} s"
                 f"{f', only {said!r}' if said else ''}. Run `epochlet flash` first; on a UART, check the wires and "
                 "--baud."
             )
@@ -189,10 +208,13 @@ def record(
     out: str | PathLike[str] | None = None,
     duration_s: float | None = None,
     baud: int = REPL_BAUD,
+    listen: bool | str = False,
+    raw_s: int = 0,
 ) -> Live:
     """Record from the nodes at one or more ports. Iterate over the result for `(table, rows)` as they come.
 
-    With `out`, the stream is stored there as it arrives, and the tables are written at the end.
+    With `out`, the stream is stored there as it arrives, and the tables are written at the end. With `listen`,
+    Wi-Fi nodes may call in: on loopback, or at the "address:port" given. `raw_s` asks each node for a snippet.
     """
-    ports = [port] if isinstance(port, str) else list(port or [only_port()])
-    return Live(ports, None if out is None else Path(out), duration_s, baud)
+    ports = [port] if isinstance(port, str) else list(port or ([] if listen else [only_port()]))
+    return Live(ports, None if out is None else Path(out), duration_s, baud, listen=listen, raw_s=raw_s)

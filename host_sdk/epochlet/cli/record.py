@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,31 +20,60 @@ _REDRAW_S = 0.5
 _FIRST_LINE_S = 10
 _LINE_S = 60
 
+Ports = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--port", metavar="PORT", help="A serial port or pyserial URL. Repeatable. By default, the one board on USB."
+    ),
+]
+Baud = Annotated[int, typer.Option("--baud", metavar="N", min=1, help="The speed of a UART link.")]
+Listen = Annotated[bool, typer.Option("--listen", help="Let Wi-Fi nodes call in.")]
+Bind = Annotated[
+    str | None,
+    typer.Option(
+        "--bind", metavar="ADDRESS[:PORT]", help="Where to listen; 0.0.0.0 for all networks. Default: loopback."
+    ),
+]
+
+
+def open_live(
+    ports: list[str] | None,
+    out: Path,
+    listen: bool,
+    bind: str | None,
+    baud: int,
+    duration_s: float | None = None,
+    raw_s: int = 0,
+) -> "Live":
+    from epochlet.board.live import record
+
+    live = record(ports, out=out, duration_s=duration_s, baud=baud, listen=bind or listen, raw_s=raw_s)
+    if live.listener is not None:
+        host, port = live.listener.address
+        only_here = " Only this computer can call: for nodes on Wi-Fi, add --bind 0.0.0.0."
+        note(f"Listening on {host}:{port}.{only_here if host.startswith('127.') else ''}")
+    return live
+
 
 @app.command(rich_help_panel=BOARDS)
 def record(
     out: flag.Out,
-    ports: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--port",
-            metavar="PORT",
-            help="A serial port or pyserial URL. Repeatable. By default, the one board on USB.",
-        ),
-    ] = None,
+    ports: Ports = None,
     duration: Annotated[
         float | None, typer.Option("--duration", metavar="S", help="Stop after this many seconds.")
     ] = None,
-    baud: Annotated[int, typer.Option("--baud", metavar="N", min=1, help="The speed of a UART link.")] = 115200,
+    baud: Baud = 115200,
+    listen: Listen = False,
+    bind: Bind = None,
+    raw: Annotated[
+        int, typer.Option("--raw", metavar="S", help="Also fetch the first S seconds of samples, into raw.csv.")
+    ] = 0,
 ) -> None:
     """Record from nodes until Ctrl-C, then write the tables. A recording already in DIR is added to.
 
     A typed line becomes a marker: `task NAME`, `phase NAME`, `rating NUMBER`, or any note.
     """
-    from epochlet.board.live import Live
-    from epochlet.board.ports import only_port
-
-    live = Live(ports or [only_port()], out, duration, baud)
+    live = open_live(ports, out, listen, bind, baud, duration, raw)
     with _stopped_by_signals(live), live:
         _watch(live)
     if live.result is not None:
@@ -80,7 +110,7 @@ def _watch(live: "Live") -> None:
         screen = stack.enter_context(Screen(console=console, auto_refresh=False)) if redraws else None
         if screen is None:
             note("Recording. Ctrl-C ends it, and a typed line becomes a marker.")
-        due_s, shown = (0 if screen else _FIRST_LINE_S), ""
+        due_s, shown = (0.0 if screen else _FIRST_LINE_S), ""
         while live.going_on():
             for table, rows in live.turn():
                 view.add(table, rows)

@@ -10,11 +10,12 @@ from epochlet_node.link import PING, RECEIPT
 
 _PING_S = 5.0
 _BUSY_PING_S = 0.25  # while a backlog is draining: the answer is what reveals a lost parcel or receipt
-_FIRST_PINGS = 32  # in quick succession, so that even a short recording has a good clock
-_FIRST_PING_S = 0.1
+FIRST_PINGS = 32
+# Up to so many answers, so many seconds apart: even a short recording needs enough of them for its clock.
+_EARLY_PINGS = ((FIRST_PINGS, 0.1), (150, 0.5), (270, 2.0))
 _MOST_UNANSWERED = 16
 _TOKENS = 1 << 14
-_BUSY_BYTES = 1000
+BUSY_BYTES = 1000
 
 
 class Exchange:
@@ -58,10 +59,9 @@ class Exchange:
         """Ping if it is time."""
         period_s = _PING_S
         if len(self._pings) < _MOST_UNANSWERED:
-            if urgent or self.answers < _FIRST_PINGS:
-                period_s = _FIRST_PING_S
-            elif self._pings or (self.backlog_bytes or 0) > _BUSY_BYTES:
-                period_s = _BUSY_PING_S
+            period_s = next((early_s for count, early_s in _EARLY_PINGS if self.answers < count), _PING_S)
+            if urgent or (self.logs and (self._pings or (self.backlog_bytes or 0) > BUSY_BYTES)):
+                period_s = min(period_s, _BUSY_PING_S)
         if not 0 <= now_s - self._pinged_s < period_s:
             self._pinged_s = now_s
             self._token = self._token % (_TOKENS - 1) + 1

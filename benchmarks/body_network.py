@@ -1,0 +1,183 @@
+"""Several nodes and one host, through outages, damage, power cuts and a host that is killed.
+
+    python -m benchmarks.body_network [--nodes 8] [--hours 24] [--seed 1]
+
+Each node is the firmware as `flash` installs it, under MicroPython's unix port, with its log in a folder and
+its Wi-Fi link on loopback. The host is `epochlet record --listen`. Time on the nodes is simulated and their
+signal synthetic. Exits with 1 unless every logged frame is in the recording exactly once.
+"""
+
+import argparse
+import json
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import pandas as pd
+
+from epochlet.board.assembling import assemble
+from epochlet.board.installation import BoardFacts
+from epochlet.engines.unix import micropython_command
+from epochlet.network.credentials import FOLDER_VARIABLE
+from epochlet.settings import load_settings
+from epochlet.stream.framing import Frame, parse
+from epochlet_node.wire import FIRST_HOST_KIND
+
+UNIX_PORT = BoardFacts("linux", "unix port", (1, 26, 0), "x64", 10**9, "000001", 1 << 30, 1 << 24)
+_NODE = Path(__file__).with_name("worn_node.py")
+_HOUR_S = 3600
+
+
+@dataclass
+class Outcome:
+    logged_frames: int
+    missing_frames: int
+    repeated_frames: int
+    unlogged_frames: int
+    damaged_frames: int
+    outages: int
+    longest_outage_s: float
+    power_cuts: int
+    host_kills: int
+    gaps: dict[str, int]
+    motor_rows: int
+    repeated_rows: int
+    seconds: float
+
+    @property
+    def passed(self) -> bool:
+        faults = self.missing_frames + self.repeated_frames + self.unlogged_frames + self.repeated_rows
+        listed = {cause: count for cause, count in self.gaps.items() if cause != "stray bytes"}
+        return self.logged_frames > 0 and not faults and listed == {"reboot": self.power_cuts}
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return int(server.getsockname()[1])
+
+
+def install(folder: Path, port: int, credentials: Path, **changes: Any) -> None:
+    """Put in `folder` what `flash` would put on a Wi-Fi node of that name."""
+    wanted = {"node": folder.name, "sensor.kind": "synthetic", "motor.features": "range,rms", "link.kind": "wifi"}
+    wanted |= {"wifi.host": "127.0.0.1", "wifi.port": str(port), "log.size_kb": "512"}
+    with mock.patch.dict(os.environ, {FOLDER_VARIABLE: str(credentials)}):
+        assembly = assemble(load_settings("motor", None, wanted | changes, board=True), UNIX_PORT)
+    for name, data in assembly.files("x64").items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+
+
+def scenario(chance: random.Random, seconds: float) -> dict[str, Any]:
+    """An outage of up to an hour in every four hours, the first as long as can be; a power cut in every eight."""
+    count = max(2, round(seconds / 4 / _HOUR_S))
+    longest_s, share_s = min(_HOUR_S, seconds / count / 2), seconds / count
+    outages_s = []
+    for number in range(count):
+        length_s = chance.uniform(0, longest_s) if number else longest_s
+        start_s = number * share_s + chance.uniform(0, share_s - length_s)
+        outages_s.append((start_s, start_s + length_s))
+    # The first cut comes out of range, with the log at its fullest.
+    cuts_s = [outages_s[0][1] - 10, *(chance.uniform(0, seconds) for _ in range(max(1, count // 2 - 1)))]
+    plan = {"outages_s": outages_s, "power_cuts_s": sorted(cuts_s), "damage": 0.01}
+    return plan | {"seconds": seconds, "seed": chance.randrange(1 << 30)}
+
+
+def start(stack: ExitStack, command: list[str], **options: Any) -> "subprocess.Popen[str]":
+    process = stack.enter_context(subprocess.Popen(command, stdin=subprocess.DEVNULL, text=True, **options))
+    stack.callback(process.kill)
+    return process
+
+
+def start_node(stack: ExitStack, folder: Path, life: dict[str, Any]) -> "subprocess.Popen[str]":
+    (folder / "scenario.json").write_text(json.dumps(life))
+    command = [*micropython_command(), str(_NODE)]
+    return start(stack, command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+
+
+def frames_in(stream: bytes) -> Counter[Frame]:
+    found = map(parse, filter(None, stream.split(b"\0")))
+    return Counter(frame for frame in found if isinstance(frame, Frame) and frame.kind < FIRST_HOST_KIND)
+
+
+def logged_by(folder: Path) -> Counter[Frame]:
+    return frames_in(bytes.fromhex((folder / "logged.txt").read_text()))
+
+
+def simulate(root: Path, nodes: int, seconds: float, seed: int, kills: int, timeout_s: float) -> Outcome:
+    chance, port, began_s = random.Random(seed), free_port(), time.monotonic()
+    folders = [root / f"node-{number + 1}" for number in range(nodes)]
+    lives = [scenario(chance, seconds) for _ in folders]
+    for folder in folders:
+        install(folder, port, root / "credentials")
+    stream = root / "recording" / "stream.epl"
+    command = [sys.executable, "-m", "epochlet", "record", "--listen", "--bind", f":{port}", "-o", str(stream.parent)]
+    # A motor node sends at least 10 B/s, so each of these sizes is reached.
+    kills_at = sorted(chance.uniform(0.1, 0.9) * 10 * seconds * nodes for _ in range(kills))
+
+    with ExitStack() as stack:
+        said = stack.enter_context((root / "host.txt").open("w"))
+        options = {"env": os.environ | {FOLDER_VARIABLE: str(root / "credentials")}, "stdout": said, "stderr": said}
+        host = start(stack, command, **options)
+        running: list[subprocess.Popen[str]] = []
+        while not running or any(node.poll() is None for node in running):
+            if host.poll() is not None or time.monotonic() - began_s > timeout_s:
+                raise RuntimeError(f"The host ended or the time ran out:\n{(root / 'host.txt').read_text()[-2000:]}")
+            if not running and stream.exists():
+                running = [start_node(stack, folder, life) for folder, life in zip(folders, lives, strict=True)]
+            if running and kills_at and stream.stat().st_size > kills_at[0]:
+                del kills_at[0]
+                host.send_signal(signal.SIGKILL)
+                host.wait()
+                host = start(stack, command, **options)
+            time.sleep(0.005)
+        reports = [node.communicate()[0] for node in running]
+        host.send_signal(signal.SIGINT)
+        if host.wait(timeout_s) or any(node.returncode for node in running):
+            raise RuntimeError("\n".join([*reports, (root / "host.txt").read_text()[-2000:]]))
+
+    logged, recorded = sum(map(logged_by, folders), Counter[Frame]()), frames_in(stream.read_bytes())
+    motor = pd.read_csv(stream.with_name("motor.csv"), usecols=["node", "boot", "time_s", "channel"])
+    outages_s = [end_s - start_s for life in lives for start_s, end_s in life["outages_s"]]
+    return Outcome(
+        logged_frames=logged.total(),
+        missing_frames=len(logged.keys() - recorded.keys()),
+        repeated_frames=recorded.total() - len(recorded),
+        unlogged_frames=len(recorded.keys() - logged.keys()),
+        damaged_frames=sum(int(report.split()[-1]) for report in reports),
+        outages=len(outages_s),
+        longest_outage_s=round(max(outages_s)),
+        power_cuts=sum(len(life["power_cuts_s"]) for life in lives),
+        host_kills=kills - len(kills_at),
+        gaps=dict(Counter(pd.read_csv(stream.with_name("gaps.csv"))["cause"])),
+        motor_rows=len(motor),
+        repeated_rows=int(motor.duplicated().sum()),
+        seconds=round(time.monotonic() - began_s, 1),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--nodes", type=int, default=8)
+    parser.add_argument("--hours", type=float, default=24)
+    parser.add_argument("--kills", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="epochlet-") as root:
+        outcome = simulate(Path(root), options.nodes, options.hours * _HOUR_S, options.seed, options.kills, 1800)
+    print(json.dumps(asdict(outcome) | {"passed": outcome.passed}, indent=2))
+    sys.exit(not outcome.passed)
+
+
+if __name__ == "__main__":
+    main()

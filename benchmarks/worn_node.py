@@ -1,0 +1,132 @@
+"""One node of `body_network.py`, under MicroPython's unix port: the installed firmware, on a simulated clock.
+
+It runs in the node's folder. `scenario.json` says how long it lives, and when it is out of range or loses
+power. For each frame that the log has taken, it adds a line of hex to `logged.txt`.
+"""
+
+import json
+import os
+import random
+import sys
+from binascii import hexlify
+
+sys.path.insert(0, "epochlet")
+
+from epochlet_node import forwarding, startup, storage
+from epochlet_node.link import Link
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_STEP_US = 2_500_000
+_MOST_BACKLOG_BYTES = 4000  # in range, simulated time waits for the host when it is this far ahead
+
+
+class Radio(Link):
+    """The real Wi-Fi link, with outages, and with bits flipped inside its encryption."""
+
+    def __init__(self, link: Link, damage: float) -> None:
+        self.link = link
+        self.in_range = True
+        self.damaged = 0
+        self._damage = damage
+
+    def send(self, frame: bytearray, length: int) -> bool:
+        hit = random.random() < self._damage
+        if hit:
+            frame = frame[:length]
+            frame[random.randrange(length)] ^= 1 << random.randrange(8)
+        sent = self.in_range and self.link.send(frame, length)
+        self.damaged += hit and sent
+        return sent
+
+    def receive(self, buffer: bytearray) -> int:
+        count = self.link.receive(buffer)
+        if count and random.random() < self._damage:
+            buffer[random.randrange(count)] ^= 1 << random.randrange(8)
+        return count
+
+    def poll(self) -> None:
+        if self.in_range:
+            self.link.poll()
+
+
+class Life:
+    def __init__(self, plan: "dict[str, Any]", scenario: "dict[str, Any]") -> None:
+        self._plan = plan
+        self._scenario = scenario
+        self._now_us = 0
+        self._logged = open("logged.txt", "a")  # noqa: SIM115, PTH123
+        self._damaged = 0
+        forwarding.open_log = self._open_log  # type: ignore[attr-defined]
+
+    def live(self) -> None:
+        scenario = self._scenario
+        for end_s in scenario["power_cuts_s"]:
+            self._boot()
+            self._run(end_s)
+            self._cut_power()
+        self._boot()
+        self._run(scenario["seconds"])
+        self._station.node.finish()
+        self._radio.in_range = True
+        while self._station.outbox.backlog_bytes():
+            self._wait()
+        self._logged.close()
+        print("damaged", self._damaged + self._radio.damaged)
+
+    def _open_log(self, plan: "dict[str, Any]") -> "Any":
+        log: Any = storage.open_log(plan)
+        append = log.append
+
+        def noted(frame: bytearray, length: int) -> None:
+            append(frame, length)
+            self._logged.write(hexlify(frame[:length]).decode() + "\n")
+
+        log.append = noted
+        return log
+
+    def _boot(self) -> None:
+        boot = startup.next_boot(startup.BOOT_FILE)
+        self._station: Any = startup.build(self._plan, lambda: self._now_us & 0x3FFFFFFF, boot)
+        self._radio = Radio(self._station.link, self._scenario["damage"])
+        self._station.link = self._station.outbox.link = self._radio
+
+    def _run(self, end_s: float) -> None:
+        radio = self._radio
+        while self._now_us < end_s * 1e6:
+            self._now_us += _STEP_US
+            in_range = not any(start <= self._now_us / 1e6 < end for start, end in self._scenario["outages_s"])
+            if radio.in_range and not in_range:
+                radio.link.close()
+            radio.in_range = in_range
+            while self._station.step():
+                pass
+            while in_range and self._station.outbox.backlog_bytes() > _MOST_BACKLOG_BYTES:
+                self._wait()
+
+    def _wait(self) -> None:
+        self._radio.link.wait(20)
+        self._station.step()
+
+    def _cut_power(self) -> None:
+        """In the middle of a write, and with no word to anyone."""
+        log = self._station.outbox.log
+        log.close()
+        with open("%s/%08d.epl" % (self._plan["board"]["outbox"]["folder"], log.last), "ab") as file:  # noqa: UP031, PTH123
+            file.write(b"\0" + os.urandom(random.randrange(40)))
+        self._radio.link.close()
+        self._damaged += self._radio.damaged
+
+
+def main() -> None:
+    with open(startup.PLAN_FILE) as plan, open("scenario.json") as file:  # noqa: PTH123
+        scenario = json.load(file)
+        random.seed(scenario["seed"])
+        life = Life(json.load(plan), scenario)
+    life.live()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""Emptying the logs of nodes that were worn with no host."""
+
+import time
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from epochlet.board.live import Live, record
+from epochlet.board.ports import REPL_BAUD
+from epochlet.errors import InputError
+from epochlet.network.exchange import BUSY_BYTES, FIRST_PINGS
+from epochlet.results import load_tables
+
+_PATIENCE_S = 40  # with nothing coming in
+_LATECOMERS_S = 20  # longer than a Wi-Fi node pauses between calls
+
+
+def empty_logs(live: Live, ports: int, progress: Callable[[float], None] = lambda share: None) -> None:
+    """Record until each node has caught up, and its clock has been read often enough to date its rows."""
+    recorder = live.recorder
+    heard_s = joined_s = time.monotonic()
+    known = 0
+    while live.going_on():
+        for _ in live.turn():
+            pass
+        now_s, connections = time.monotonic(), list(recorder.connections)
+        if len(connections) > known:
+            joined_s = now_s
+        stored_bytes, known = recorder.stored_bytes, len(connections)
+        backlogs = [line.exchange.backlog_bytes or 0 for line in connections]
+        progress(stored_bytes / max(1, stored_bytes + sum(backlogs)))
+
+        for line in connections:
+            if line.exchange.answers >= FIRST_PINGS and not line.exchange.logs:
+                raise InputError(
+                    f"The node at {line.name} keeps no log, or cannot reach its card, so there is nothing to pull. "
+                    'Flash it with log.kind = "flash" before it is worn.'
+                )
+        clocked = all(line.exchange.answers >= FIRST_PINGS for line in connections)
+        all_here = known >= max(ports, 1) and (live.listener is None or now_s > joined_s + _LATECOMERS_S)
+        if all_here and clocked and max(backlogs) <= BUSY_BYTES:
+            return
+        heard_s = max([heard_s, *(line.heard_s for line in connections)])
+        mute = [line.name for line in connections if line.session is None and now_s > joined_s + _PATIENCE_S]
+        if (
+            mute
+            or now_s > heard_s + _PATIENCE_S
+            or (known < ports and now_s > joined_s + _PATIENCE_S and not any(backlogs))
+        ):
+            silent = ", ".join(mute) or "a node"
+            raise InputError(
+                f"Nothing is coming from {silent}. What did come is stored, and the rest is still on the node. "
+                "Check that it is on and connected, and run the same command again."
+            )
+
+
+def pull(
+    port: str | Sequence[str] | None = None,
+    *,
+    out: str | PathLike[str],
+    listen: bool | str = False,
+    baud: int = REPL_BAUD,
+) -> dict[str, pd.DataFrame]:
+    """Move what nodes have logged into the recording in `out`, and return its tables. The nodes run on."""
+    with record(port, out=out, listen=listen, baud=baud) as live:
+        empty_logs(live, len(live.ports))
+    return load_tables(Path(out))
