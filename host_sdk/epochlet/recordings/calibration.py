@@ -1,11 +1,12 @@
 """The unit of each chosen channel: from the file or the flag, and checked against gravity."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from epochlet.errors import InputError, warn
-from epochlet.recordings.model import CHOICES, FITTING, NOUNS, Channel, Floats, Kind, Need, Signal, Source
+from epochlet.recordings.model import CHOICES, FITTING, NOUNS, READINGS, Channel, Floats, Kind, Need, Signal, Source
 from epochlet.text.units import Unit, parse_unit
 
 _STANDARD = {"acceleration": "g", "voltage": "mV", "temperature": "degC", "counts": "counts"}
@@ -31,7 +32,7 @@ def calibrate(
         for signal in signals:
             unit = flag or _stated(source.label, need.kind, signal, firsts, whole)
             name = _STANDARD.get(unit.quantity, unit.name)
-            if need.kind == "emg" and unit.name in ("V", "mV", "uV", "nV"):
+            if need.kind in ("emg", *READINGS) and unit.name in ("V", "mV", "uV", "nV"):
                 unit, name = Unit(unit.name, unit.quantity), unit.name
             step = signal.resolution or (1.0 if whole and unit.name not in ("g", "degC", "mV", "V") else None)
             low, high = (rail * unit.scale + unit.offset for rail in signal.limits or (0, 0))
@@ -54,15 +55,16 @@ def _flags(label: str, needs: Sequence[Need], units: str | None) -> list[Unit | 
     names = [name.strip() for name in units.split(",")]
     if len(names) == 1:
         unit = parse_unit(names[0])
-        if unit and any(unit.quantity in FITTING[need.kind] for need in needs):
-            return [unit if unit.quantity in FITTING[need.kind] else None for need in needs]
+        for table in FITTING, READINGS:
+            if unit and any(unit.quantity in table.get(need.kind, ()) for need in needs):
+                return [unit if unit.quantity in table.get(need.kind, ()) else None for need in needs]
         names += [""] * (len(needs) - 1)
     if len(names) != len(needs):
         order = ", then ".join(NOUNS[need.kind] for need in needs)
         raise InputError(f"{label}: --units lists {len(names)} units. Give one for {order}.")
     flags = [parse_unit(name) for name in names]
     for name, flag, need in zip(names, flags, needs, strict=True):
-        if name and (flag is None or flag.quantity not in FITTING[need.kind]):
+        if name and (flag is None or flag.quantity not in FITTING[need.kind] + READINGS.get(need.kind, ())):
             raise InputError(
                 f"{label}: --units {name} does not give the size of {NOUNS[need.kind]} values. "
                 f"Use {CHOICES[need.kind]}."
@@ -72,10 +74,10 @@ def _flags(label: str, needs: Sequence[Need], units: str | None) -> list[Unit | 
 
 def _stated(label: str, kind: Kind, signal: Signal, firsts: Sequence[Floats], whole: bool) -> Unit:
     unit = parse_unit(signal.unit)
-    if unit and unit.quantity in FITTING[kind]:
+    if unit and unit.quantity in FITTING[kind] + READINGS.get(kind, ()):
         return unit
-    if kind == "emg" and unit is None:
-        # EMG features are reported in the recording's own unit, so it need not be known.
+    if kind in ("emg", *READINGS) and unit is None:
+        # EMG features are reported in the recording's own unit, and a reading is refused without a calibration.
         return Unit("counts", "counts") if whole and not signal.unit else Unit(signal.unit or "a.u.", "other")
     says = f"gives {signal.name!r} in {signal.unit!r}" if signal.unit else f"gives no unit for {signal.name!r}"
     hint = _gravity_hint(resting_size(firsts, 100)) if kind == "acceleration" and len(firsts) == 3 else ""
@@ -119,7 +121,11 @@ def check_gravity(
     if len(axes) != 3 or len({(units[index].scale, len(heads[index])) for index in axes}) != 1:
         return
     unit, size = units[axes[0]], resting_size([heads[index] for index in axes], rate_hz)
-    if size is not None and not _PLAUSIBLE_G[0] <= size * unit.scale <= _PLAUSIBLE_G[1]:
+    if size is None:
+        return
+    # In jumping the stillest moments are free fall, but the average over all of them is still gravity.
+    average = math.hypot(*(np.nanmean(np.clip(heads[index], -1e100, 1e100)) for index in axes))
+    if not any(_PLAUSIBLE_G[0] <= measure * unit.scale <= _PLAUSIBLE_G[1] for measure in (size, average)):
         removed = ", unless gravity was removed from it" if size * unit.scale < 1 else ""
         warn(
             f"{label}: read in {unit.name}, its acceleration at rest is {size * unit.scale:.3g} g, "

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from epochlet.errors import InputError, warn
-from epochlet.recordings.model import FITTING, NOUNS, Kind, Need, Signal, Source
+from epochlet.recordings.model import FITTING, NOUNS, READINGS, Kind, Need, Signal, Source
 from epochlet.text.units import parse_unit, split_unit
 
 _WORDS: dict[Kind, re.Pattern[str]] = {
     "emg": re.compile(r"\bs?emg"),
     "ecg": re.compile(r"\b(ecg|ekg|lead\b)|^(ml ?)?(i|ii|iii)$|^(m?v|mcl|cm) [1-6]$|^a ?v[rlf]$"),
     "acceleration": re.compile(r"\b(acc|acc?el\w*|accl|acc[xyz]|beschleunigung|g ?force)\b|^a ?[xyz]$"),
-    "temperature": re.compile(r"\b(temp|temperatur\w*|celsius|skin ?temp)\b"),
+    "temperature": re.compile(r"\b(temp|temperatur\w*|celsius|skin ?temp|lm 35)\b"),
 }
 _OTHER_SENSOR = re.compile(
     r"\b(gyr\w*|mag|magn\w*|mag[xyz]|angular|rot\w*|quat\w*|euler|orient\w*|vel\w*|pos|position|abs\w*|norm|"
@@ -38,7 +38,9 @@ def kind_of(signal: Signal) -> Kind | None:
     if _OTHER_SENSOR.search(name):
         return None
     for kind, pattern in _WORDS.items():
-        if pattern.search(name) and (unit is None or unit.quantity in (*FITTING[kind], "counts")):
+        if pattern.search(name) and (
+            unit is None or unit.quantity in (*FITTING[kind], *READINGS.get(kind, ()), "counts")
+        ):
             return kind
     if unit and unit.quantity == "acceleration":
         return "acceleration"
@@ -47,7 +49,7 @@ def kind_of(signal: Signal) -> Kind | None:
 
 def _could_be(signal: Signal, kind: Kind) -> bool:
     unit = parse_unit(signal.unit)
-    fits = unit is None or unit.quantity in (*FITTING[kind], "counts")
+    fits = unit is None or unit.quantity in (*FITTING[kind], *READINGS.get(kind, ()), "counts")
     return fits and not (signal.blank or kind_of(signal) or _OTHER_SENSOR.search(words(signal.name)))
 
 
@@ -195,7 +197,10 @@ def _share_out(source: Source, needs: Sequence[Need], positions: list[int]) -> l
     left = positions
     for index, need in enumerate(needs):
         count = need.count
-        if count is None:
+        open_ended = [later for later in needs[index + 1 :] if later.count is None and not later.optional]
+        if count is None and open_ended:
+            count = _before_next_kind(source, left, need)
+        elif count is None:
             count = len(left) - sum(
                 later.count or 1
                 for later in needs[index + 1 :]
@@ -217,6 +222,13 @@ def _share_out(source: Source, needs: Sequence[Need], positions: list[int]) -> l
     for need, group in zip(needs, chosen, strict=True):
         _warn_of_strays(source, need, group)
     return chosen
+
+
+def _before_next_kind(source: Source, positions: list[int], need: Need) -> int:
+    """How many channels come before one whose name says that it is something else; 1 if no name does."""
+    axes = {position for triple in _triples(source.signals, positions).values() for position in triple}
+    kinds = ["acceleration" if p in axes else kind_of(source.signals[p]) for p in positions]
+    return next((index for index, kind in enumerate(kinds) if index and kind not in (None, need.kind)), 1)
 
 
 def _ends_with(source: Source, positions: list[int], need: Need) -> bool:

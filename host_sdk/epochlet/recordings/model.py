@@ -32,11 +32,13 @@ FITTING: dict[Kind, tuple[Quantity, ...]] = {
     "emg": ("voltage", "counts"),
     "temperature": ("temperature",),
 }
+# What a channel may also hold: a sensor's own output, which a calibration turns into the quantity.
+READINGS: dict[Kind, tuple[Quantity, ...]] = {"temperature": ("voltage", "counts")}
 CHOICES: dict[Kind, str] = {
     "acceleration": "g, mg, m/s2, or the size of one count such as g/64",
     "ecg": "mV, uV, V or counts",
     "emg": "mV, uV, V or counts",
-    "temperature": "degC, degF, K, or the size of one count such as degC/128",
+    "temperature": "degC, degF, K, or the size of one count such as degC/128; with a calibration, mV, V or counts",
 }
 
 
