@@ -23,43 +23,43 @@ def calibrated_mean(samples: ptr32, count: int, gain_q14: int, gain_whole: int, 
 class ArtefactRule:
     """Replaces a value that is `limit` or more from the mean of the last `memory` results by that mean.
 
-    After `patience` replacements in a row, the values that were replaced become the memory, so a real
-    step is followed. Needs |value| <= LIMIT and memory <= 120, which keeps the sums below 2^30.
+    After `patience` replacements in a row the memory starts afresh, at the median of the last three values, so
+    a real step is followed. Needs |value| <= LIMIT and memory <= 120, which keeps the sums below 2^30.
     """
 
     def __init__(self, memory: int, limit: int, patience: int) -> None:
-        self.replaced = 0  # the latest values, in a row
+        self.replaced = 0  # how many of the latest values were, in a row
         self._limit = limit
         self._patience = patience
-        self._results = words(memory)  # both newest first
-        self._measured = words(memory)
+        self._results = words(memory)  # newest first
         self._known = 0
+        self._last = self._second = self._third = 0
 
     def restart(self) -> None:
         self._known = self.replaced = 0
 
     def apply(self, value: int) -> int:
         results = self._results
-        measured = self._measured
-        memory = len(results)
         known = self._known
+        if not known:
+            self._last = self._second = value
         if self.replaced >= self._patience:
-            known = min(self._patience, memory)
-            for i in range(known):
-                results[i] = measured[i]
+            results[0] = max(min(self._last, self._second), min(max(self._last, self._second), self._third))
+            known = 1
+            self.replaced = 0
+        self._third = self._second
+        self._second = self._last
+        self._last = value
         total = 0
         for i in range(known):
             total += results[i]
-        result = value
         if known and abs(value * known - total) >= self._limit * known:
-            result = (total + (known >> 1)) // known
+            value = (total + (known >> 1)) // known
             self.replaced += 1
         else:
             self.replaced = 0
-        for i in range(memory - 1, 0, -1):
+        for i in range(len(results) - 1, 0, -1):
             results[i] = results[i - 1]
-            measured[i] = measured[i - 1]
-        results[0] = result
-        measured[0] = value
-        self._known = min(known + 1, memory)
-        return result
+        results[0] = value
+        self._known = min(known + 1, len(results))
+        return value

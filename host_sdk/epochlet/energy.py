@@ -39,9 +39,10 @@ def activity_totals(activity: pd.DataFrame, worn_s: pd.Series | None = None) -> 
     worn, weights_s = activity[weights_s > 0], weights_s[weights_s > 0]
     if worn.empty:
         return dict.fromkeys(TOTALS, np.nan) | {"worn_s": 0.0}
-    active = worn["state"] != "static"
+    states = worn["state"].to_numpy(str)
+    active = states != "static"
     # Without a pace pattern nothing is called walking, which is not the same as no walking.
     told_apart = worn["match"].notna().any() or not active.any()
-    columns = (active, (worn["state"] == "walking") if told_apart else active * np.nan, worn["met"], worn["kcal_per_h"])
-    means = [float(np.average(column.to_numpy(float), weights=weights_s)) for column in columns]
+    columns = active, np.where(told_apart, states == "walking", np.nan), worn["met"], worn["kcal_per_h"]
+    means = [float(np.average(np.asarray(column, float), weights=weights_s)) for column in columns]
     return dict(zip(TOTALS, [float(weights_s.sum()), *means], strict=True))

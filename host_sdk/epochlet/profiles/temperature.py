@@ -15,10 +15,11 @@ from epochlet.references.temperature import temperature_table
 from epochlet.references.windows import Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Field, Table
-from epochlet.text.units import parse_unit
+from epochlet.text.units import Unit, parse_unit
 
 _STEPS_PER_C = 10_000
 _BOUND_C = 0.01
+_LM35_MV_PER_C = 10  # a board presents its analogue thermometer in these nominal degrees
 _TIE_C = 0.001  # a jump of just the limit must count, however its two sides were rounded
 
 
@@ -78,6 +79,9 @@ class Temperature(Profile[TemperatureSettings]):
         if given is None or (given.quantity == "counts" and wanted.quantity == "voltage"):
             warn(f"The temperature channel does not say that it is in {wanted.name}, as its calibration is.")
             return slope, settings.intercept_c
+        if (given.quantity, wanted.quantity) == ("temperature", "voltage"):
+            warn("The temperature calibration is for a voltage, so the channel is taken for an LM35: 10 mV a degree.")
+            given = Unit("degC", "voltage", scale=_LM35_MV_PER_C)
         if given.quantity != wanted.quantity:
             raise self.refuse(
                 f"the calibration is for readings in {wanted.name}, and the channel is in {name}; "

@@ -1,7 +1,7 @@
 """Yu's thermometry, in floating point."""
 
 from collections import deque
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,8 @@ def temperature_table(
     for segment in signal.segments():
         readings = np.clip(segment.values[:, 0], *segment.limits[0])
         recent: deque[float] = deque(maxlen=memory)
-        rejected: deque[float] = deque(maxlen=patience)
+        measured: deque[float] = deque(maxlen=3)
+        replaced = 0
         for start in segment.windows(window, window):
             time_s = (segment.first + start) / signal.rate_hz
             quality = segment.quality(start, window, 0).replace("flat", "ok")
@@ -27,14 +28,13 @@ def temperature_table(
                 rows.append((time_s, np.nan, np.nan, quality))
                 continue
             celsius = slope * readings[start : start + window].mean() + intercept_c
-            if len(rejected) == patience:
-                recent = deque(rejected, maxlen=memory)
+            if replaced == patience:
+                recent, replaced = deque([median(measured)], maxlen=memory), 0
+            measured.extend([celsius] * (1 if measured else 3))
             artefact = bool(recent) and abs(celsius - fmean(recent)) >= limit_c
+            replaced = replaced + 1 if artefact else 0
             if artefact:
-                rejected.append(celsius)
                 celsius = fmean(recent)
-            else:
-                rejected.clear()
             recent.append(celsius)
             rows.append((time_s, celsius, artefact, quality))
     return pd.DataFrame(rows, columns=list(TYPES)).astype(TYPES)

@@ -2,6 +2,7 @@
 
 import re
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def calibrate_temperature(
 
     Returns the `temperature` settings, which `out` also gets, and each point with its `residual_c`.
     """
-    table = table if isinstance(table, pd.DataFrame) else read_table(table)
+    table = table if isinstance(table, pd.DataFrame) else read_table(Path(table))
     name = table.attrs.get("file", "The table")
     reading, reference = _columns(table, name, reading, reference)
     scale = _unit_of(reference) or Unit("degC", "temperature")

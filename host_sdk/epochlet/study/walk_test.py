@@ -126,7 +126,7 @@ def _chance_match(profile: Activity, signal: Signal, walked: Floats) -> float:
 
 def _labelled(path: str | PathLike[str], walk: Signal, options: Options) -> list[tuple[Signal, str]]:
     """The stretches of signal that a table of labels names, each with its state."""
-    table = read_table(path, text=("file", "path", "recording", "state", "label"))
+    table = read_table(Path(path), text=("file", "path", "recording", "state", "label"))
     state = require_column(table, "state", "label")
     file = find_column(table, "file", "path", "recording")
     starts_s, ends_s = _times_s(table, "start", 0), _times_s(table, "end", math.inf)
@@ -162,7 +162,7 @@ def _times_s(table: pd.DataFrame, role: str, default: float) -> Floats:
         name, written = split_unit(str(column))
         unit = parse_unit(written or "s")
         if name.lower() == role and unit and unit.quantity == "time":
-            return np.nan_to_num(numbers(table, column) * unit.scale, nan=default)
+            return np.asarray(np.nan_to_num(numbers(table, column) * unit.scale, nan=default))
     return np.full(len(table), default, float)
 
 
