@@ -21,19 +21,22 @@ else:
     ptr8 = ptr16 = ptr32 = array  # viper reads these annotations by name
 
 
-def const(value: int) -> int:
-    """MicroPython's compiler folds `_NAME = const(n)` by name."""
-    return value
+# MicroPython's compiler acts on `const` and on the two decorators by name. Elsewhere they change nothing.
+if sys.implementation.name != "micropython":
 
+    def const(value: int) -> int:
+        return value
 
-class micropython:
-    """MicroPython's compiler acts on these decorators by name; elsewhere they change nothing."""
+    class micropython:
+        @staticmethod
+        def viper(function: "_Function") -> "_Function":
+            return function
 
-    @staticmethod
-    def viper(function: "_Function") -> "_Function":
-        return function
+        asm_thumb = viper
 
-    asm_thumb = viper
+else:
+    import micropython  # type: ignore[no-redef]
+    from micropython import const  # type: ignore[no-redef]
 
 
 def words(count: int) -> "array[int]":

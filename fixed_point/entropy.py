@@ -13,25 +13,26 @@ class ApproximateEntropy:
     """ApEn of `count` samples with templates of `length`: Chebyshev distance, self-matches counted.
 
     Needs length + 1 <= count <= 2048. The assembly is for length 2; others use the portable kernel.
+    `work` holds nothing from one call to the next, so other kernels may borrow it.
     """
 
     def __init__(self, count: int, length: int = 2) -> None:
         if not THUMB or length != 2:
             from fixed_point._portable.entropy import count_matches, sum_log2
 
-            self._work = words(3 * count + 128)
+            self.work = words(3 * count + 128)
         else:
             from fixed_point._thumb.entropy import count_matches, sum_log2  # type: ignore[no-redef]
 
             part = (count + 31) // 32 * 32 + 8
-            self._work = words(8 * part + part // 16)
+            self.work = words(7 * part + part // 16)
         self._count_matches = count_matches
         self._sum_log2 = sum_log2
         self._shape = array("i", (count, 0, length))
         self._templates = count - length + 1
         # The normalising term is what a constant scores, so that a constant gives exactly 0.
         for t in range(self._templates):
-            self._work[t] = self._templates + ((self._templates - 1) << 16)
+            self.work[t] = self._templates + ((self._templates - 1) << 16)
         self._constant = self._mean_log_ratio()
 
     def compute(self, samples: ptr32, tolerance: int) -> int:
@@ -41,10 +42,10 @@ class ApproximateEntropy:
         `spread(samples, count) // (5 * count)`, which selects exactly the pairs that floats would.
         """
         self._shape[1] = tolerance
-        self._count_matches(samples, self._work, self._shape)
+        self._count_matches(samples, self.work, self._shape)
         return ((self._mean_log_ratio() - self._constant) * _LN2_Q12 + 2048) >> 12
 
     def _mean_log_ratio(self) -> int:
         short = self._templates
         long = short - 1
-        return self._sum_log2(self._work, short, 0) // short - self._sum_log2(self._work, long, 16) // long
+        return self._sum_log2(self.work, short, 0) // short - self._sum_log2(self.work, long, 16) // long

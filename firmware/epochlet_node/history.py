@@ -3,7 +3,7 @@
 from array import array
 
 from epochlet_node.quality import GAP
-from fixed_point._runtime import micropython, ptr16, ptr32
+from fixed_point._runtime import micropython, ptr16, ptr32, words
 from fixed_point.channels import take_channel
 
 
@@ -27,12 +27,13 @@ class History:
     """A ring of `length` rows of interleaved 16-bit samples. `rails` has a (low, high) for each channel.
 
     `time` counts rows since the node started, missing ones included. `gap_end` is the time just after
-    the last missing row, or 0.
+    the last missing row, or 0. `scratch` has room for any window, and is for whichever extractor is at work.
     """
 
     def __init__(self, length: int, rails: "list[list[int]]") -> None:
         self.time = 0
         self.gap_end = 0
+        self.scratch = words(length)
         self._length = length
         self._channels = len(rails)
         self._rails = rails

@@ -2,13 +2,14 @@
 @
 @ The counts come from bit sets, so that their cost is bounded on any input:
 @ 1. Sort the samples. Those within the tolerance of a sample are then a window of ranks.
-@ 2. Take 32 templates at a time, neighbours in rank of their first sample. Make three tables, one for
-@    each sample of a template, whose entry k has a bit for each of the 32 in which that sample ranks
+@ 2. Take 32 templates at a time, neighbours in rank of their first sample. For their second and third
+@    samples make a table each, whose entry k has a bit for each of the 32 in which that sample ranks
 @    below k. Two entries, XORed, are the templates that have this sample in a window.
-@ 3. For each template near enough to these 32, AND its three sets and count the bits.
+@ 3. For each template near enough to these 32, AND its sets and count the bits. The set for the first
+@    sample is a run of bits, so it needs no table.
 @
 @ The work area has parts of T = 32 * ceil(count / 32) + 8 words:
-@   FIRST, SECOND, THIRD  the tables. Before that, the sort keys and the rank of each sample
+@   SECOND, THIRD         the tables. Before that, the sort keys and the rank of each sample
 @   WINDOWS (2 T)         by time: the window's two ends, as addresses in SECOND. Before that, sort bins
 @   ROWS (2 T)            by rank: the address of the sample's window, and its counts
 @   EVENTS (T)            where the bits of SECOND and THIRD come on: rank << 5 | bit, in order of rank
@@ -16,7 +17,7 @@
 
         .equ    COUNT, 0
         .equ    TOLERANCE, 4
-        .equ    FIRST, 8
+        .equ    EDGE, 8                 @ the entry of SECOND at BASE
         .equ    SECOND, 12
         .equ    THIRD, 16
         .equ    WINDOWS, 20
@@ -67,10 +68,8 @@ kernel count_matches, 3
         lsls    r4, r4, #7
         adds    r4, #32
         mov     r8, r4                  @ T in bytes, throughout
-        str     r1, [sp, #FIRST]
+        str     r1, [sp, #SECOND]
         adds    r2, r1, r4
-        str     r2, [sp, #SECOND]
-        adds    r2, r4
         str     r2, [sp, #THIRD]
         adds    r2, r4
         str     r2, [sp, #WINDOWS]
@@ -105,7 +104,7 @@ kernel count_matches, 3
         cmp     r4, r3
         bne     1b
         str     r7, [sp, #DIGITS]
-        ldr     r2, [sp, #SECOND]
+        ldr     r2, [sp, #THIRD]
         mov     r10, r2
 
 @ Radix sort, seven bits a pass, for as many passes as the range needs.
@@ -163,7 +162,9 @@ kernel count_matches, 3
         str     r0, [sp, #DIGITS]
         bne     .Lpass
 
-@ Windows. r0 walks the keys; r1 and r2 follow at the window's two ends.
+@ Windows. r0 walks the keys; r1 and r2 follow at the window's two ends. The ranks go in the half of the
+@ sort that is free, at lr.
+        mov     lr, r10
         mov     r0, r9
         ldr     r4, [sp, #COUNT]
         lsls    r3, r4, #2
@@ -211,7 +212,7 @@ kernel count_matches, 3
         mov     r4, r9
         subs    r4, r0, r4
         lsrs    r4, r4, #2
-        ldr     r5, [sp, #THIRD]
+        mov     r5, lr
         strh    r4, [r5, r3]            @ its rank
         lsls    r3, r3, #2
         ldr     r4, [sp, #WINDOWS]
@@ -253,7 +254,7 @@ kernel count_matches, 3
         adds    r0, #64
         subs    r2, #32
         bgt     1b
-        ldr     r6, [sp, #THIRD]
+        mov     r6, lr
         movs    r5, #31
         movs    r0, #0                  @ rank << 5
 1:      lsrs    r1, r0, #2
@@ -268,15 +269,8 @@ kernel count_matches, 3
         cmp     r0, r12
         bne     1b
 
-        ldr     r0, [sp, #FIRST]
-        ldr     r1, [sp, #SECOND]
         movs    r2, #0
         str     r2, [sp, #BASE]
-        mvns    r2, r2
-        movs    r3, r2
-1:      stmia   r0!, {r2, r3}
-        cmp     r0, r1
-        bne     1b
         movs    r3, #1
         lsls    r2, r3, #8
         orrs    r3, r2
@@ -342,18 +336,13 @@ kernel count_matches, 3
         fill    SECOND, 0
         fill    THIRD, 4
         ldr     r4, [sp, #BASE]
-        ldr     r0, [sp, #FIRST]
+        ldr     r6, [sp, #SECOND]
         lsls    r1, r4, #2
-        adds    r0, r1
-        movs    r1, #0
-1:      stmia   r0!, {r1}
-        lsls    r1, r1, #1
-        adds    r1, #1
-        bpl     1b                      @ the entries after these already have every bit
+        adds    r1, r6
+        str     r1, [sp, #EDGE]
 
 @ Nearness is mutual, so the rows to visit run from the first template's window to the last one's.
         ldr     r7, [sp, #ROWS]
-        ldr     r6, [sp, #SECOND]
         lsls    r0, r4, #3
         ldr     r0, [r7, r0]
         ldr     r0, [r0, #0]
@@ -377,16 +366,24 @@ kernel count_matches, 3
 .Lrow:
         ldr     r7, [r0]
         ldmia   r7, {r2-r7}             @ the windows of the template's three samples
-        mov     r1, r8
         ldr     r4, [r4]
         ldr     r5, [r5]
         eors    r4, r5
-        negs    r5, r1
-        ldr     r2, [r2, r5]
-        ldr     r3, [r3, r5]
-        eors    r2, r3
-        ands    r2, r4                  @ matches of length 2
+        ldr     r1, [sp, #EDGE]
+        subs    r2, r1
+        ble     2f
+        lsrs    r2, r2, #2              @ shift out the templates below the first sample's window
+        lsrs    r4, r2
+        lsls    r4, r2
+2:      subs    r3, r1, r3
+        adds    r3, #128
+        ble     2f
+        lsrs    r3, r3, #2              @ and those above it
+        lsls    r4, r3
+        lsrs    r4, r3
+2:      movs    r2, r4                  @ matches of length 2
         beq     1f
+        mov     r1, r8
         ldr     r6, [r6, r1]
         ldr     r7, [r7, r1]
         eors    r6, r7
@@ -412,16 +409,6 @@ kernel count_matches, 3
         bne     .Lrow
 
         ldr     r4, [sp, #BASE]
-        ldr     r0, [sp, #FIRST]
-        lsls    r1, r4, #2
-        adds    r0, r1
-        movs    r2, #0
-        movs    r3, #0
-        movs    r5, #0
-        movs    r6, #0
-        .rept   8
-        stmia   r0!, {r2, r3, r5, r6}
-        .endr
         adds    r4, #32
         str     r4, [sp, #BASE]
         ldr     r1, [sp, #COUNT]
@@ -432,7 +419,7 @@ kernel count_matches, 3
 @ The counts, in order of time.
 1:      ldr     r0, [sp, #ROWS]
         ldr     r4, [sp, #WINDOWS]
-        ldr     r5, [sp, #FIRST]
+        ldr     r5, [sp, #SECOND]
 1:      ldmia   r0!, {r2, r3}
         subs    r2, r4
         lsrs    r2, r2, #1

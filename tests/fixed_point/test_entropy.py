@@ -27,8 +27,8 @@ def test_match_counts_are_exact_in_all_forms(forms, values, share):
     for form in FORMS:
         entropy = forms[form].module("fixed_point.entropy").ApproximateEntropy(len(values))
         results.add(entropy.compute(ints(values), tolerance))
-        assert [word & 0xFFFF for word in entropy._work[: len(values) - 1]] == exact_counts(values, tolerance, 2)
-        assert [word >> 16 for word in entropy._work[: len(values) - 2]] == exact_counts(values, tolerance, 3)
+        assert [word & 0xFFFF for word in entropy.work[: len(values) - 1]] == exact_counts(values, tolerance, 2)
+        assert [word >> 16 for word in entropy.work[: len(values) - 2]] == exact_counts(values, tolerance, 3)
     assert len(results) == 1
 
 

@@ -5,7 +5,7 @@ from epochlet_node.history import History
 from epochlet_node.quality import FLAT, GAP, SETTLING
 from epochlet_node.records import Records
 from fixed_point import amplitude, filters
-from fixed_point._runtime import const, ptr32, words
+from fixed_point._runtime import const, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _FRACTION_BITS = const(3)
 class Motor(Extractor):
     def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
         super().__init__(plan, history, records)
-        self._samples = words(self.window)
+        self._samples = history.scratch
         self._low = [filters.section(plan["low_pass"]) for _ in self.channels]
         self._high = [filters.section(plan["high_pass"]) for _ in self.channels]
         self._settling: int = plan["settling"]
@@ -40,7 +40,7 @@ class Motor(Extractor):
             from fixed_point.entropy import ApproximateEntropy
 
             self._entropy = ApproximateEntropy(self.window, plan["apen_m"])
-            work = self._entropy._work
+            work = self._entropy.work
         if self._with_dominant or self._with_ratio:
             from fixed_point.periodogram import Periodogram
 

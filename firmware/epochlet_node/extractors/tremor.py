@@ -25,7 +25,7 @@ class Tremor(Extractor):
         super().__init__(plan, history, records)
         self._taps = array("h", plan["taps_q15"])
         self._reach = max(0, len(self._taps) - 1)
-        self._samples = words(self.window + 2 * self._reach)
+        self._samples = history.scratch
         self._first = -1  # the segment's first window, before which there are no samples
         self._waiting = False
         self._quality = 0
@@ -86,9 +86,10 @@ class Tremor(Extractor):
             self._keep(3, self.band_peak(self._samples))
 
     def _look_again(self, start: int) -> None:
+        count = self.window + 2 * self._reach
         for axis in range(3):
             if self._bins[axis]:
-                self.history.take(self.channels[axis], start - self._reach, len(self._samples), self._samples)
+                self.history.take(self.channels[axis], start - self._reach, count, self._samples)
                 self._keep(axis, self._peak.find_filtered(self._samples, self._taps))
         self._put_row(start)
 

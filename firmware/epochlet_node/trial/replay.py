@@ -13,18 +13,18 @@ import time
 from array import array
 from binascii import hexlify
 
-from epochlet_node.node import Node
-from fixed_point._runtime import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-BLOCK_ROWS = const(25)  # at most, in a block: about what a sensor's FIFO yields
+    from epochlet_node.node import Node
+
+BLOCK_ROWS = 25  # at most, in a block: about what a sensor's FIFO yields
 
 
-def play(node: Node, channels: int, tape: "Any", after_block: "Callable[[], None] | None" = None) -> None:
+def play(node: "Node", channels: int, tape: "Any", after_block: "Callable[[], None] | None" = None) -> None:
     header = array("i", (0,))
     samples = array("h", bytearray(2 * BLOCK_ROWS * channels))
     while tape.readinto(header, 4) and header[0]:
@@ -52,7 +52,10 @@ def _heap_in_use() -> int:
     return gc.mem_alloc()  # type: ignore[attr-defined, no-any-return]
 
 
-def main(folder: str, heap_before: int) -> None:
+def main(folder: str) -> None:
+    heap_before = _heap_in_use()
+    from epochlet_node.node import Node
+
     with open(folder + "/job.json") as file:
         job = json.load(file)
     probes = job["probes"]

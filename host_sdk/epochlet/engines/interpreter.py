@@ -17,10 +17,7 @@ _LONGEST_SKIP = 1 << 29
 
 def launcher(folder: str) -> str:
     """The MicroPython code that runs the job in `folder`."""
-    return (
-        f"import gc, sys\nsys.path[:] = [{folder!r}]\ngc.collect()\nbefore = gc.mem_alloc()\n"
-        f"from epochlet_node.trial.replay import main\nmain({folder!r}, before)\n"
-    )
+    return f"import sys\nsys.path[:] = [{folder!r}]\nfrom epochlet_node.trial.replay import main\nmain({folder!r})\n"
 
 
 def failure(where: str, traceback: str) -> Exception:
