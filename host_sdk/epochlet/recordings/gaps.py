@@ -32,12 +32,3 @@ class GapFinder:
         edges = [*self._edges, self.rows]
         pairs = zip(edges[::2], edges[1::2], strict=False)
         return [(start / self._rate_hz, (stop - start) / self._rate_hz) for start, stop in pairs]
-
-    def missing_s(self) -> float:
-        return self.missing_rows / self._rate_hz
-
-    def describe(self) -> str:
-        first_s = self.first_gaps_s()[0][0]
-        if self.count == 1:
-            return f"a gap of {self.missing_s():.6g} s at {first_s:.3f} s"
-        return f"{self.count} gaps of {self.missing_s():.6g} s in all, the first at {first_s:.3f} s"

@@ -1,19 +1,17 @@
 """A recording as a profile sees it: chosen channels, known units, one rate."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from epochlet.errors import InputError, warn
+from epochlet.errors import InputError
 from epochlet.recordings.calibration import calibrate, check_gravity
 from epochlet.recordings.choosing import choose, without_labels
 from epochlet.recordings.formats import open_source
 from epochlet.recordings.formats.arrays import memory_source
 from epochlet.recordings.formats.columns import refuse_epoch_rate
-from epochlet.recordings.gaps import GapFinder
 from epochlet.recordings.model import NOUNS, Floats, Need, Source, block_rows, check_rate
 from epochlet.recordings.tracks import Track, side_by_side
 
@@ -57,7 +55,6 @@ class Recording:
                 f"{source.label} comes to {self.rate_hz:.6g} Hz, which is too slow to be raw "
                 f"{NOUNS[needs[0].kind]}. If its time column is not in seconds, give the rate with --rate."
             )
-        self._warn_once = cache(warn)
         self._order = [[p for track in self._tracks for p in track.positions].index(p) for p in positions]
         heads = {p: track.head[:, i] for track in self._tracks for i, p in enumerate(track.positions)}
         self.channels, self._units = calibrate(source, needs, groups, units, heads)
@@ -80,13 +77,10 @@ class Recording:
         A missing sample is a row of NaN. Values are untouched where the file is already on that grid.
         """
         to_hz = self.rate_hz if rate_hz is None else check_rate(self._label, rate_hz, "the profile")
-        gaps, step = GapFinder(to_hz), block_rows(len(self.channels))
+        step = block_rows(len(self.channels))
         for block in side_by_side([track.blocks(to_hz) for track in self._tracks]):
-            gaps.add(block)
             for first in range(0, len(block), step):
                 yield np.take(block[first : first + step], self._order, axis=1) * self._scales + self._offsets
-        if gaps.count:
-            self._warn_once(f"{self._label} has {gaps.describe()}. Missing samples are marked, not filled in.")
 
 
 def open_recording(

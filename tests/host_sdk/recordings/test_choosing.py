@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epochlet.errors import EpochletWarning, InputError
+from epochlet.errors import InputError
 from epochlet.recordings import Need, from_array
 
 AXES, LEAD, MUSCLES = Need("acceleration", 3), Need("ecg", 1), Need("emg")
@@ -129,6 +129,11 @@ def test_a_unit_that_gravity_contradicts_gets_a_warning(read, table, wrist, unit
     assert f"--units {hint}." in result.warnings
 
 
+def test_free_fall_in_jumping_is_not_taken_for_rest(read, table):
+    vertical_g = np.maximum(np.pi * np.sin(np.arange(1000) / 100 * 2 * np.pi), 0) + 0.01
+    assert not read(table("x_g,y_g,z_g", np.zeros((1000, 2)), vertical_g), rate_hz=100).warnings
+
+
 def test_the_flag_overrules_the_file_aloud(columns):
     assert "is in m/s2. Using --units g" in columns("x (m/s2),y (m/s2),z (m/s2)", units="g").warnings
 
@@ -147,10 +152,10 @@ def test_arrays_and_frames_in_memory(wrist):
     assert np.array_equal(samples(recording), wrist[:, ::-1])
     assert np.array_equal(samples(recording), wrist[:, ::-1]), "blocks() can be called again"
     index = pd.date_range("2024-01-01", periods=400, freq="10ms", tz="Europe/Berlin")
-    frame = pd.DataFrame(wrist, index, ["x_g", "y_g", "z_g"]).astype("Float64").assign(note="calm")
+    frame = pd.DataFrame(wrist, index, ["x_g", "y_g", "z_g"]).astype("Float64").assign(note="calm").copy()
     frame.iloc[7, 0] = pd.NA
-    with pytest.warns(EpochletWarning, match="a gap of 0.01 s at 0.070 s"):
-        assert np.array_equal(samples(from_array(frame, [AXES], rate_hz=None, units=None))[8:], wrist[8:])
+    wrist[7] = np.nan
+    assert np.array_equal(samples(from_array(frame, [AXES], rate_hz=None, units=None)), wrist, equal_nan=True)
 
 
 @pytest.mark.parametrize(

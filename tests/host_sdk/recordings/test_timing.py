@@ -118,7 +118,6 @@ def test_lost_rows_are_gaps_and_the_rest_is_unharmed(read, table, wrist, lost):
     result = read(table(HEADER, kept / 100, wrist[kept]), to_hz=100)
     assert result.missing == lost
     assert np.array_equal(result.samples[kept], wrist[kept])
-    assert "gap" in result.warnings
 
 
 def test_regular_loss_is_not_taken_for_rounding_where_the_stamps_can_tell(read, table, wrist):
@@ -205,8 +204,7 @@ def test_a_recording_of_many_blocks_stays_on_its_grid():
     frame = pd.DataFrame(values, columns=list("xyz")).assign(time_s=(np.arange(300_000) / 128).round(3))
     recording = from_array(frame.drop(range(65_530, 65_540)), [Need("acceleration", 3)], rate_hz=None, units="g")
     values[65_530:65_540] = np.nan
-    with pytest.warns(UserWarning, match="a gap"):
-        assert np.array_equal(np.concatenate(list(recording.blocks())), values, equal_nan=True)
+    assert np.array_equal(np.concatenate(list(recording.blocks())), values, equal_nan=True)
 
 
 @given(
