@@ -70,7 +70,7 @@ def main() -> None:
             station = None
             try:
                 with open(PLAN_FILE) as file:
-                    station = build(json.load(file), time.ticks_us, next_boot(BOOT_FILE), cause)  # type: ignore[attr-defined]
+                    station = build(json.loads(file.read()), time.ticks_us, next_boot(BOOT_FILE), cause)  # type: ignore[attr-defined]
                 gc.collect()
                 station.run(watchdog.feed)
             except Exception as error:

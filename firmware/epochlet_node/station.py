@@ -111,7 +111,8 @@ class Station:
         self._put(sensor.address if sensor.fault else -1)
         self._put(sensor.value if sensor.fault else -1)
         self._busy_us = self._idle_us = 0
-        self._status_due = self.time + self._status_samples
+        if self.time >= self._status_due:
+            self._status_due = self.time + self._status_samples
         if error or self._fault:
             records.send()
         self._fault = sensor.fault

@@ -10,7 +10,7 @@ import numpy as np
 
 
 class Model:
-    """`signal(time_s)` gives three axes in g, `clock()` gives seconds, and the chip's own runs `speed` times as fast."""
+    """`signal(time_s)` gives three axes in g. `clock()` gives seconds; the chip's own runs `speed` times as fast."""
 
     def __init__(self, signal, clock, speed=1.0, address=None):
         self.signal, self.clock, self.speed = signal, clock, speed

@@ -76,7 +76,7 @@ class Synthetic(Sensor):
         self._host_rows = self._host_rows + rows if rows else self.due
         # A lead that is only the jitter of commands is ignored, and a board too slow to keep up gives up the rest.
         if self._host_rows > self.due + self._rate_hz // 2:
-            self.due = self._host_rows = min(self._host_rows, self._row + 5 * self._rate_hz)
+            self.due = self._host_rows = min(self._host_rows, self._row + 10 * self._rate_hz)
 
     def read(self) -> int:
         rows = max(0, min(BLOCK_ROWS, self.due - self._row))

@@ -80,6 +80,7 @@ def assemble(settings: Settings, facts: BoardFacts) -> Assembly:
     pins = wiring.pins | {
         key.upper(): installation.board["link"][key] for key in ("tx", "rx") if key in installation.board["link"]
     }
+    pins |= {f"SD card {number}": pin for number, pin in enumerate(installation.board["outbox"].get("card_pins", ()))}
     users: dict[int, str] = {}
     for use, pin in pins.items():
         if users.setdefault(pin, use) != use:

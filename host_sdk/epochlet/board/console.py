@@ -1,6 +1,7 @@
 """A board's raw REPL, through mpremote's transport, with patience for boards that boot or run slowly."""
 
 import ast
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -43,7 +44,7 @@ class _Transport(SerialTransport):  # type: ignore[misc]
     """mpremote allows ten seconds for any answer, and waits for ever inside a paste."""
 
     def __init__(self, port: Any, patience_s: float) -> None:
-        self.serial = port
+        self.serial = self._port = port
         self._patience_s = patience_s
         self.device_name = port.port
         self.in_raw_repl = self.mounted = self.is_pty = False
@@ -51,9 +52,31 @@ class _Transport(SerialTransport):  # type: ignore[misc]
         port.timeout = port.write_timeout = patience_s
 
     def read_until(
-        self, least: int, ending: bytes, timeout: float | None = None, data_consumer: Any = None, **limits: Any
+        self,
+        least: int,
+        ending: bytes,
+        timeout: float | None = None,
+        data_consumer: Callable[[bytes], None] | None = None,
+        timeout_overall: float = math.inf,
     ) -> bytes:
-        return bytes(super().read_until(least, ending, self._patience_s, data_consumer, **limits))
+        """As mpremote's, but a mount's traffic counts as an answer, and is served without a 10 ms nap each time."""
+        data = bytearray()
+        start_s = heard_s = time.monotonic()
+        while not data.endswith(ending):
+            now_s = time.monotonic()
+            if now_s > min(heard_s + self._patience_s, start_s + timeout_overall):
+                break
+            if self._port.in_waiting:
+                heard_s = now_s
+            elif self.serial is self._port or not self.serial.buf:
+                time.sleep(min(0.02, 0.0005 + (now_s - heard_s) / 8))
+                continue
+            if self.serial.inWaiting():
+                data += self.serial.read(1)
+                if data_consumer:
+                    del data[:-1]
+                    data_consumer(bytes(data))
+        return bytes(data)
 
 
 class Console:

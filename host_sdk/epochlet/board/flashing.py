@@ -44,7 +44,7 @@ import json, sys
 sys.path.insert(0, {FOLDER!r})
 from epochlet_node.self_test import answers
 with open({PLAN_FILE!r}) as file:
-    plan = json.load(file)
+    plan = json.loads(file.read())
 print(answers(plan, {{signal}}, {{rows}}))
 """
 

@@ -12,7 +12,7 @@ from epochlet.board.recorder import Connection, Recorder
 from epochlet_node.commands import HELLO, PACE
 
 _RETRY_S = 0.3
-_PACE_S = 1
+_PACE_S = 5
 _GREETING_S = 3
 _MOST_BYTES = 4096
 _PROMPT = b">>> "
@@ -62,14 +62,15 @@ class SerialSource:
                 self._tell(f"The board at {self.url} was at its REPL, as mpremote leaves it. Restarting it.")
                 self._send(_SOFT_RESET)
                 restarted = True
-            elif connection.session is not None and now_s >= paced_s + _PACE_S:
+            elif now_s >= paced_s + _PACE_S:
                 connection.command(PACE, round(1000 * (now_s - paced_s)))
                 paced_s = now_s
             elif connection.session is None and now_s >= greeted_s + greeting_s:
                 # Opening the port resets some boards, which then miss the first greeting.
                 self._send(_LEAVE_RAW_REPL)
                 connection.command(HELLO)
-                greeted_s, greeting_s = now_s, min(60, 2 * greeting_s)
+                paced_s = greeted_s = now_s
+                greeting_s = min(60, 2 * greeting_s)
 
     def _read(self) -> bytes | None:
         """What has come, as soon as anything has. None once the port is gone."""

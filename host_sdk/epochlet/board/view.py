@@ -15,7 +15,7 @@ from rich.text import Text
 from epochlet.board.live import Live
 
 _BOOKKEEPING = ("node", "time_s", "channel", "quality", "boot", "segment", "wall_time")
-_HEADERS = ("node", "heard", "rate", "CPU", "free", "lost", "error")
+_HEADERS = ("node", "heard", "rate", "CPU", "free", "lost", "unsent", "error")
 _MOST_VALUES = 8
 
 
@@ -36,7 +36,7 @@ def _plain(value: object) -> str:
 
 
 def _measure(value: object, unit: str) -> str:
-    return "-" if pd.isna(value) else f"{value:g} {unit}"
+    return "-" if pd.isna(value) else f"{value:.10g} {unit}"
 
 
 def _features(row: dict[str, Any]) -> str:
@@ -95,8 +95,10 @@ class View:
         return str(timedelta(seconds=int(self._live.elapsed_s)))
 
     def _health(self, name: str, node: _Node) -> list[str]:
-        sessions = self._live.tabulator.decoder.sessions.values()
-        frames = sum(one.missing_frames for one in sessions if one.descriptor and one.descriptor.node == name)
+        sessions = self._live.tabulator.decoder.sessions
+        keys = {key for key, one in sessions.items() if one.descriptor and one.descriptor.node == name}
+        frames = sum(sessions[key].missing_frames for key in keys)
+        lines = [line for line in list(self._live.recorder.connections) if line.session in keys]
         status = node.status
         return [
             _plain(name),
@@ -105,5 +107,6 @@ class View:
             _measure(status.get("cpu_percent"), "%"),
             _measure(status.get("free_kb"), "KB"),
             f"{node.lost_s:g} s + {frames} frames",
+            _measure(lines[-1].exchange.backlog_bytes if lines else None, "B"),
             _plain(status.get("error")),
         ]

@@ -14,6 +14,22 @@ from epochlet.engines.interpreter import Interpreter, failure, launcher
 
 _MOUNT_POINT = "/remote"
 _LEAVING_S = 15
+# The mount's files lack the second argument that MicroPython's own take, and `json.load` would ask for each byte.
+_ADAPT_MOUNT = """\
+import io, uctypes
+def readinto(self, buffer, length=None, whole=RemoteFile.readinto):
+    return whole(self, buffer if length is None else uctypes.bytearray_at(uctypes.addressof(buffer), length))
+RemoteFile.readinto = readinto
+def open_whole(self, path, mode, plain=RemoteFS.open):
+    if not path.endswith(".json"):
+        return plain(self, path, mode)
+    with plain(self, path, "rb") as file:
+        return io.BytesIO(b"".join(iter_bytes(file)))
+def iter_bytes(file):
+    while data := file.read(240):
+        yield data
+RemoteFS.open = open_whole
+"""
 
 
 class Board(Interpreter):
@@ -61,7 +77,7 @@ class Board(Interpreter):
         port = transport.serial
         try:
             transport.mount_local(str(folder))
-            console.run(launcher(_MOUNT_POINT), on_output)
+            console.run(_ADAPT_MOUNT + launcher(_MOUNT_POINT), on_output)
         except TransportExecError as error:
             raise failure(f"the board at {self._port}", error.error_output) from None
         finally:
