@@ -39,7 +39,7 @@ class Activity(Extractor):
             records.put_undefined(3)
             return
         deviation_q4 = self._deviation_q4
-        match_q14 = self.pace_match()
+        match_q14 = self.pace_match(deviation_q4)
         if deviation_q4 <= self._static_q4:
             records.put(_STATIC)
         elif (
@@ -73,9 +73,9 @@ class Activity(Extractor):
         self._deviation_q4 = self._motion.deviation_q4()
         return (any_axis & ~FLAT) | every_axis
 
-    def pace_match(self) -> int:
+    def pace_match(self, deviation_q4: int) -> int:
         """Q14, or -1 where there is no motion or no pattern to compare."""
-        if self._pace and self._deviation_q4 > self._static_q4:
-            return self._pace.match_q14(self._motion.points, self._deviation_q4)
+        if self._pace and deviation_q4 > self._static_q4:
+            return self._pace.match_q14(self._motion.points, deviation_q4)
         self.end_segment(0, 0)
         return -1

@@ -4,7 +4,7 @@ from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
 from epochlet_node.quality import CLIPPED, FLAT, GAP
 from epochlet_node.records import Records
-from fixed_point._runtime import words
+from fixed_point._runtime import ptr32, words
 from fixed_point.temperature import LIMIT, ArtefactRule, calibrated_mean
 
 TYPE_CHECKING = False
@@ -29,7 +29,7 @@ class Temperature(Extractor):
             records.begin(self.table, start, quality)
             records.put_undefined(2)
             return
-        value = self.temperature()
+        value = self.temperature(self._samples)
         records.begin(self.table, start, quality | CLIPPED if abs(value) == LIMIT else quality)
         records.put_signed((value + 5) // 10)
         records.put(1 if self._rule.replaced else 0)
@@ -37,6 +37,6 @@ class Temperature(Extractor):
     def end_segment(self, start: int, count: int) -> None:
         self._rule.restart()
 
-    def temperature(self) -> int:
-        mean = calibrated_mean(self._samples, self.window, self._gain_q14, self._gain_whole, self._intercept)
+    def temperature(self, samples: ptr32) -> int:
+        mean = calibrated_mean(samples, self.window, self._gain_q14, self._gain_whole, self._intercept)
         return self._rule.apply(mean)
