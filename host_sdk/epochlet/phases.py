@@ -75,7 +75,7 @@ def _refuse_units_row(path: Path, line: int) -> None:
     for unit in map(parse_unit, words):
         if unit is not None and unit.quantity == "time" and unit.scale != 1:
             raise InputError(
-                f"{path.name}, line {line} is a row of units. Put them in the headings instead, as in start_{unit.name}."
+                f"{path.name}, line {line} is a row of units. Put them in the headings, as in start_{unit.name}."
             )
 
 

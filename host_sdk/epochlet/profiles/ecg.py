@@ -106,13 +106,14 @@ class Ecg(Profile[EcgSettings]):
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
         """Beats that either side marks as doubtful are not compared: in noise, rounding decides."""
         # Yu's method takes its pattern from the recording, which a node cannot, so the two differ more.
-        share, timing_s = (0.95, 0.05) if self.settings.method == "famos" else (0.99, 0.004)
+        share, timing_s = (0.95, 0.02) if self.settings.method == "famos" else (0.99, 0.004)
         ours, theirs = (_sound_times_s(tables["beats"], node, reference) for tables in (node, reference))
         our_errors_s = _distances_s(ours, reference["beats"]["time_s"].to_numpy(float))
         their_errors_s = _distances_s(theirs, node["beats"]["time_s"].to_numpy(float))
         beats = max(len(ours), len(theirs))
         unmatched = int((our_errors_s > _SAME_BEAT_S).sum() + (their_errors_s > _SAME_BEAT_S).sum())
         errors_ms = 1000 * our_errors_s[our_errors_s <= _SAME_BEAT_S]
+        # A median, because where two waves of a complex are equally sharp, rounding picks between them.
         timing_ms = 1000 * max(timing_s, 1 / self.rate_hz) + 0.01
         rates = node["hrv"].merge(reference["hrv"], on=["time_s", "phase"])
         rates = rates[(rates["quality_x"] == "ok") & (rates["quality_y"] == "ok")]
@@ -122,8 +123,8 @@ class Ecg(Profile[EcgSettings]):
                 beats, unmatched, allowance(beats, 1 - share), unmatched, "beats",
             ),
             within(
-                "r_peak_time", errors_ms, np.zeros(len(errors_ms)), absolute=timing_ms, share=0.9,
-                bound=f"{timing_ms:.0f} ms on 90% of those", unit="ms",
+                "r_peak_time", errors_ms, np.zeros(len(errors_ms)), absolute=timing_ms, share=0.5,
+                bound=f"{timing_ms:.0f} ms in the median", unit="ms",
             ),
             within(
                 "hr_bpm", rates["hr_bpm_x"], rates["hr_bpm_y"], relative=2 * (1 - share),

@@ -49,16 +49,16 @@ def _clear_r_wave(clean: Floats, band: Floats) -> Floats | None:
     peaks = np.array(centres)[heights > max(_LEAST_HEIGHT, np.percentile(heights, 75) / 2)]
     if not len(peaks):
         return None
-    padded = np.pad(clean, 2 * _HALF_PATTERN, mode="edge")
+    padded = np.pad(clean, _WINDOW, mode="edge")
 
-    def waves_at(places: NDArray[np.intp]) -> Floats:
-        return np.asarray(padded[places[:, None] + np.arange(_HALF_PATTERN, 3 * _HALF_PATTERN + 1)])
+    def around(places: NDArray[np.intp], half: int) -> Floats:
+        return np.asarray(padded[_WINDOW + places[:, None] + np.arange(-half, half + 1)])
 
     # The band's tallest lobe may lie beside the R wave, so each wave is centred on the ECG's own extreme.
-    waves = waves_at(peaks)
-    waves = waves - np.median(waves, axis=1, keepdims=True)
+    waves = around(peaks, _HALF_PATTERN) - np.median(around(peaks, _SHORTEST_INTERVAL), axis=1, keepdims=True)
     sign = 1 if np.median(waves.max(axis=1) + waves.min(axis=1)) > 0 else -1
-    pattern = np.median(dsp.detrend(waves_at(peaks + np.argmax(sign * waves, axis=1) - _HALF_PATTERN)), axis=0)
+    peaks += np.argmax(sign * waves, axis=1) - _HALF_PATTERN
+    pattern = np.median(dsp.detrend(around(peaks, _HALF_PATTERN)), axis=0)
     return np.asarray(pattern / np.abs(pattern).sum()) if pattern.any() else None
 
 
