@@ -13,7 +13,8 @@ _BUSY_PING_S = 0.25  # while a backlog is draining: the answer is what reveals a
 FIRST_PINGS = 32
 # Up to so many answers, so many seconds apart: even a short recording needs enough of them for its clock.
 _EARLY_PINGS = ((FIRST_PINGS, 0.1), (150, 0.5), (270, 2.0))
-_MOST_UNANSWERED = 16
+_LONGEST_PING_S = 10.0  # a Wi-Fi node hangs up after twice this
+_MOST_UNANSWERED = 64
 _TOKENS = 1 << 14
 BUSY_BYTES = 1000
 
@@ -35,6 +36,7 @@ class Exchange:
         self._owed = False
         self._pings: dict[int, float] = {}
         self._token = 0
+        self._trip_s = 0.0
         self._pinged_s = -_PING_S
 
     def take(self, frame: Frame, arrived_s: float) -> list[tuple[Frame | None, bytes]]:
@@ -57,16 +59,18 @@ class Exchange:
 
     def tick(self, now_s: float, *, urgent: bool = False) -> None:
         """Ping if it is time."""
-        period_s = _PING_S
-        if len(self._pings) < _MOST_UNANSWERED:
-            period_s = next((early_s for count, early_s in _EARLY_PINGS if self.answers < count), _PING_S)
-            if urgent or (self.logs and (self._pings or (self.backlog_bytes or 0) > BUSY_BYTES)):
-                period_s = min(period_s, _BUSY_PING_S)
+        period_s = next((early_s for count, early_s in _EARLY_PINGS if self.answers < count), _PING_S)
+        if urgent or (self.logs and (self._pings or (self.backlog_bytes or 0) > BUSY_BYTES)):
+            period_s = _BUSY_PING_S * max(1, len(self._pings))
+        elif self._pings:
+            period_s = _PING_S
+        # A slow node, such as an emulated one, must have most of its time for its own work.
+        period_s = min(max(period_s, 4 * self._trip_s), _LONGEST_PING_S)
         if not 0 <= now_s - self._pinged_s < period_s:
             self._pinged_s = now_s
             self._token = self._token % (_TOKENS - 1) + 1
             self._pings[self._token] = now_s
-            if len(self._pings) > 4 * _MOST_UNANSWERED:
+            if len(self._pings) > _MOST_UNANSWERED:
                 del self._pings[next(iter(self._pings))]
             self._command(PING, self._token)
 
@@ -95,5 +99,6 @@ class Exchange:
             return None
         self._pings = {token: sent_s for token, sent_s in self._pings.items() if sent_s > asked_s}
         self.answers += 1
+        self._trip_s = arrived_s - asked_s
         self.backlog_bytes, self.asked_s = backlog_bytes, asked_s
         return Reading((rows + millionths / 1e6) / rate_hz, asked_s, arrived_s) if arrived_s >= asked_s else None

@@ -1,6 +1,7 @@
 """The [wifi] and [log] sections."""
 
 import ipaddress
+import re
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -16,7 +17,7 @@ _LOG_FOLDER = "epochlet.log"
 _LARGEST_KB = 256 * 1024
 _SPARE_KB = 160  # left free on flash, for the next firmware and for littlefs to spread its wear over
 _LEAST_KB = 32
-_RADIO_WORDS = ("PICO W", "PICO 2 W", "ESP32")
+_WITH_RADIO = r"PICO (2 )?W\b|ESP32"
 
 
 class WifiSettings(BoardSection):
@@ -43,7 +44,7 @@ class WifiSettings(BoardSection):
 
     def _check(self, facts: BoardFacts) -> None:
         networked = facts.platform in ("linux", "darwin")  # MicroPython's unix port
-        if not networked and not any(word in facts.machine.upper() for word in _RADIO_WORDS):
+        if not networked and not re.search(_WITH_RADIO, facts.machine.upper()):
             raise InputError(
                 f"Epochlet has no Wi-Fi link for the {facts.machine}. Use a Pico W or an ESP32, with the MicroPython "
                 'built for it; or keep link.kind = "usb", and set log.kind = "flash" to wear it without a cable.'

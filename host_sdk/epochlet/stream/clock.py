@@ -6,6 +6,7 @@ Drift follows temperature, so each stretch of some minutes gets its own fit, and
 """
 
 from collections import deque
+from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,7 +30,7 @@ class _Fit(NamedTuple):
 
 
 def _fit(readings: list[Reading]) -> _Fit:
-    node_s, asked_s, answered_s = np.array(readings).T
+    node_s, asked_s, answered_s = np.fromiter(chain.from_iterable(readings), float).reshape(-1, 3).T
     centre_s = node_s.mean()
     since_s = node_s - centre_s
     base_s = (asked_s - node_s).mean()
@@ -91,7 +92,7 @@ class Clock:
         return np.asarray(wall_s - np.interp(np.asarray(wall_s, float), knots_s + offsets_s, offsets_s))
 
     def _newest_fit(self) -> _Fit:
-        return _fit(list(self._recent)[-max(self._unfitted, _STRETCH_READINGS) :])
+        return _fit(list(islice(reversed(self._recent), max(self._unfitted, _STRETCH_READINGS))))
 
     def _knots(self) -> tuple[_Floats, _Floats]:
         if self._line is None:

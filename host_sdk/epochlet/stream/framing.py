@@ -29,11 +29,13 @@ class Damage(NamedTuple):
 
 def read_varint(data: bytes, at: int) -> tuple[int, int]:
     """The value at `at`, and where the next begins. Raises Unreadable if it is cut short or beyond 2^56."""
-    value = 0
-    for count, byte in enumerate(data[at : at + 8]):
-        value |= (byte & 127) << 7 * count
+    value = shift = 0
+    for byte in data[at : at + 8]:
+        at += 1
         if byte < 128:
-            return value, at + count + 1
+            return value | byte << shift, at
+        value |= (byte & 127) << shift
+        shift += 7
     raise Unreadable("unfinished varint")
 
 
@@ -67,7 +69,7 @@ def parse(stuffed: bytes) -> Frame | Damage:
     try:
         frame = cobs.decode(stuffed)
         if _SHORTEST_FRAME <= len(frame) <= LONGEST_FRAME and zlib.crc32(frame) == _CRC_RESIDUE:
-            sequence, start = read_varint(frame[:-4], 5)
+            sequence, start = (frame[5], 6) if frame[5] < 128 else read_varint(frame[:-4], 5)
             return Frame(frame[0], frame[1:5], sequence, frame[start:-4])
     except (cobs.DecodeError, Unreadable):
         pass

@@ -2,6 +2,7 @@
 
 import os
 import re
+import struct
 import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -13,6 +14,7 @@ START, STOP, MARKER, CLOCK = range(FIRST_HOST_KIND, FIRST_HOST_KIND + 4)
 MARKER_KINDS = ("note", "task", "phase", "rating")
 
 _LONGEST_TEXT_BYTES = 8000
+_READING = struct.Struct("<qqI")  # in microseconds: the node's clock, when the host asked, and the round trip
 _LONGEST_CLOCK_BYTES = 48
 _CLOCK_FRAME = re.compile(rb"\x00([^\x00]%s[^\x00]{9,40})(?=\x00)" % re.escape(bytes([CLOCK])))
 
@@ -56,15 +58,14 @@ class HostFrames:
 
 
 def clock_frame(session: bytes, reading: Reading) -> bytes:
-    seconds = reading.node_s, reading.asked_s, reading.answered_s - reading.asked_s
-    return pack(CLOCK, session, 0, varints(*(min(max(0, round(value * 1e6)), (1 << 56) - 1) for value in seconds)))
+    node_us, asked_us, answered_us = (round(1e6 * min(seconds, 1e12)) for seconds in reading)
+    return pack(CLOCK, session, 0, _READING.pack(node_us, asked_us, min(answered_us - asked_us, 0xFFFFFFFF)))
 
 
 def read_clock(frame: Frame) -> Reading | None:
-    try:
-        (node_us, asked_us, trip_us), _ = read_varints(frame.body, 3)
-    except ValueError:
+    if len(frame.body) < _READING.size:
         return None
+    node_us, asked_us, trip_us = _READING.unpack_from(frame.body)
     return Reading(node_us / 1e6, asked_us / 1e6, (asked_us + trip_us) / 1e6)
 
 

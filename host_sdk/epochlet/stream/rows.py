@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,13 +35,15 @@ class DataFrameBody(NamedTuple):
     run: int
 
 
-@dataclass
-class _Found:
-    """Where the records of one table are."""
+class _Found(NamedTuple):
+    """Where records are."""
 
-    places: list[int] = field(default_factory=list)  # of each header, among the varints
-    times: list[int] = field(default_factory=list)
-    runs: list[int] = field(default_factory=list)
+    places: NDArray[np.int64]  # of each header, among the varints
+    times: NDArray[np.int64]
+    runs: NDArray[np.int64]
+
+    def where(self, chosen: NDArray[Any]) -> "_Found":
+        return _Found(self.places[chosen], self.times[chosen], self.runs[chosen])
 
 
 class Batch(NamedTuple):
@@ -68,9 +69,9 @@ class RowReader:
 
     def __init__(self, descriptor: Descriptor) -> None:
         self._descriptor = descriptor
-        self._lengths = [0] * 16  # of a record, in varints; 0 where there is no such table
+        self._lengths = np.zeros(16, np.int64)  # of a record, in varints; 0 where there is no such table
         self._lengths[MISSING_SAMPLES] = 3
-        self._widths = [0] * 16  # what each sample of a series adds to that
+        self._widths = np.zeros(16, np.int64)  # what each sample of a series adds to that
         self._tables = dict(enumerate(descriptor.tables)) | {RAW_SAMPLES: series.raw_table(descriptor)}
         for number, table in self._tables.items():
             sent = sum(table.series or column.coding != "interval" for column in table.fields)
@@ -82,58 +83,55 @@ class RowReader:
     def read(self, frames: Sequence[DataFrameBody]) -> Batch:
         # The zero closes a varint that a malformed frame leaves open.
         values, ends = _varints(b"".join(frame.records + b"\0" for frame in frames))
-        stops = np.searchsorted(ends, np.cumsum([len(frame.records) + 1 for frame in frames])).tolist()
-        numbers = values.tolist()
-        found = [_Found() for _ in range(16)]
-        malformed = []
-        for position, (frame, first, stop) in enumerate(zip(frames, [0, *stops], stops, strict=False)):
-            if not self._walk(frame, numbers, first, stop - 1, found):
-                malformed.append(position)
+        stops = np.searchsorted(ends, np.cumsum([len(frame.records) + 1 for frame in frames]))
+        found, sound = self._walk(frames, values, stops)
+        numbers = values[found.places] & 15
 
-        gaps = found[MISSING_SAMPLES]
-        missing = [(time, numbers[place + 2] - 1) for place, time in zip(gaps.places, gaps.times, strict=True)]
+        gaps = found.where(numbers == MISSING_SAMPLES)
+        missing = list(zip(gaps.times.tolist(), (values[gaps.places + 2] - 1).tolist(), strict=True))
         self._missing = self._missing[-1000:] + missing
         tables = [
-            (table.name, self._columns(number, table, found[number], values))
+            (table.name, self._columns(number, table, own, values))
             for number, table in self._tables.items()
-            if found[number].places
+            if len((own := found.where(numbers == number)).places)
         ]
-        return Batch(tables, missing, malformed)
+        return Batch(tables, missing, np.flatnonzero(~sound).tolist())
 
     def empty_tables(self) -> list[tuple[str, pd.DataFrame]]:
         nothing = np.zeros(0, np.int64)
-        tables = enumerate(self._descriptor.tables)
-        return [(table.name, self._columns(number, table, _Found(), nothing)) for number, table in tables]
+        found, tables = _Found(nothing, nothing, nothing), enumerate(self._descriptor.tables)
+        return [(table.name, self._columns(number, table, found, nothing)) for number, table in tables]
 
-    def _walk(self, frame: DataFrameBody, numbers: list[int], at: int, stop: int, found: list[_Found]) -> bool:
-        times = [frame.start] * 16
-        steps = [0] * 16
-        records = []
-        while at + 1 < stop:
-            table = numbers[at] & 15
-            change = numbers[at + 1]
-            steps[table] += (change >> 1) ^ -(change & 1)
-            times[table] += steps[table]
-            if not self._lengths[table] or abs(times[table]) > _LATEST_TIME:
-                return False
-            records.append((found[table], at, times[table]))
-            if self._widths[table]:
-                if at + 2 >= stop or not numbers[at + 2]:
-                    return False
-                at += self._widths[table] * (numbers[at + 2] - 1)
-            at += self._lengths[table]
-        if at != stop or frame.records[-1:] > b"\x7f":
-            return False
-        for rows, place, time in records:
-            rows.places.append(place)
-            rows.times.append(time)
-            rows.runs.append(frame.run)
-        return True
+    def _walk(
+        self, frames: Sequence[DataFrameBody], values: NDArray[np.int64], stops: NDArray[np.intp]
+    ) -> tuple[_Found, NDArray[np.bool_]]:
+        """The records of the sound frames, and which frames those are.
+
+        Where a record starts depends on the one before, so each turn takes the next record of every frame.
+        """
+        at, ends = np.concatenate([[0], stops[:-1]]), stops - 1
+        times = np.array([frame.start for frame in frames], np.int64)[:, None].repeat(16, axis=1)
+        steps = np.zeros_like(times)
+        sound = np.array([frame.records[-1:] <= b"\x7f" for frame in frames])
+        turns = [np.zeros((3, 0), np.int64)]
+        while len(owners := np.flatnonzero(sound & (at + 1 < ends))):
+            places = at[owners]
+            numbers, changes, counts = values[places] & 15, values[places + 1], values[places + 2] - 1
+            steps[owners, numbers] += (changes >> 1) ^ -(changes & 1)
+            times[owners, numbers] = now = times[owners, numbers] + steps[owners, numbers]
+            lengths, more = self._lengths[numbers], self._widths[numbers] * counts
+            sound[owners] = (lengths > 0) & (more >= 0) & (np.abs(now) <= _LATEST_TIME)
+            at[owners] += lengths + more
+            turns.append(np.stack([places, now, owners]))
+        sound &= at == ends
+        places, now, owners = np.hstack(turns)
+        order = np.argsort(places)
+        runs = np.array([frame.run for frame in frames])
+        return _Found(places, now, runs[owners]).where(order[sound[owners[order]]]), sound
 
     def _columns(self, number: int, table: Table, found: _Found, values: NDArray[np.int64]) -> pd.DataFrame:
-        places = np.array(found.places, np.intp)
+        places, times = found.places.copy(), found.times
         flags = values[places] >> 4
-        times = np.array(found.times, np.int64)
         places += 2
         if self._widths[number]:
             record, position, fields = series.unpack(values, places, len(table.fields))
@@ -153,7 +151,7 @@ class RowReader:
             else:
                 columns[column.name] = _scaled(column, values[places])
                 places += 1
-        if found.places:
+        if len(times):
             self._previous[number] = found.times[-1], found.runs[-1]
         return self._frame(times, columns, flags)
 
@@ -168,8 +166,8 @@ class RowReader:
     def _intervals_s(self, number: int, found: _Found, flags: NDArray[np.int64]) -> NDArray[np.float64]:
         """Undefined after a break, a lost frame or a missing sample."""
         last_time, last_run = self._previous.get(number, (0, -1))
-        times = np.array([last_time, *found.times], np.int64)
-        whole = (np.diff([last_run, *found.runs]) == 0) & (flags & quality.BREAK == 0)
+        times = np.concatenate([[last_time], found.times])
+        whole = (np.diff(found.runs, prepend=last_run) == 0) & (flags & quality.BREAK == 0)
         starts, lengths = np.array(self._missing, np.int64).reshape(-1, 2).T
         begun = np.searchsorted(np.sort(starts), times[1:], side="right")
         over = np.searchsorted(np.sort(starts + lengths), times[:-1], side="right")
