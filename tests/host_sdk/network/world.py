@@ -1,0 +1,164 @@
+"""Nodes and a recorder in this Python, joined by lines with delay and damage, on a clock that the test moves."""
+
+import random
+from collections import deque
+from types import SimpleNamespace
+
+from epochlet.board.assembling import assemble
+from epochlet.board.installation import BoardFacts
+from epochlet.board.recorder import Recorder
+from epochlet.engines.host import Host
+from epochlet.settings import load_settings
+from epochlet.stream.host_frames import HostFrames
+
+FACTS = BoardFacts(
+    "rp2", "Raspberry Pi Pico W with RP2040", (1, 25, 0), "armv6m", 125_000_000, "e66138", 1 << 20, 200_000
+)
+START_S = 1.9e9
+
+
+def firmware(name):
+    return Host().firmware.module(f"epochlet_node.{name}")
+
+
+class File:
+    """With MicroPython's `write(buffer, length)`. `before_write(file)` may stall or fail."""
+
+    before_write = staticmethod(lambda file: None)
+
+    def __init__(self, path, mode):
+        self._file = open(path, mode, buffering=0)  # noqa: PTH123, SIM115
+        self.seek, self.readinto, self.flush = self._file.seek, self._file.readinto, self._file.flush
+        self.close = self.__del__ = self._file.close
+
+    def write(self, data, length):
+        self.before_write(self)
+        return self._file.write(data[:length])
+
+
+firmware("log").open = File
+firmware("station").gc = SimpleNamespace(collect=lambda: None)  # a collection of this whole process is slow
+
+
+def plan_for(folder, profile="motor", **settings):
+    changes = {"node": folder.name, "sensor.kind": "synthetic", "motor.features": "range,rms", "log.kind": "flash"}
+    changes |= {key.replace("__", "."): value for key, value in settings.items()}
+    plan = assemble(load_settings(profile, None, changes, board=True), FACTS).plan
+    plan["board"]["outbox"]["folder"] = str(folder)
+    return plan
+
+
+class Node:
+    """A board, and its link."""
+
+    def __init__(self, world, plan, drift=0.0, make_sensor=None):
+        self.world, self.plan, self.drift = world, plan, drift
+        self.make_sensor = make_sensor or (lambda: firmware("sensors.synthetic").Synthetic(plan["board"]["sensor"]))
+        self.connection = None
+        self.logged = []
+        self.boots = 0
+        self.boot()
+
+    def boot(self):
+        self.hang_up()
+        self.boots += 1
+        self.started_s = self.world.now_s
+        part = self.plan["board"]["outbox"]
+        outbox = getattr(firmware(part["module"]), part["class"])(part, self)
+        put = outbox.put
+
+        def noted(frame, length):
+            self.logged.append(bytes(frame[:length]))
+            put(frame, length)
+
+        outbox.put = noted
+        self.station = firmware("station").Station(self.plan, self.make_sensor(), outbox, self.ticks_us, self.boots)
+
+    def ticks_us(self):
+        return round(self.world.now_s * (1 + self.drift) * 1e6) % 2**30
+
+    def call(self):
+        self.connection = self.world.recorder.connect("line", lambda data: self.world.carry(self.inward, data))
+
+    def hang_up(self):
+        if self.connection:
+            self.connection.close(torn=False)
+        self.connection, self.inward, self.outward, self.unread = None, deque(), deque(), bytearray()
+
+    def send(self, frame, length):
+        if self.connection:
+            self.world.carry(self.outward, frame[:length])
+        return self.connection is not None
+
+    def receive(self, buffer):
+        count = min(len(buffer), len(self.unread))
+        buffer[:count] = self.unread[:count]
+        del self.unread[:count]
+        return count
+
+    def poll(self):
+        pass
+
+    def step(self):
+        self.unread += self.world.arrived(self.inward)
+        while self.station.step() or self.unread:
+            pass
+        if self.connection:
+            if data := self.world.arrived(self.outward):
+                self.connection.receive(data)
+            self.connection.tick()
+
+
+class World:
+    def __init__(self, path, damage=0.0, jitter_s=0.0, seed=0):
+        self.now_s = 0.0
+        self.nodes = []
+        self.path, self.damage, self.jitter_s = path, damage, jitter_s
+        self.recorder = None
+        self._chance = random.Random(seed)
+        self.start_host()
+
+    def start_host(self):
+        """The one before, if any, is gone without a word."""
+        for node in self.nodes:
+            node.hang_up()
+        if self.recorder:
+            self.recorder.stopping.set()
+            self.recorder.__exit__()
+        self.recorder = Recorder(self.path).__enter__()
+        self.recorder.wall_clock = lambda: START_S + self.now_s
+        self.recorder.note(HostFrames().start())
+
+    def add(self, plan, **options):
+        self.nodes.append(Node(self, plan, **options))
+        return self.nodes[-1]
+
+    def carry(self, line, data):
+        data = bytearray(data)
+        if self._chance.random() < self.damage:
+            data[self._chance.randrange(len(data))] ^= 1 << self._chance.randrange(8)
+        line.append((self.now_s + self._chance.uniform(0, self.jitter_s), bytes(data)))
+
+    def arrived(self, line):
+        data = b""
+        while line and line[0][0] <= self.now_s:
+            data += line.popleft()[1]
+        return data
+
+    def run(self, seconds, step_s=0.25):
+        for _ in range(round(seconds / step_s)):
+            self.now_s += step_s
+            for node in self.nodes:
+                node.step()
+
+    def finish(self):
+        """Let every log drain. Returns the recording."""
+        for node in self.nodes:
+            node.connection or node.call()
+        for _ in range(2000):
+            self.run(0.25)
+            if not any(node.station.outbox.backlog_bytes() for node in self.nodes):
+                self.recorder.note(HostFrames().stop())
+                self.start_host()
+                return self.path.read_bytes()
+        raise AssertionError("a log does not drain")
