@@ -16,8 +16,9 @@ from epochlet.table_files import TableFile, load_table
 
 STREAM = "stream.epl"
 MANIFEST = "result.json"
+REPORT = "report.html"
 _REPEATABLE = ("run", "demo")  # commands whose stream can be made again
-_DERIVED = ("report.html",)  # made from the tables, so stale once they are replaced
+_DERIVED = (REPORT,)  # made from the tables, so stale once they are replaced
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

@@ -7,12 +7,14 @@ import numpy as np
 from epochlet.recordings import Need, Recording, from_array
 from epochlet.references.windows import Floats
 
-_SCENE_S = 120
+SCENE_S = 120
+SCENE = {"tremor": (15, 50), "reaching": (58, 70), "walk": (76, 116)}
+"""What happens in every SCENE_S, from and to which second. The rest is rest."""
 
 
 def _during(time_s: Floats, start_s: float, end_s: float) -> Floats:
     """1 in that part of each scene and 0 outside it, with soft edges."""
-    within_s = time_s % _SCENE_S
+    within_s = time_s % SCENE_S
     return np.clip(np.minimum(within_s - start_s, end_s - within_s) / 2, 0, 1)
 
 
@@ -28,7 +30,7 @@ def acceleration(time_s: Floats, random: np.random.Generator) -> Floats:
     """In g. Every two minutes: rest, a 5 Hz tremor, a few reaching movements, and a walk."""
     tremor_phase = 2 * np.pi * 5 * time_s + _wander(time_s, 0.5, random)
     stride_phase = 2 * np.pi * 0.95 * time_s + 0.2 * _wander(time_s, 0.3, random)
-    tremor_g = _during(time_s, 15, 50) * (0.16 + 0.03 * _wander(time_s, 0.2, random))
+    tremor_g = _during(time_s, *SCENE["tremor"]) * (0.16 + 0.03 * _wander(time_s, 0.2, random))
     axes = []
     for axis, (gravity_g, share) in enumerate([(0.25, 1.0), (-0.35, 0.75), (0.9, 0.4)]):
         shake = np.sin(tremor_phase + axis) + 0.2 * np.sin(2 * tremor_phase)
@@ -36,8 +38,8 @@ def acceleration(time_s: Floats, random: np.random.Generator) -> Floats:
         axes.append(
             gravity_g
             + share * tremor_g * shake
-            + 0.15 * _during(time_s, 58, 70) * _wander(time_s, 2, random)
-            + 0.35 * _during(time_s, 76, 116) * stride
+            + 0.15 * _during(time_s, *SCENE["reaching"]) * _wander(time_s, 2, random)
+            + 0.35 * _during(time_s, *SCENE["walk"]) * stride
             + 0.002 * random.normal(size=len(time_s))
         )
     return np.column_stack(axes)
@@ -62,7 +64,9 @@ def ecg(time_s: Floats, random: np.random.Generator) -> Floats:
 
 def emg(time_s: Floats, random: np.random.Generator) -> Floats:
     """In mV: noise that swells with each stride."""
-    effort = _during(time_s, 76, 116) * (1 + np.sin(2 * np.pi * 0.95 * time_s)) + 0.5 * _during(time_s, 58, 70)
+    effort = _during(time_s, *SCENE["walk"]) * (1 + np.sin(2 * np.pi * 0.95 * time_s)) + 0.5 * _during(
+        time_s, *SCENE["reaching"]
+    )
     noise = random.normal(size=len(time_s) + 1)
     return np.column_stack([(0.01 + 0.15 * effort) * (noise[1:] + 0.5 * noise[:-1])])
 

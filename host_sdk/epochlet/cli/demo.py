@@ -6,33 +6,22 @@ import typer
 
 from epochlet.cli import _options as flag
 from epochlet.cli._app import RECORDINGS, app
-from epochlet.cli._display import note, show_checks, show_folder
-from epochlet.cli.run import play_into
-
-_PROFILES = "motor,tremor"
-_SECONDS = 600
+from epochlet.cli._display import note, progress, show_checks, show_folder
 
 
 @app.command(rich_help_panel=RECORDINGS)
 def demo(out: flag.Out = Path("demo"), engine: flag.Engine = "host") -> None:
-    """Run the firmware on a synthetic recording, decode its stream and check the tables."""
-    from epochlet import planning
-    from epochlet.engines import open_engine
-    from epochlet.playback import Playback
-    from epochlet.results import ResultFolder
-    from epochlet.settings import load_settings
-    from epochlet.synthetic import synthetic_recording
+    """Run two nodes on synthetic signals, decode their stream, check the tables and write a report."""
+    note("Two nodes on synthetic signals. The first run also compiles the kernels, which takes a while.")
+    with progress("Running the demo", None):
+        from epochlet.demo import write_demo
+        from epochlet.engines import open_engine
+        from epochlet.results import REPORT, ResultFolder
 
-    settings = load_settings(_PROFILES)
-    recording = synthetic_recording(planning.needs_of(settings), planning.node_rate_hz(settings), _SECONDS)
-    note(f"A synthetic recording of {_SECONDS // 60} minutes, through the {_PROFILES} firmware.")
-    playback = Playback(recording, settings)
-    with ResultFolder(out, "demo", source="synthetic", engine=engine, synthetic=True) as folder:
-        about_stream = play_into(folder, playback, engine)
-        checks = playback.validate(open_engine(engine))
-        folder.write([("validation", checks)])
+        with ResultFolder(out, "demo", source="synthetic", engine=engine, synthetic=True) as folder:
+            checks = write_demo(folder, open_engine(engine))
     show_checks(checks)
     show_folder(folder)
-    print(about_stream)
+    print(f"Open {out / REPORT} in a browser. All of it is synthetic.")
     if not checks["passed"].all():
         raise typer.Exit(1)

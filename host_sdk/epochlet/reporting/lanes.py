@@ -1,0 +1,109 @@
+"""What the timeline shows of each table."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from epochlet.references.windows import Floats
+from epochlet.reporting.headline import Tables, heart_rate_bpm, tremor_peaks
+from epochlet.reporting.result import lengths_s, step_s
+from epochlet.reporting.spans import merged
+
+_POOR = ("clipped", "flat", "noisy")
+_BEAT_STEP_S = 2.5  # no plausible interval is longer, so the line breaks only where beats are lacking
+
+# Tables that are simply plotted: a title for each column, and a line for each channel.
+_PLAIN = {
+    "motor": {
+        "rms_g": "Movement RMS (g)",
+        "range_g": "Movement range (g)",
+        "apen": "Approximate entropy",
+        "dominant_hz": "Dominant frequency (Hz)",
+        "energy_ratio": "Energy ratio",
+        "autocov_range_g2": "Auto-covariance range (g²)",
+    },
+    "emg_rms": {"rms": "EMG RMS (the recording's unit)"},
+    "emg_features": {"rms": "EMG RMS (the recording's unit)", "mnf_mid": "EMG mean frequency, middle band (Hz)"},
+    "temperature": {"celsius": "Skin temperature (°C)"},
+    "strides": {"stride_s": "Stride time (s)"},
+}
+
+
+@dataclass(frozen=True)
+class Lane:
+    """Each line's values go with `time_s` as their index, and are averaged over steps of at least `step_s`."""
+
+    title: str
+    lines: Mapping[str, pd.Series]
+    step_s: float
+    poor: Floats  # spans of poor quality
+    style: Literal["line", "dots", "share"] = "line"
+
+
+def _poor(rows: pd.DataFrame, labels: tuple[str, ...] = _POOR) -> Floats:
+    poor = rows["quality"].isin(labels)
+    return merged(rows["time_s"][poor], lengths_s(rows)[poor])
+
+
+def _lane(
+    title: str,
+    rows: pd.DataFrame,
+    lines: Mapping[str, pd.Series],
+    style: Literal["line", "dots", "share"] = "line",
+    step: float | None = None,
+    poor: Floats | None = None,
+) -> Lane:
+    timed = {name: values.astype(float).set_axis(rows["time_s"][values.index]) for name, values in lines.items()}
+    return Lane(title, timed, step or step_s(rows), _poor(rows) if poor is None else poor, style)
+
+
+def _by_channel(rows: pd.DataFrame, column: str) -> dict[str, pd.Series]:
+    if "channel" not in rows or rows["channel"].nunique() == 1:
+        return {"": rows[column]}
+    return {str(channel): own[column] for channel, own in rows.groupby("channel")}
+
+
+def _tremor(rows: pd.DataFrame) -> Iterator[Lane]:
+    yield _lane("Share of tremor", rows, {"": rows["tremor"]}, "share")
+    yield _lane("Largest spectral peak (g)", rows, {axis: rows[f"{axis}_g"] for axis in "xyz"})
+    yield _lane("Tremor frequency (Hz)", rows, {"": tremor_peaks(rows)["hz"]}, "dots")
+
+
+def _heart(tables: Tables) -> Iterator[Lane]:
+    beats = tables.get("beats", pd.DataFrame({"time_s": [], "rr_s": [], "quality": []}))
+    poor = _poor(tables.get("ecg_quality", beats))
+    yield _lane("Heart rate (bpm)", beats, {"": heart_rate_bpm(beats)}, step=_BEAT_STEP_S, poor=poor)
+    if "hrv" in tables:
+        hrv = tables["hrv"].assign(time_s=tables["hrv"]["time_s"] + tables["hrv"]["duration_s"] / 2)
+        lines = {"SDNN": hrv["sdnn_ms"], "RMSSD": hrv["rmssd_ms"]}
+        yield _lane("HRV (ms)", hrv, lines, "dots", _BEAT_STEP_S, poor)
+        yield _lane("LF/HF", hrv, {"": hrv["lf_hf"]}, "dots", _BEAT_STEP_S, poor)
+
+
+def _activity(rows: pd.DataFrame) -> Iterator[Lane]:
+    known = rows["state"].notna()
+    shares = {state: rows["state"].isin([state]).astype(float).where(known) for state in ("walking", "other")}
+    yield _lane("Share of motion", rows, shares, "share")
+    yield _lane("Energy (MET)", rows, {"": rows["met"]})
+
+
+def lanes(tables: Tables) -> list[Lane]:
+    """One node's lanes, but for those with nothing in them."""
+    found = list(_tremor(tables["tremor"])) if "tremor" in tables else []
+    if "activity" in tables:
+        found += _activity(tables["activity"])
+    if "beats" in tables or "ecg_quality" in tables:
+        found += _heart(tables)
+    for name, titles in _PLAIN.items():
+        if name in tables:
+            rows = tables[name]
+            poor = _poor(rows, ("clipped",) if name == "temperature" else _POOR)  # a steady temperature is flat
+            for column in filter(rows.__contains__, titles):
+                style: Literal["line", "dots"] = "dots" if column in ("dominant_hz", "stride_s") else "line"
+                found.append(_lane(titles[column], rows, _by_channel(rows, column), style, poor=poor))
+    for other, rows in tables["coordination"].groupby("other_node") if "coordination" in tables else ():
+        found.append(_lane(f"Correlation with {other}", rows, _by_channel(rows, "correlation")))
+        found.append(_lane(f"Lag of {other} (s)", rows, _by_channel(rows, "lag_s"), "dots"))
+    return [lane for lane in found if len(lane.poor) or any(line.notna().any() for line in lane.lines.values())]

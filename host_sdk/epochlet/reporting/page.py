@@ -1,0 +1,119 @@
+"""The page itself: one file that needs no network."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from plotly.offline import get_plotlyjs
+
+from epochlet.errors import InputError
+from epochlet.phases import read_phases
+from epochlet.reporting.headline import NOTHING, headline
+from epochlet.reporting.lanes import lanes
+from epochlet.reporting.result import Result, lengths_s, load_result
+from epochlet.reporting.spans import merged, spoken, total_s
+from epochlet.reporting.timeline import SHADES, NodeLanes, Timeline
+from epochlet.results import REPORT, read_manifest
+from epochlet.study import phase_finding
+from epochlet.study.fks_figures import gait_figures, gait_summary
+
+PHASES = "phases.csv"
+_MOST_LISTED = 200
+_QUALITIES = ("ok", "settling", "clipped", "flat", "noisy", "gap")
+
+
+def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = None) -> Path:
+    """Write report.html in a folder of results, and return its path.
+
+    Phases come from the table `phases`, else from phases.csv in the folder, else from the markers.
+    """
+    folder = Path(folder)
+    about = read_manifest(folder)
+    page = render(folder, folder.resolve().name, about, phases)
+    unfinished = folder / f".{REPORT}.unfinished"
+    try:
+        unfinished.write_text(page, encoding="utf-8")
+        return unfinished.replace(folder / REPORT)
+    except OSError as error:
+        raise InputError(f"Cannot write {folder / REPORT}: {error.strerror}. Copy the folder elsewhere.") from None
+    finally:
+        if unfinished.exists():
+            unfinished.unlink()
+
+
+def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLike[str] | None = None) -> str:
+    result = load_result(folder)
+    end_s = result.end_s
+    no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
+    markers = phase_finding.distinct(result.tables.get("markers", no_markers)).fillna({"text": ""})
+    if phases is None and (folder / PHASES).is_file():
+        phases = folder / PHASES
+    found = phase_finding.from_markers(markers, end_s) if phases is None else read_phases(phases)
+    phase_table = pd.DataFrame([phase[:3] for phase in found], columns=["name", "start_s", "end_s"])
+
+    nodes, figures = [], {}
+    for node in result.nodes:
+        tables = result.of(node)
+        gaps = tables.get("gaps", pd.DataFrame({"time_s": [], "duration_s": []})).query("duration_s != 0")
+        nodes.append(NodeLanes(node, lanes(tables), merged(gaps["time_s"], gaps["duration_s"])))
+        figures[node] = headline(tables, end_s)
+    timeline = Timeline(nodes, phase_table, markers, end_s)
+    walks = gait_summary(result.tables) if "attractor" in result.tables else pd.DataFrame()
+    gait = gait_figures(result.tables) if len(walks) else []
+
+    templates = jinja2.Environment(loader=jinja2.PackageLoader("epochlet.reporting", "."), autoescape=True)
+    templates.filters |= {"spoken": _spoken, "fixed": _fixed}
+    return templates.get_template("report.html.jinja").render(
+        title=title,
+        made_by=about.get("command"),
+        synthetic=bool(about.get("synthetic")),
+        start=result.start,
+        end_s=end_s,
+        figures=figures,
+        timeline=any(node.lanes for node in nodes) and json.loads(timeline.figure().to_json()),
+        averaged_s=timeline.averaged_s,
+        shades=SHADES,
+        walks=walks.to_dict("records"),
+        gait=[json.loads(figure.to_json()) for figure in gait],
+        qualities=_QUALITIES,
+        shares=_quality_shares(result),
+        markers=markers.head(_MOST_LISTED).to_dict("records"),
+        marker_count=len(markers),
+        gaps=_gap_totals(result),
+        plotly=get_plotlyjs(),
+    )
+
+
+def _spoken(seconds: float) -> str:
+    return "unknown" if pd.isna(seconds) else spoken(seconds)
+
+
+def _fixed(value: float, digits: int) -> str:
+    return NOTHING if pd.isna(value) else f"{value:.{digits}f}"
+
+
+def _quality_shares(result: Result) -> list[tuple[str, str, dict[str, float]]]:
+    """For each node and table, the share of its time under each label."""
+    shares = []
+    for node in result.nodes:
+        for name, rows in result.of(node).items():
+            if name not in ("gaps", "markers", "beats", "hrv", "strides"):
+                seconds = lengths_s(rows).groupby(rows["quality"]).sum()
+                shares.append((node, name.removesuffix("_quality"), dict(seconds / max(seconds.sum(), 1e-9))))
+    return shares
+
+
+def _gap_totals(result: Result) -> list[tuple[str, str, int, float]]:
+    """Node, cause, count and length."""
+    gaps = result.tables.get("gaps")
+    if gaps is None:
+        return []
+    totals = []
+    for (node, cause), rows in gaps.fillna({"node": "unknown"}).groupby(["node", "cause"]):
+        known = rows["duration_s"].notna().any()
+        length_s = total_s(merged(rows["time_s"], rows["duration_s"])) if known else float("nan")
+        totals.append((node, cause, len(rows), length_s))
+    return totals
