@@ -12,12 +12,17 @@ _LOW_PASS_Q = 9
 _FULL_SCALE = 1 << 18  # 16-bit counts << 3
 
 
-def _delta_form(cutoff_hz: float, rate_hz: float, q: int) -> list[int]:
-    """Alpha and beta of a second-order Butterworth denominator, each as a mantissa and a shift."""
+def _denominator(cutoff_hz: float, rate_hz: float) -> tuple[float, float]:
+    """Alpha and beta of a second-order Butterworth section."""
     k = math.tan(math.pi * cutoff_hz / rate_hz)
     norm = 1 + math.sqrt(2) * k + k * k
+    return 2 * math.sqrt(2) * k / norm, 4 * k * k / norm
+
+
+def _delta_form(cutoff_hz: float, rate_hz: float, q: int) -> list[int]:
+    """Alpha and beta, each as a mantissa and a shift."""
     words = []
-    for value in (2 * math.sqrt(2) * k / norm, 4 * k * k / norm):
+    for value in _denominator(cutoff_hz, rate_hz):
         shift = math.floor(math.log2(_MANTISSA_MAX / (value * 2**q)))
         words += [round(value * 2 ** (q + shift)), shift]
     return words
@@ -49,13 +54,15 @@ def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> tuple[list[int],
     sections = low_pass(high_hz, rate_hz), high_pass(low_hz, rate_hz)
     if low_hz >= high_hz:
         raise ValueError("the high-pass cut-off must be below the low-pass cut-off")
-    from scipy import signal
-
-    impulse = signal.unit_impulse(round(10 * rate_hz / low_hz))
-    smoothed = signal.lfilter(*signal.butter(2, high_hz, fs=rate_hz), impulse)
-    numerator, denominator = signal.butter(2, low_hz, "highpass", fs=rate_hz)
-    rest = signal.lfilter(numerator / numerator[0], denominator, smoothed)
-    if max(np.abs(rest).sum(), np.abs(smoothed - rest).sum()) * _FULL_SCALE > 1_000_000:
+    # The largest value that a signal can reach is the sum of its impulse response's magnitudes.
+    size = 1 << math.ceil(math.log2(10 * rate_hz / low_hz))
+    delay = np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
+    low_alpha, low_beta = _denominator(high_hz, rate_hz)
+    high_alpha, high_beta = _denominator(low_hz, rate_hz)
+    change = 1 - delay
+    smoothed = low_beta / 4 * (1 + delay) ** 2 / (change**2 + (low_alpha * change + low_beta) * delay)
+    rest = smoothed * change**2 / (change**2 + (high_alpha * change + high_beta) * delay)
+    if max(np.abs(np.fft.irfft(part)).sum() for part in (rest, smoothed - rest)) * _FULL_SCALE > 1_000_000:
         raise ValueError(f"a band of {low_hz:g} to {high_hz:g} Hz could overflow; lower a cut-off")
     return sections
 

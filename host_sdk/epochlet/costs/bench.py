@@ -25,7 +25,7 @@ from epochlet.settings import load_settings
 from epochlet.synthetic import synthetic_recording
 from epochlet_node.trial.replay import BLOCK_ROWS
 
-NODES = ("motor,tremor", "ecg", "famos", "emg-bank", "gait")
+NODES = ("motor,tremor", "ecg", "famos", "emg-bank", "gait", "coordination")
 """What is measured when no profile is named."""
 WHOLE_NODE = "node"
 """How the name of a row for a whole node starts."""
@@ -74,7 +74,7 @@ class Bench:
             if not costs:
                 continue
             # Alone, so that a profile whose epochs are done soon does not make the emulator run the others.
-            plan = self._setup.plan | {"extractors": [extractor]}
+            plan = self._setup.plan | {"extractors": [extractor | self._setup.profiles[index].bench_plan()]}
             probes = list(dict.fromkeys((0, stage) for _, cost in costs for stage in cost.stages))
             samples = self._samples[: self._rows_for(costs)]
             usual = self._laps(plan, samples, probes)

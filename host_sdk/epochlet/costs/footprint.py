@@ -80,13 +80,16 @@ def bytes_by_field(node: Any, descriptor: Descriptor) -> Counter[str]:
     """A count, kept up as `node` runs, of the bytes that each field takes. An interval takes its row's time."""
     counts: Counter[str] = Counter()
     names: list[str] = []
+    first = ""  # the field that a packed series is counted under
     records = node.records
-    begin, put = records.begin, records._body.put
+    begin, put, put_packed = records.begin, records._body.put, records.put_packed
 
     def counting_begin(table: int, time: int, quality: int) -> None:
+        nonlocal first
         names.clear()
         if table < len(descriptor.tables):
             declared = descriptor.tables[table]
+            first = declared.fields[0].name if declared.fields else ""
             interval = next((field.name for field in declared.fields if field.coding == "interval"), "")
             names.extend([interval] * (2 + bool(declared.channels)))
             names.extend(field.name for field in declared.fields if field.coding != "interval")
@@ -96,5 +99,9 @@ def bytes_by_field(node: Any, descriptor: Descriptor) -> Counter[str]:
         counts[names.pop(0) if names else ""] += max(1, -(-value.bit_length() // 7))
         put(value)
 
-    records.begin, records._body.put = counting_begin, counting_put
+    def counting_put_packed(data: Any, length: int) -> None:
+        counts[first] += length
+        put_packed(data, length)
+
+    records.begin, records._body.put, records.put_packed = counting_begin, counting_put, counting_put_packed
     return counts

@@ -86,6 +86,10 @@ class Profile(ABC, Generic[S]):
     @abstractmethod
     def costs(self) -> list[Cost]: ...
 
+    def bench_plan(self) -> dict[str, Any]:
+        """What `bench` changes in the extractor's plan, to reach work that a lone node would not do."""
+        return {}
+
     def finisher(self) -> Finisher:
         return Finisher()
 

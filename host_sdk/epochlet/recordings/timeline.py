@@ -7,7 +7,7 @@ replaced by the row's place between them.
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+import scipy
 
 from epochlet.errors import InputError
 from epochlet.recordings.clock import Clock
@@ -82,7 +82,7 @@ class _Timeline:
             lead_s = times_s[rows] - rows * self._period_s
             if (np.abs(np.diff(lead_s)) > self._clock.slack_s).any():
                 # A median keeps a lasting step (a gap) and removes an excursion (a bad stamp).
-                voted_s = median_filter(np.pad(lead_s, _VOTING_STAMPS, "edge"), _VOTING_STAMPS)
+                voted_s = scipy.ndimage.median_filter(np.pad(lead_s, _VOTING_STAMPS, "edge"), _VOTING_STAMPS)
                 rows = rows[np.abs(lead_s - voted_s[_VOTING_STAMPS:-_VOTING_STAMPS]) <= self._clock.slack_s]
             vetted_s = np.full(len(times_s), np.nan)
             vetted_s[rows] = times_s[rows]
@@ -186,5 +186,5 @@ def _steadied(chunks: Iterable[Rows], clock: Clock) -> Iterator[Rows]:
         slots = np.cumsum(np.where(after_gap, np.maximum(np.rint(periods), 1), 1))
         slots += slot - slots[max(new.start - 1, 0)]
         slot = slots[new.stop - 1]
-        drift_s = uniform_filter1d(times_s - slots / clock.rate_hz, _SMOOTHING_ROWS, mode="nearest")
+        drift_s = scipy.ndimage.uniform_filter1d(times_s - slots / clock.rate_hz, _SMOOTHING_ROWS, mode="nearest")
         yield (slots / clock.rate_hz + drift_s - np.clip(drift_s, -margin_s, margin_s))[new], values[new]

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pywt
+import scipy
 from numpy.typing import NDArray
-from scipy import signal as dsp
 
 from epochlet.references.windows import Floats
 
@@ -18,20 +18,22 @@ _LEAST_HEIGHT = 2.0  # counts
 
 def famos_beats(counts: Floats, rate_hz: int, fraction: float) -> list[tuple[float, bool]]:
     """`fraction` is the paper's c: each threshold as a share of the peaks in the window before."""
-    resampled = dsp.resample_poly(counts, _RATE_HZ, rate_hz, padtype="edge", window=("kaiser", 12))
+    resampled = scipy.signal.resample_poly(counts, _RATE_HZ, rate_hz, padtype="edge", window=("kaiser", 12))
     clean = preprocess(np.pad(resampled, _MARGIN, mode="edge"))
     band = wavelet_band(clean)
     pattern = _clear_r_wave(clean[_MARGIN:-_MARGIN], band[_MARGIN:-_MARGIN])
     if pattern is None:
         return []
-    enhanced = dsp.correlate(band, pattern, mode="same")
+    enhanced = scipy.signal.correlate(band, pattern, mode="same")
     return [((peak - _MARGIN) / _RATE_HZ, noisy) for peak, noisy in moving_window(enhanced, _MARGIN, fraction)]
 
 
 def preprocess(samples: Floats) -> Floats:
     """Second-order Butterworth sections, each run forwards and backwards."""
     for order, edges_hz, kind in (2, 0.01, "highpass"), (1, (49, 51), "bandstop"), (2, 100, "lowpass"):
-        samples = dsp.sosfiltfilt(dsp.butter(order, edges_hz, kind, fs=_RATE_HZ, output="sos"), samples)
+        samples = scipy.signal.sosfiltfilt(
+            scipy.signal.butter(order, edges_hz, kind, fs=_RATE_HZ, output="sos"), samples
+        )
     return samples
 
 
@@ -58,7 +60,7 @@ def _clear_r_wave(clean: Floats, band: Floats) -> Floats | None:
     waves = around(peaks, _HALF_PATTERN) - np.median(around(peaks, _SHORTEST_INTERVAL), axis=1, keepdims=True)
     sign = 1 if np.median(waves.max(axis=1) + waves.min(axis=1)) > 0 else -1
     peaks += np.argmax(sign * waves, axis=1) - _HALF_PATTERN
-    pattern = np.median(dsp.detrend(around(peaks, _HALF_PATTERN)), axis=0)
+    pattern = np.median(scipy.signal.detrend(around(peaks, _HALF_PATTERN)), axis=0)
     return np.asarray(pattern / np.abs(pattern).sum()) if pattern.any() else None
 
 
@@ -67,7 +69,7 @@ def moving_window(enhanced: Floats, start: int, fraction: float) -> list[tuple[i
 
     The paper is silent on a window with no peak: here it halves the threshold and moves on by 1 s.
     """
-    summits = dsp.find_peaks(enhanced, height=_LEAST_HEIGHT)[0]
+    summits = scipy.signal.find_peaks(enhanced, height=_LEAST_HEIGHT)[0]
     threshold = 0.0
     beats = []
     while start + _WINDOW <= len(enhanced):

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from epochlet.references.windows import Floats
 
@@ -49,9 +49,9 @@ def _trace(counts: Floats, rate_hz: int) -> Floats:
         waves = np.cos(2 * np.pi * mains_hz / rate_hz * np.arange(-half, half + 1))
         weights = np.ones(len(waves))
         weights[[0, -1]] = -waves[1:-1].sum() / (2 * waves[0])  # a period is no whole number of samples
-        smooth = ndimage.convolve1d(smooth, weights / weights.sum(), mode="nearest")
+        smooth = scipy.ndimage.convolve1d(smooth, weights / weights.sum(), mode="nearest")
     places = np.arange((len(smooth) // rate_hz - 1) * _TRACE_HZ) * rate_hz / _TRACE_HZ
-    return np.asarray(ndimage.map_coordinates(smooth, [places], order=3, mode="nearest"))
+    return np.asarray(scipy.ndimage.map_coordinates(smooth, [places], order=3, mode="nearest"))
 
 
 class _Finder:
@@ -59,11 +59,11 @@ class _Finder:
 
     def __init__(self, trace: Floats) -> None:
         self._trace = trace
-        self._bend = np.round(ndimage.convolve1d(trace, [-1.0, 0, 2, 0, -1], mode="nearest"), 3)
+        self._bend = np.round(scipy.ndimage.convolve1d(trace, [-1.0, 0, 2, 0, -1], mode="nearest"), 3)
         self._envelope = envelope = np.convolve(np.abs(self._bend), np.ones(12))[5:-6:2]
         self._floor = floor = self._running_median(envelope.tolist())
         inner = np.arange(_LEAD_S * _TRACE_HZ // 4, len(envelope) - _SEEN_AFTER)
-        tallest = ndimage.maximum_filter1d(envelope, 5)
+        tallest = scipy.ndimage.maximum_filter1d(envelope, 5)
         is_peak = (envelope[inner] > tallest[inner - 3]) & (envelope[inner] >= tallest[inner + 3])
         self._waiting = inner[is_peak & (envelope[inner] > 1.25 * floor[inner - 4])].tolist()[::-1]
         self._template = np.zeros(16)

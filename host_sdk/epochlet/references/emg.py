@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import signal as dsp
+import scipy
 
 from epochlet.references.windows import Floats, Signal, worst
 
@@ -11,11 +11,11 @@ COLUMNS = ["time_s", "channel", "rms", "quality"]
 
 def sections(rate_hz: float, high_pass_hz: float, notch_hz: float, width_hz: float, low_pass_hz: float) -> Floats:
     """Second-order sections, the high-pass first. A frequency of 0 leaves the notch or the low-pass out."""
-    rows = [dsp.butter(2, high_pass_hz, "highpass", fs=rate_hz)]
+    rows = [scipy.signal.butter(2, high_pass_hz, "highpass", fs=rate_hz)]
     if notch_hz:
-        rows.append(dsp.iirnotch(notch_hz, notch_hz / width_hz, fs=rate_hz))
+        rows.append(scipy.signal.iirnotch(notch_hz, notch_hz / width_hz, fs=rate_hz))
     if low_pass_hz:
-        rows.append(dsp.butter(2, low_pass_hz, fs=rate_hz))
+        rows.append(scipy.signal.butter(2, low_pass_hz, fs=rate_hz))
     return np.array([np.concatenate(row) for row in rows])
 
 
@@ -27,7 +27,7 @@ def emg_table(signal: Signal, filters: Floats, *, window: int, hop: int, settlin
         if not starts:
             continue
         values = segment.values[starts[0] :]
-        squares = dsp.sosfilt(filters, values - values[0], axis=0) ** 2
+        squares = scipy.signal.sosfilt(filters, values - values[0], axis=0) ** 2
         for start in starts:
             disturbed = segment.missing[max(0, start - settling) : start].any()
             early = "settling" if disturbed or start < starts[0] + settling else "ok"

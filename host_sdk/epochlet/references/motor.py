@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import signal as dsp
+import scipy
 
 from epochlet.references.windows import Floats, Signal, worst
 
@@ -12,9 +12,9 @@ COLUMNS = ["time_s", "channel", *FEATURES, "quality"]
 
 def band_pass(values: Floats, low_hz: float, high_hz: float, rate_hz: float) -> Floats:
     """Causal, and started as if the first sample had always been there."""
-    high_pass = dsp.butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
-    low_pass = dsp.butter(2, high_hz, fs=rate_hz, output="sos")
-    return np.asarray(dsp.sosfilt(np.vstack([high_pass, low_pass]), values - values[0], axis=0))
+    high_pass = scipy.signal.butter(2, low_hz, "highpass", fs=rate_hz, output="sos")
+    low_pass = scipy.signal.butter(2, high_hz, fs=rate_hz, output="sos")
+    return np.asarray(scipy.signal.sosfilt(np.vstack([high_pass, low_pass]), values - values[0], axis=0))
 
 
 def approximate_entropy(values: Floats, m: int = 2, r: float = 0.2) -> float:

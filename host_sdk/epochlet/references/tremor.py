@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import signal as dsp
+import scipy
 
 from epochlet.references.windows import Floats, Signal, worst
 
@@ -31,7 +31,7 @@ def tremor_table(
     names = ["x", "y", "z", "resultant"][: 3 + resultant]
     columns = ["tremor", *(f"{name}_{unit}" for name in names for unit in ("hz", "g"))]
     needed = 1 if resultant else axes
-    low_pass = dsp.butter(order, low_pass_hz, fs=signal.rate_hz, output="sos")
+    low_pass = scipy.signal.butter(order, low_pass_hz, fs=signal.rate_hz, output="sos")
     rows = []
     for segment in signal.segments():
         starts = segment.windows(window, hop)
@@ -39,7 +39,7 @@ def tremor_table(
             continue
         padding = min(3 * (order + 1), len(segment.values) - 1)
         signals = np.column_stack([segment.values, np.linalg.norm(segment.values, axis=1)])
-        filtered = dsp.sosfiltfilt(low_pass, signals, axis=0, padlen=padding)
+        filtered = scipy.signal.sosfiltfilt(low_pass, signals, axis=0, padlen=padding)
         for start in starts:
             labels = [segment.quality(start, window, axis) for axis in range(3)]
             too_flat = "flat" if 3 - labels.count("flat") < needed else "ok"

@@ -15,7 +15,6 @@ import pydantic
 from epochlet.api import decode
 from epochlet.decoding import read_stream
 from epochlet.errors import EpochletWarning, InputError
-from epochlet.line_up import line_up
 from epochlet.profiles.gait import Gait, GaitSettings
 from epochlet.results import STREAM, load_tables
 from epochlet.settings import load_settings, locate
@@ -24,6 +23,7 @@ from epochlet.study.fks import FatigueIndex, checked_speed
 from epochlet.study.fks_figures import fks_page
 from epochlet.study.fks_session import fks_from_tables
 from epochlet.table_files import write_table
+from epochlet.time_axis import line_up
 
 POLL_S = 2.0
 IDLE_S = 90.0  # longer than the longest frame

@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from epochlet.errors import InputError, warn
-from epochlet.line_up import line_up
 from epochlet.results import STREAM
 from epochlet.settings import Settings, load_settings
 from epochlet.stream.decoder import Decoder
@@ -20,6 +19,7 @@ from epochlet.study.phase_finding import PERSON, WHOLE, StudyPhase
 from epochlet.study.quantities import COLUMNS, PROFILE_OF, Quantities
 from epochlet.table_files import load_table
 from epochlet.text import find_column, read_table, require_column
+from epochlet.time_axis import line_up
 
 _NOTED = ("score", "speed_m_s", "fatigue_rating")
 _OWN_COLUMNS = ("phase", "start_s", "duration_s", *COLUMNS, *_NOTED, "coverage")
