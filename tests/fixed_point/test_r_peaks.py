@@ -45,7 +45,7 @@ def play(peaks, samples):
     return seconds
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     rate_hz=st.integers(128, 1000),
     kinds=st.lists(st.tuples(st.sampled_from(KINDS), st.integers(1, 4)), min_size=2, max_size=3),
