@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -128,10 +129,11 @@ def _tested(samples: list[np.ndarray]) -> dict[str, float]:
 
 
 def _labels(table: pd.DataFrame, column: str) -> pd.Series:
-    """As first spelt, whatever the case, and without the apostrophe that keeps a formula from a spreadsheet."""
+    """As first spelt, whatever the case or a final full stop, and without the apostrophe that guards a formula."""
     first: dict[str, str] = {}
     texts = ["" if pd.isna(cell) else re.sub(r"^'(?='*[=+\-@])", "", str(cell).strip()) for cell in table[column]]
-    return pd.Series([first.setdefault(text.casefold(), text) or None for text in texts], dtype=object)
+    keys = [unicodedata.normalize("NFKC", text).casefold().rstrip(".") for text in texts]
+    return pd.Series([first.setdefault(key, text) or None for key, text in zip(keys, texts, strict=True)], dtype=object)
 
 
 def _groups(table: pd.DataFrame, name: str, column: str, keys: pd.DataFrame) -> list[str]:

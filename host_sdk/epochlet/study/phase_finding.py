@@ -38,7 +38,7 @@ def from_table(path: Path, person: str) -> list[StudyPhase]:
     ]
     owners = table[column].fillna("") if (column := find_column(table, *PERSON)) else [""] * len(table)
     return [
-        StudyPhase(*phase, score, distance_m)
+        StudyPhase(phase.name, phase.start_s, phase.end_s, score, distance_m)
         for phase, score, distance_m, owner in zip(phases, *noted, owners, strict=True)
         if str(owner).casefold() in ("", person.casefold())
     ]

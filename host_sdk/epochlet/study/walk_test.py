@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import warnings
 from collections.abc import Mapping
 from os import PathLike
@@ -30,6 +31,7 @@ _LEANING_G = 0.55  # about 30 degrees of one sensor
 _MOST_OF_OWN_MATCH = 0.8
 _SURROGATE_S = 600
 _LEAST_LABELLED = 10  # windows on each side of a threshold
+_START, _END = r"(start|begin|onset|from)([ _]?time)?", r"(end|stop|to)([ _]?time)?"
 _OUTCOME = ["threshold", "value", "chosen_by", "windows", "auroc", "sensitivity", "specificity"]
 
 
@@ -129,7 +131,7 @@ def _labelled(path: str | PathLike[str], walk: Signal, options: Options) -> list
     table = read_table(Path(path), text=("file", "path", "recording", "state", "label"))
     state = require_column(table, "state", "label")
     file = find_column(table, "file", "path", "recording")
-    starts_s, ends_s = _times_s(table, "start", 0), _times_s(table, "end", math.inf)
+    starts_s, ends_s = _times_s(table, _START, 0), _times_s(table, _END, math.inf)
     if table.empty:
         raise InputError(f"{path} lists no labels. Add rows such as: sitting.csv,static.")
     signals: dict[str, Signal] = {"": walk}
@@ -157,11 +159,11 @@ def _labelled(path: str | PathLike[str], walk: Signal, options: Options) -> list
     return stretches
 
 
-def _times_s(table: pd.DataFrame, role: str, default: float) -> Floats:
+def _times_s(table: pd.DataFrame, heading: str, default: float) -> Floats:
     for column in table.columns:
         name, written = split_unit(str(column))
         unit = parse_unit(written or "s")
-        if name.lower() == role and unit and unit.quantity == "time":
+        if re.fullmatch(heading, name.lower()) and unit and unit.quantity == "time":
             return np.asarray(np.nan_to_num(numbers(table, column) * unit.scale, nan=default))
     return np.full(len(table), default, float)
 

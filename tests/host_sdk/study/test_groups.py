@@ -65,7 +65,7 @@ def test_corrections_count_only_the_tests_made(correction, expected):
 def test_repeated_rows_do_not_make_more_people():
     table = cohort({"MS": 5, "control": 5})
     with pytest.warns(epochlet.EpochletWarning, match="counts once"):
-        doubled = compare(pd.concat([table, table.assign(group=table["group"].str.lower())]))
+        doubled = compare(pd.concat([table, table.assign(group=table["group"].str.lower() + ".")]))
     pd.testing.assert_frame_equal(doubled, compare(table))
 
 
