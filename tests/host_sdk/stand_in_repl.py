@@ -1,6 +1,6 @@
 """Runs under MicroPython's unix port, and gives it what a board has: a raw REPL, soft resets and `main.py`."""
 
-# ruff: noqa: PTH, SIM105
+# ruff: noqa: PTH107, PTH109, PTH123, PTH208, SIM105
 
 import gc
 import os
