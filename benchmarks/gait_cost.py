@@ -20,7 +20,7 @@ RATE_HZ = 100
 SECONDS = 76  # the first attractor is sent by 74 s
 
 
-def cost(stride_s: float) -> tuple[float, float, int]:
+def cost(stride_s: float) -> tuple[float, float, int | None]:
     """The share of the processor, the longest call in seconds, and the heap in bytes."""
     phase = 2 * np.pi * np.arange(SECONDS * RATE_HZ) / RATE_HZ / stride_s
     walk_g = np.column_stack([np.sin(phase), 0.4 * np.sin(2 * phase), 1 + 0.6 * np.cos(phase)])

@@ -52,9 +52,10 @@ def vote(sums: ptr32, count: int, energy: int, votes_q12: ptr32) -> int:
 
 @micropython.viper
 def busiest(window: ptr32, rows: int, speeds: ptr32) -> int:
-    """The row about which a centred window, taken as a closed loop, moves the most.
+    """The centre of mass of a centred window's squared speed, taken as a closed loop of 2 or more rows.
 
-    A step is within +-2^15. Squared speeds are scaled below 2^15, and their weights sum to less than 2^15.
+    A step is within +-2^15. The squared distances round the loop sum to at most (rows + 1)^3 / 12, and the
+    speeds are scaled to keep a moment below 2^29.
     """
     pad = int(PAD)
     speeds[0] = 0
@@ -69,25 +70,22 @@ def busiest(window: ptr32, rows: int, speeds: ptr32) -> int:
         if speeds[row] > largest:
             largest = speeds[row]
     shift = 0
-    while largest >> shift >= 1 << 15:
+    limit = (1 << 29) // ((rows + 1) * (rows + 1) * (rows + 1) // 12)
+    while largest >> shift >= limit:
         shift += 1
-    half = rows >> 1
     best = 0
-    most = -1
+    least = 0
     for row in range(rows):
-        total = (speeds[row] >> shift) * half
-        before = row
-        after = row
-        for distance in range(1, half):
-            before -= 1
-            if before < 0:
-                before += rows
-            after += 1
-            if after == rows:
-                after = 0
-            total += ((speeds[before] >> shift) + (speeds[after] >> shift)) * (half - distance)
-        if total > most:
-            most = total
+        total = 0
+        for other in range(rows):
+            apart = other - row
+            if apart < 0:
+                apart = 0 - apart
+            if 2 * apart > rows:
+                apart = rows - apart
+            total += (speeds[other] >> shift) * apart * apart
+        if row == 0 or total < least:
+            least = total
             best = row
     return best
 

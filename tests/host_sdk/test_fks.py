@@ -35,7 +35,9 @@ def test_closed_form(loop, stride_s, rate_hz, seconds, engine):
     end = feet(loop, stride_s=1.1 * stride_s, wobble=0.12, size=1.25, phase=0.37, **how)
     index = fks(begin, end, 1.4, engine=engine, **READING | {"rate_hz": rate_hz})
     assert index.delta_m == pytest.approx(np.sqrt(2) * 0.25 * rms(loop) / 1.4, rel=0.05)
-    assert index.delta_d == pytest.approx(np.sqrt(2) * (1.25 * 0.12 - 0.04) * rms(loop), rel=0.05)
+    # The wobble is no random sample, so equation 3's n - 1 shows in the closed form.
+    before, after = (np.sqrt(each.strides / (each.strides - 1)) for each in (index.feet[0].begin, index.feet[0].end))
+    assert index.delta_d == pytest.approx(np.sqrt(2) * (1.25 * 0.12 * after - 0.04 * before) * rms(loop), rel=0.05)
     assert index.fks == index.delta_m * index.delta_d
 
 
@@ -57,10 +59,19 @@ def test_the_first_steady_minute_and_the_last_are_taken_unless_told_otherwise():
 
     both = feet(seconds=200, size=size)
     index = fks(both, both, 1, **READING)
-    assert 25 <= index.feet[0].begin.time_s <= 30
-    assert 118 <= index.feet[0].end.time_s <= 123
+    assert 27 <= index.feet[0].begin.time_s <= 31
+    assert 117 <= index.feet[0].end.time_s <= 121
     assert index.delta_m == pytest.approx(np.sqrt(2) * 0.5 * rms(RICH), rel=0.02)
     assert fks(both, both, 1, begin_at_s=30, end_at_s=35.5, **READING).delta_m < 0.02
+
+
+@pytest.mark.parametrize(("ramp_s", "seconds"), [(0.1, 75), (10, 75), (25, 120)])
+def test_a_start_from_standing_adds_no_deviation(ramp_s, seconds):
+    def size(time_s):
+        return np.sin(np.pi / 2 * np.clip((time_s - 6) / ramp_s, 0, 1)) ** 2
+
+    index = fks(feet(seconds=seconds, size=size), feet(wobble=0.1), 1, **READING)
+    assert index.delta_d == pytest.approx(np.sqrt(2) * 0.1 * rms(RICH), rel=0.05)
 
 
 def test_doubtful_comparisons_are_warned_of():

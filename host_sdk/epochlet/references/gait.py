@@ -150,8 +150,8 @@ def _template(rows: Floats, firsts: list[int], period: int) -> Floats:
 
     speeds = np.append(0, (np.diff(mean(firsts), axis=0) ** 2).sum(axis=1))
     apart = np.abs(np.subtract.outer(np.arange(period), np.arange(period)))
-    weights = np.maximum(0, period // 2 - np.minimum(apart, period - apart))
-    moved = np.array(firsts) + np.argmax(weights @ speeds) - period // 2
+    moments = np.minimum(apart, period - apart) ** 2 @ speeds
+    moved = np.array(firsts) + np.argmin(moments) - period // 2
     last = len(rows) - period
     return mean(np.clip(moved + period * (moved < 0) - period * (moved > last), 0, last).tolist())
 

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,21 @@ from epochlet.profiles.gait import GaitSettings
 from epochlet.profiles.gait_loops import Loop, loops_in
 from epochlet.references.windows import Floats, Signal
 from epochlet.study.fks import FatigueIndex, Foot, checked_speed, compare, too_few_strides
-from epochlet.study.fks_steady import steady_span
+from epochlet.study.fks_steady import WHOLE, steady_span
 
 REFERENCE = "reference"
 """In place of an engine: the float reference."""
 
-_WHOLE = 4 / 3  # steady walking shorter than this many windows is the minute itself, and is used whole
 _SHORT = 0.7
 _IN_STEP_S = 2  # two feet whose recordings are as long as this are taken to have started together
+
+
+class _Span(NamedTuple):
+    """The steady part of a walk, which is used `whole` if the walk is hardly more than the minute."""
+
+    first_s: float
+    last_s: float
+    whole: bool
 
 
 class _Walk:
@@ -42,8 +49,7 @@ class _Walk:
         self._samples = np.concatenate([np.empty((0, 3)), *playback.recording.blocks(self._rate_hz)])
         self.duration_s = len(self._samples) / self._rate_hz
 
-    def steady_s(self) -> tuple[float, float]:
-        """In whole seconds, where it is not an end of the recording."""
+    def steady(self) -> _Span:
         place = f"{self.label} ({self.duration_s:.3g} s)" if self.duration_s < 100 else self.label
         if self.duration_s < 2 * self.gait.max_stride_s:
             raise InputError(f"Too few strides in {place}: it is too short. Give about a minute of walking.")
@@ -51,10 +57,16 @@ class _Walk:
         if len(strides) < self.gait.min_strides:
             raise too_few_strides(place, len(strides), self.gait.min_strides)
         first_s, last_s = steady_span(strides, self.gait.window_s)
-        edge_s = 2 * strides["stride_s"].median()  # nearer an end than this, no stride could have been cut
-        return (
-            0 if first_s < edge_s else math.ceil(first_s),
-            self.duration_s if last_s > self.duration_s - edge_s else math.floor(last_s),
+        stride_s = strides["stride_s"].median()
+        walked_s = strides["time_s"].max() + stride_s - strides["time_s"].min()
+        # A walk that is still gathering pace when it ends must keep enough strides to be of use.
+        least_s = max(self.gait.window_s / 2, (self.gait.min_strides + 4) * stride_s)
+        first_s = max(min(first_s, last_s - least_s), strides["time_s"].min())
+        # Within two strides of an end, none could have been cut. Elsewhere the outermost borders on a start or a stop.
+        return _Span(
+            0 if first_s < 2 * stride_s else math.ceil(first_s + stride_s / 2),
+            self.duration_s if last_s > self.duration_s - 2 * stride_s else math.floor(last_s - stride_s / 2),
+            walked_s < WHOLE * self.gait.window_s,
         )
 
     def loop(self, from_s: float, to_s: float) -> Loop:
@@ -100,13 +112,13 @@ def _minute(walks: Sequence[_Walk], at_s: float | None, flag: str) -> list[Loop]
                     "Give the seconds from its start to the minute's."
                 )
         return [walk.loop(at_s, at_s + window_s) for walk in walks]
-    spans = [walk.steady_s() for walk in walks]
-    together = max(first for first, _ in spans), min(last for _, last in spans)
+    spans = [walk.steady() for walk in walks]
+    together = max(span.first_s for span in spans), min(span.last_s for span in spans)
     if abs(walks[0].duration_s - walks[1].duration_s) <= _IN_STEP_S and together[1] - together[0] >= _SHORT * window_s:
-        spans = [together, together]
+        spans = [_Span(*together, all(span.whole for span in spans))] * 2
     loops = []
-    for walk, (first_s, last_s) in zip(walks, spans, strict=True):
-        if last_s - first_s >= _WHOLE * window_s:
+    for walk, (first_s, last_s, whole) in zip(walks, spans, strict=True):
+        if not whole and last_s - first_s > window_s:
             first_s = first_s if flag == "--begin" else last_s - window_s
             last_s = first_s + window_s
         loops.append(walk.loop(first_s, last_s))

@@ -5,9 +5,14 @@ import pandas as pd
 
 from epochlet.references.windows import Floats
 
+WHOLE = 4 / 3
+"""Walking shorter than this many windows is taken to be the minute itself."""
+
 _FEW = 7  # strides whose median is the pace of the moment
 _SETTLED = 0.1
 _STOPPING = 0.25  # wider, for a gait that falls apart at the end is what the index looks for
+_LEVEL = 0.01
+_LONGEST_TAIL = 12  # strides
 _UNBROKEN = 0.8  # the share of the time that strides must fill
 
 
@@ -20,6 +25,10 @@ def steady_span(strides: pd.DataFrame, window_s: float) -> tuple[float, float]:
     ends_s = starts_s + lengths_s
     pace = np.log(np.column_stack([lengths_s, np.maximum(sizes_g, 1e-6)]))
     first = _first_steady(starts_s, lengths_s, pace, window_s, _SETTLED)
+    if ends_s[-1] - starts_s[0] < WHOLE * window_s and not _first_steady(
+        starts_s, lengths_s, pace, window_s, _STOPPING
+    ):
+        first = 0  # it was cut from a walk that was already under way
     last = len(pace) - 1 - _first_steady(-ends_s[::-1], lengths_s[::-1], pace[::-1], window_s, _STOPPING)
     if last - first < _FEW:
         first, last = 0, len(pace) - 1
@@ -42,5 +51,11 @@ def _first_steady(starts_s: Floats, lengths_s: Floats, pace: Floats, window_s: f
         lately = np.abs(np.median(pace[few], axis=0) - usual) <= np.maximum(tolerance, uneven)
         itself = np.abs(pace[first] - usual) <= tolerance + 2 * uneven
         if lately.all() and itself.all():
-            return first
+            return first + _tail(ahead - usual, np.sign(pace[0] - usual), uneven) if first else 0
     return 0
+
+
+def _tail(excess: Floats, side: Floats, uneven: Floats) -> int:
+    """How many more strides stay on the side that the walk started from. They would pass for deviation."""
+    arrived = side * excess[:_LONGEST_TAIL] <= np.maximum(_LEVEL, uneven / 2)
+    return int((~np.logical_or.accumulate(arrived)).sum(axis=0).max())
