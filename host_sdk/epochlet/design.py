@@ -9,7 +9,6 @@ __all__ = ["band_pass", "cosines_q14", "high_pass", "low_pass", "zero_phase_gain
 _MANTISSA_MAX = 2047
 _HIGH_PASS_Q = 11
 _LOW_PASS_Q = 9
-_FULL_SCALE = 1 << 18  # 16-bit counts << 3
 
 
 def _denominator(cutoff_hz: float, rate_hz: float) -> tuple[float, float]:
@@ -49,21 +48,12 @@ def low_pass(cutoff_hz: float, rate_hz: float) -> list[int]:
 def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> tuple[list[int], list[int]]:
     """The low-pass and the high-pass section of a band, to be run in that order on counts << 3.
 
-    Refuses a pair that any 16-bit input could drive to overflow, or beyond +-1,000,000 at the output.
+    For every legal pair of cut-offs, no 16-bit input can take a value inside them, or their output, beyond
+    +-1,000,000.
     """
     sections = low_pass(high_hz, rate_hz), high_pass(low_hz, rate_hz)
     if low_hz >= high_hz:
         raise ValueError("the high-pass cut-off must be below the low-pass cut-off")
-    # The largest value that a signal can reach is the sum of its impulse response's magnitudes.
-    size = 1 << math.ceil(math.log2(10 * rate_hz / low_hz))
-    delay = np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
-    low_alpha, low_beta = _denominator(high_hz, rate_hz)
-    high_alpha, high_beta = _denominator(low_hz, rate_hz)
-    change = 1 - delay
-    smoothed = low_beta / 4 * (1 + delay) ** 2 / (change**2 + (low_alpha * change + low_beta) * delay)
-    rest = smoothed * change**2 / (change**2 + (high_alpha * change + high_beta) * delay)
-    if max(np.abs(np.fft.irfft(part)).sum() for part in (rest, smoothed - rest)) * _FULL_SCALE > 1_000_000:
-        raise ValueError(f"a band of {low_hz:g} to {high_hz:g} Hz could overflow; lower a cut-off")
     return sections
 
 

@@ -67,3 +67,14 @@ def test_a_settled_section_holds_a_constant_exactly(forms, level):
 def test_bands_outside_the_legal_range_are_refused(low_hz, high_hz):
     with pytest.raises(ValueError, match="cut-off"):
         design.band_pass(low_hz, high_hz, 100)
+
+
+@pytest.mark.parametrize("high_hz", [10.1, 15, 25, 33, 40])
+@pytest.mark.parametrize("low_hz", [0.04, 1, 5, 10])
+def test_no_legal_band_can_overflow_on_16_bit_input(low_hz, high_hz):
+    """The most that a signal can reach is full scale times the sum of its impulse response's magnitudes."""
+    design.band_pass(low_hz, high_hz, 100)
+    smoothed = signal.lfilter(*butterworth("low_pass", high_hz), signal.unit_impulse(30_000))
+    numerator, denominator = butterworth("high_pass", low_hz)
+    multiplied = signal.lfilter(numerator / numerator[0], denominator, smoothed)
+    assert max(np.abs(multiplied).sum(), np.abs(smoothed - multiplied).sum()) * 2**18 <= 1_000_000
