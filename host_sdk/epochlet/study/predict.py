@@ -66,9 +66,9 @@ def predict(
 
 
 def _warn_if_strange(file: str, features: np.ndarray, machine: Machine) -> None:
-    share = (np.abs(features - machine.means) > CLIP_SD * np.array(machine.scales)).mean()
+    share = (np.abs(machine.scaled(features)) >= CLIP_SD).mean()
     if share > _STRANGE_SHARE:
         warn(
-            f"{file}: {share:.0%} of the values are over {CLIP_SD:g} SD from those that the model learnt from. "
+            f"{file}: {share:.0%} of the values are at least {CLIP_SD:g} SD from those that the model learnt from. "
             "Check that the units and the settings are the same."
         )

@@ -24,9 +24,9 @@ def study_folder(out: str | PathLike[str], command: str, **about: Any) -> Result
 
 
 def settings_text(settings: Settings) -> str:
-    """For --config: the profiles, and whatever was set."""
+    """For --config: the profiles, and whatever was set for them. A board's sections may hold a password."""
     document = settings.general.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    for name, section in settings.sections.items():
-        if values := section.model_dump(mode="json", exclude_unset=True, exclude_none=True):
+    for name in settings.general.profiles:
+        if values := settings.sections[name].model_dump(mode="json", exclude_unset=True, exclude_none=True):
             document[name] = values
     return tomlkit.dumps(document)

@@ -1,6 +1,7 @@
 """Fitting scaling, PCA and a polynomial SVM, and choosing their settings, from training subjects alone."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from epochlet.errors import InputError
 from epochlet.references.windows import Floats
 from epochlet.study.scores import auroc, decide
-from epochlet.study.svm_model import Machine, kernel, score_count, standardise
+from epochlet.study.svm_model import Machine, compress, kernel, score_count, standardise
 
 Codes: TypeAlias = NDArray[np.intp]
 
@@ -26,7 +27,7 @@ _MOST_ITERATIONS = 200_000
 
 @dataclass(frozen=True)
 class Grid:
-    """Each from simple to complex: of equally good settings, the first wins."""
+    """Each from simple to complex: of settings that are as good as the best, the first wins."""
 
     components: Sequence[int] = (6, 10, 20)
     degrees: Sequence[int] = (1, 2, 3)
@@ -84,6 +85,7 @@ def fit(sample: Sample, grid: Grid, seed: int) -> Machine:
     support = weights.any(axis=1)
     return Machine(
         medians=space.medians.tolist(),
+        spreads=space.spreads.tolist(),
         means=space.means.tolist(),
         scales=space.scales.tolist(),
         centre=space.centre.tolist(),
@@ -104,16 +106,20 @@ class _Space:
         from sklearn.decomposition import PCA
         from sklearn.preprocessing import StandardScaler
 
-        self.medians = np.nanmedian(np.where(np.isnan(features).all(axis=0), 0, features), axis=0)
-        scaler = StandardScaler().fit(np.where(np.isnan(features), self.medians, features))
+        known = np.where(np.isnan(features).all(axis=0), 0, features)
+        quantiles = np.nanquantile if np.isnan(known).any() else np.quantile  # the first is far slower
+        least, low, self.medians, high, most = quantiles(known, [0, 0.25, 0.5, 0.75, 1], axis=0)
+        self.spreads = np.select([high > low, most > least], [high - low, most - least], 1)
+        compressed = compress(features, self.medians, self.spreads)
+        scaler = StandardScaler().fit(compressed)
         self.means, self.scales = scaler.mean_, scaler.scale_
-        scaled = standardise(features, self.medians, self.means, self.scales)
+        scaled = standardise(compressed, self.means, self.scales)
         with np.errstate(invalid="ignore", divide="ignore"):  # rows that are all alike have no variance to share out
             pca = PCA(min(components, *scaled.shape), svd_solver="full").fit(scaled)
         self.centre, self.components = pca.mean_, pca.components_
 
     def project(self, features: Floats) -> Floats:
-        scaled = standardise(features, self.medians, self.means, self.scales)
+        scaled = standardise(compress(features, self.medians, self.spreads), self.means, self.scales)
         return np.asarray((scaled - self.centre) @ self.components.T)
 
 
@@ -165,7 +171,7 @@ def _solve(gram: Floats, sample: Sample, cost: float) -> tuple[Floats, Floats]:
 def _search(sample: Sample, grid: Grid, seed: int) -> tuple[int, int, float]:
     """The number of components, the degree and C that do best on inner folds, which split no subject either."""
     counts = sorted({min(count, sample.features.shape[1]) for count in grid.components})
-    merits = dict.fromkeys(product(counts, grid.degrees, grid.costs), 0.0)
+    merits: dict[tuple[int, int, float], list[float]] = defaultdict(list)
     folds = deal_folds(sample, _SEARCH_FOLDS, seed)
     for fold in range(_SEARCH_FOLDS):
         train, held = sample[folds != fold], sample[folds == fold]
@@ -173,15 +179,19 @@ def _search(sample: Sample, grid: Grid, seed: int) -> tuple[int, int, float]:
             continue
         space = _Space(train.features, counts[-1])
         points, probes = space.project(train.features), space.project(held.features)
-        for count, degree in product(counts, grid.degrees):
+        for degree, count in product(grid.degrees, counts):
             gamma = _gamma(points[:, :count])
             gram, across = (kernel(rows[:, :count], points[:, :count], gamma, degree) for rows in (points, probes))
             for cost in grid.costs:
                 weights, intercepts = _solve(gram, train, cost)
-                merits[count, degree, cost] += _merit(across @ weights + intercepts, held)
-    if not any(merits.values()):  # too few subjects to compare anything
+                merits[count, degree, cost].append(_merit(across @ weights + intercepts, held))
+    if not merits:  # too few subjects to compare anything
         return counts[0], grid.degrees[0], grid.costs[len(grid.costs) // 2]
-    return max(merits, key=lambda setting: round(merits[setting], 9))
+    # The very best is mostly luck. Take the simplest that falls short of it by no more than a standard error.
+    table = np.array(list(merits.values()))
+    shortfalls = table[table.mean(axis=1).argmax()] - table
+    errors = shortfalls.std(axis=1) / np.sqrt(max(table.shape[1] - 1, 1))
+    return list(merits)[np.argmax(shortfalls.mean(axis=1) <= errors + 1e-9)]
 
 
 def _merit(scores: Floats, held: Sample) -> float:

@@ -160,7 +160,7 @@ class _Prices:
     def settings_of(self, subset: Sequence[str]) -> Settings:
         base, kinds = self._base, [TYPES[name] for name in subset]
         profiles = tuple(dict.fromkeys(kind.profile for kind in kinds))
-        sections = {name: section for name, section in base.sections.items() if name not in base.general.profiles}
+        sections = {}
         for profile in profiles:
             features = tuple(word for kind in kinds if kind.profile == profile for word in kind.features)
             sections[profile] = base.sections[profile].model_copy(update={"features": features} if features else {})

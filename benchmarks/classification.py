@@ -1,0 +1,89 @@
+"""Do the node's integer features classify as well as float ones? And do the EMG features keep their bounds?
+
+    python benchmarks/classification.py [myo] [tremor] [bounds] [--seeds N] [--keep DIR]
+
+Gestures are what healthy people were asked to do, and the diagnosis is not a rating of tremor. The figures
+compare two arithmetics. They say nothing about clinical accuracy.
+"""
+
+import argparse
+import os
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import epochlet
+from epochlet.study.batch import batch
+from epochlet.study.classify import classify
+
+DATA = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+MYO: dict[str, Any] = {"rate_hz": 200, "channels": list(range(8))}
+FIGURES = ["error_percent", "row_error_percent", "auroc"]
+
+
+def myo_manifest() -> pd.DataFrame:
+    paths = sorted((DATA / "myo" / "EvaluationDataset").glob("*/*/classe_*.dat"))
+    return pd.DataFrame(
+        {"file": path, "subject": path.parts[-3], "label": int(path.stem.removeprefix("classe_")) % 7} for path in paths
+    )
+
+
+def tremor_manifest() -> pd.DataFrame:
+    folder = DATA / "tremor" / "unm-rest"
+    index = pd.read_csv(folder / "index.csv").query("sensor == 'ok'")
+    return index.assign(file=[folder / name for name in index["file"]], label=index["group"])
+
+
+def compare(title: str, manifest: pd.DataFrame, profile: str, seeds: int, folder: Path, **options: Any) -> None:
+    rows = []
+    manifest.to_csv(folder / f"{profile}.csv", index=False)
+    for arithmetic, engine in (("fixed", "host"), ("float", "reference")):
+        features = batch(
+            folder / f"{profile}.csv", profile, out=folder / f"{profile}-{arithmetic}", engine=engine, **options
+        )["features"]
+        for seed in range(seeds):
+            summary = classify(features, "label", "subject", seed=seed).summary
+            figures = {name: summary[name] for name in [*FIGURES, "auroc_ci"] if name in summary}
+            rows.append({"seed": seed, "arithmetic": arithmetic, **figures})
+    table = pd.DataFrame(rows).sort_values(["seed", "arithmetic"])
+    print(f"\n{title}: {summary['subjects']} subjects, {summary['rows']} rows, {len(summary['features'])} features")
+    print(f"Errors are by {summary['scored_by']}; the commonest class gives {summary['majority_error_percent']}%.")
+    print(table.to_string(index=False))
+    print(table.groupby("arithmetic")[[name for name in FIGURES if name in table]].mean().round(3), flush=True)
+
+
+def bounds() -> None:
+    """Every Myo file: the held gestures in windows of 4.9 s, the unbroken minutes in windows of 5 s."""
+    checks = [epochlet.validate(path, "emg-bank", settings={"window_s": 4.9}, **MYO) for path in myo_manifest()["file"]]
+    checks += [epochlet.validate(path, "emg-bank", **MYO) for path in sorted(DATA.glob("myo/continuous/*/7.txt"))]
+    summary = {"compared": "sum", "beyond": "sum", "worst_error": "max"}
+    print(f"\nemg-bank against floats, on {len(checks)} files")
+    print(pd.concat(checks).groupby(["feature", "bound"], sort=False).agg(summary), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--seeds", type=int, default=1, help="how many different sets of folds")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the features, for the next run")
+    options = parser.parse_args()
+    parts = options.parts or ["myo", "tremor", "bounds"]
+    if not ((DATA / "myo").is_dir() and (DATA / "tremor").is_dir()):
+        raise SystemExit(f"No recordings in {DATA}. docs/data.md says where to get them; then set EPOCHLET_DATA.")
+    warnings.simplefilter("ignore", epochlet.EpochletWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.keep or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        if "tremor" in parts:
+            compare("Parkinson's disease or control, at rest", tremor_manifest(), "motor", options.seeds, folder)
+        if "myo" in parts:
+            compare("Seven gestures", myo_manifest(), "emg-bank", options.seeds, folder, **MYO)
+    if "bounds" in parts:
+        bounds()
+
+
+if __name__ == "__main__":
+    main()
