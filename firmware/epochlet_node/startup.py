@@ -71,7 +71,6 @@ def main() -> None:
             try:
                 with open(PLAN_FILE) as file:
                     station = build(json.loads(file.read()), time.ticks_us, next_boot(BOOT_FILE), cause)  # type: ignore[attr-defined]
-                gc.collect()
                 station.run(watchdog.feed)
             except Exception as error:
                 cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else CRASH

@@ -54,7 +54,7 @@ class Station:
         outbox.attach(self)
         if error:
             self.report(error)
-        gc.collect()
+        gc.collect()  # not once the sensor runs: it would hold up a soft timer for too long
         sensor.start()
         self.clock.now_us = ticks_us()
 
