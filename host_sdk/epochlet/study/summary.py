@@ -150,11 +150,12 @@ def _tables(entry: _Entry) -> dict[str, pd.DataFrame]:
             if not path.is_file():
                 continue
             try:
-                rows = load_table(path)[:]
-                rows[["node", "quality", *columns]]
+                rows = load_table(path)
+                if lacking := {"node", "time_s", "quality", *columns} - set(rows.columns):
+                    raise ValueError(f"no column {min(lacking)}")
                 numeric = {"time_s", *columns} - {"channel", "state", "kind", "text"}
                 tables[name] = rows.astype(dict.fromkeys(numeric, float))
-            except (KeyError, ValueError) as error:
+            except ValueError as error:
                 raise InputError(
                     f"{path} is not as Epochlet wrote it ({str(error)[:100]}). "
                     f"Make it again with `epochlet decode {entry.folder / STREAM} -o {entry.folder}`."
