@@ -147,7 +147,7 @@ def _adc_pins(sensor: SensorSettings, facts: BoardFacts, kinds: list[Any]) -> di
         "temperature": [] if sensor.temperature_pin is None else [sensor.temperature_pin],
     }
     free = [pin for pin in adc_pins(facts) if not any(pin in given[kind] for kind in kinds)]
-    pins = {}
+    pins: dict[str, int] = {}
     for kind in dict.fromkeys(kinds):
         key = f"sensor.{_PIN_KEYS[kind]}"
         if not given[kind] and not free:

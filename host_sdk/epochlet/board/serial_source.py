@@ -76,9 +76,9 @@ class SerialSource:
         """What has come, as soon as anything has. None once the port is gone."""
         data = b""
         try:
-            data = self._port.read(1)
+            data += bytes(self._port.read(1))
             while data and len(data) < _MOST_BYTES and (waiting := self._port.in_waiting):
-                data += self._port.read(waiting)
+                data += bytes(self._port.read(waiting))
         except OSError:
             return data or None
         return data
