@@ -7,18 +7,18 @@ other recordings, stairs and the lift left out. Prints confusion matrices in Mar
 """
 
 import argparse
-import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 import epochlet
+from benchmarks.recordings import DATA
 from epochlet.api import Options
 from epochlet.references.activity import STATES
 from epochlet.study.walk_test import calibrate_activity
 
-FOLDER = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).parents[2] / "shared" / "data"), "activity", "dsads")
+FOLDER = DATA / "activity" / "dsads"
 CALIBRATION = "a10"
 TRUTH = {
     **dict.fromkeys(("a01", "a02", "a03"), "static"),

@@ -8,7 +8,6 @@ and built in ~/.cache/epochlet. Errors are against float arithmetic on the same 
 
 import argparse
 import math
-import os
 from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from benchmarks import recordings
 from benchmarks.peers.cmsis_dsp import Library
 from epochlet import design
 from epochlet.api import Options
@@ -31,7 +31,6 @@ from epochlet.recordings import Need, open_recording
 from epochlet.references.motor import approximate_entropy, band_pass
 from epochlet.references.windows import Floats
 
-DATA = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 COUNTS_PER_G = 4096
 EPOCH, WINDOW, SIZE, BINS = 500, 200, 256, 40
 SECTIONS = {"high_pass": signal.butter(2, 1, "highpass", fs=100), "low_pass": signal.butter(2, 15, fs=100)}
@@ -43,10 +42,9 @@ Ints = np.ndarray[Any, np.dtype[np.int64]]
 
 def wrist_counts(epochs: int) -> Ints:
     """Seeded 5 s pieces of all sound recordings, half of them trembling, joined without steps."""
-    folder = DATA / "tremor" / "unm-rest"
     quiet, trembling = [], []
-    for name in pd.read_csv(folder / "index.csv").query("sensor == 'ok'")["file"]:
-        values = pd.read_csv(folder / name).to_numpy()[:, 1:]
+    for path in recordings.sound_wrists():
+        values = pd.read_csv(path).to_numpy()[:, 1:]
         filtered = band_pass(values, 1, 15, 100)
         for start in range(EPOCH, len(values) - EPOCH, EPOCH):
             moving = filtered[start : start + EPOCH].std(axis=0).max() > _TREMBLING_G
@@ -60,7 +58,7 @@ def wrist_counts(epochs: int) -> Ints:
 
 def ecg_mv(epochs: int) -> Floats:
     """An equal stretch of each MIT-BIH record, from its second minute on, at 250 Hz."""
-    headers = sorted((DATA / "mitdb").glob("*.hea"))
+    headers = sorted(recordings.folder("mitdb").glob("*.hea"))
     rows = math.ceil((epochs + 1) * 1250 / len(headers))
     pieces = []
     for header in headers:
@@ -210,12 +208,10 @@ def main() -> None:
     parser.add_argument("--epochs", type=int, default=100)
     parser.add_argument("--skip-slow", action="store_true", help="leave out viper and plain MicroPython")
     options = parser.parse_args()
-    if not (DATA / "tremor").is_dir():
-        raise SystemExit(f"There are no recordings in {DATA}. docs/data.md says where to get them.")
 
+    counts = wrist_counts(options.epochs)
     note("Building CMSIS-DSP")
     libraries = [Library(unrolled) for unrolled in (False, True)]
-    counts = wrist_counts(options.epochs)
     work = jobs(counts, options.epochs)
     note("Counting CMSIS-DSP")
     peers = {name: sorted(peer_figures(job, libraries)) for name, job in work.items()}

@@ -15,11 +15,9 @@ import numpy as np
 import pandas as pd
 
 import epochlet
-from benchmarks.activity import FOLDER
+from benchmarks.recordings import DATA
 from epochlet import synthetic
 from epochlet.study.walk_test import calibrate_activity
-
-DATA = FOLDER.parents[1]
 
 
 def cost() -> None:

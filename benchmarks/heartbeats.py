@@ -1,6 +1,6 @@
 """Score Epochlet's R-peak detectors and three peers against the cardiologists' labels, in one run.
 
-    python benchmarks/heartbeats.py [--lead 1] [--rate 128] [--records 108 203] [--detectors epochlet famos]
+    python -m benchmarks.heartbeats [--lead 1] [--rate 128] [--records 108 203] [--detectors epochlet famos]
 
 Needs the `benchmarks` extra, and the folders mitdb and nstdb in EPOCHLET_DATA (default ../shared/data).
 Whole records are scored. A detection within 150 ms of a labelled beat is a hit, and ventricular flutter
@@ -8,7 +8,6 @@ is left out. Epochlet's beats are decoded from the node's stream, noisy ones inc
 """
 
 import argparse
-import os
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -26,6 +25,7 @@ from rich.progress import track
 from scipy.signal import resample_poly
 
 import epochlet
+from benchmarks.recordings import DATA
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -135,11 +135,10 @@ def main() -> None:
     parser.add_argument("--records", nargs="+", metavar="NAME")
     parser.add_argument("--detectors", nargs="+", choices=DETECTORS, default=list(DETECTORS))
     options = parser.parse_args()
-    data = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
-    headers = [header for folder in ("mitdb", "nstdb") for header in sorted((data / folder).glob("*.hea"))]
+    headers = [header for folder in ("mitdb", "nstdb") for header in sorted((DATA / folder).glob("*.hea"))]
     headers = [header for header in headers if not options.records or header.stem in options.records]
     if not headers:
-        parser.error(f"no such records in {data}/mitdb or nstdb; docs/data.md says where to get them")
+        parser.error(f"no such records in {DATA}/mitdb or nstdb; docs/data.md says where to get them")
 
     warnings.simplefilter("ignore", epochlet.EpochletWarning)
     rows = []

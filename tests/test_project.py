@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import sys
 
 import pytest
@@ -80,3 +81,9 @@ def test_the_cycle_guard_allows_three_percent_and_no_more():
     assert not cycles.complaints({"kernel": {"mean": 1030}}, recorded)
     assert cycles.complaints({"kernel": {"mean": 1031}}, recorded)
     assert cycles.complaints({}, recorded)
+
+
+def test_every_assembly_kernel_is_guarded():
+    guarded = {key.split()[0] for key in json.loads(cycles.RECORD.read_text())}
+    for source in assemble.THUMB.glob("*.S"):
+        assert {f"{source.stem}.{name}" for name in re.findall(r"(?m)^kernel (\w+)", source.read_text())} <= guarded

@@ -6,6 +6,7 @@ python tools/cycles.py --update    record the present counts
 
 import argparse
 import json
+from array import array
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -15,18 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from epochlet import planning
+from epochlet import design
 from epochlet.costs.bench import NODES
 from epochlet.costs.stress import stress_signals
 from epochlet.engines.cortex_m0 import CortexM0
-from epochlet.playback import Playback
-from epochlet.settings import load_settings
-from epochlet.synthetic import synthetic_recording
+from epochlet.synthetic_node import synthetic_node
 
 RECORD = Path(__file__).with_suffix(".json")
 ALLOWED_RISE = 0.03
-_STRESS = ("spike on noise", "full-scale noise")
-_SCENES_S = ((10, 20), (80, 95))  # rest turning into tremor; a walk
+_NODES: list[tuple[str, dict[str, Any]]] = [*((name, {}) for name in NODES), ("tremor", {"rule": "resultant"})]
+_WALK_S = (80, 95)
 
 
 class CountingCore(CortexM0):
@@ -46,21 +45,31 @@ class CountingCore(CortexM0):
         return call
 
 
+def _play(name: str, changes: dict[str, Any], engine: CountingCore) -> None:
+    playback = synthetic_node(name, _WALK_S[1], changes=changes)
+    setup = playback.setup
+    samples = np.vstack(list(playback.counts()))[_WALK_S[0] * setup.rate_hz :]
+    if name != "gait":  # which needs several strides before it does anything
+        samples = samples[: 5 * setup.rate_hz]
+    stress = stress_signals(5 * setup.rate_hz, samples.shape[1])["spike on noise"]
+    parts = [
+        part | profile.bench_plan() for part, profile in zip(setup.plan["extractors"], setup.profiles, strict=True)
+    ]
+    list(engine.play(setup.plan | {"extractors": parts}, [samples, stress]))
+
+
 def count() -> dict[str, dict[str, int]]:
-    """The mean and the worst call of each kernel on each standard node."""
+    """The mean and the worst call of each kernel on each node, over a made-up walk and a worst-case signal."""
     counts = {}
-    for name in NODES:
-        settings = load_settings(name)
-        rate_hz = planning.node_rate_hz(settings)
-        playback = Playback(synthetic_recording(planning.needs_of(settings), rate_hz, 120), settings)
-        samples = np.vstack(list(playback.counts()))
-        stress = stress_signals(5 * rate_hz, samples.shape[1])
-        blocks = [samples[start * rate_hz : stop * rate_hz] for start, stop in _SCENES_S]
+    for name, changes in _NODES:
         engine = CountingCore()
-        list(engine.play(playback.setup.plan, [*blocks, *(stress[key] for key in _STRESS)]))
+        _play(name, changes, engine)
         for kernel, cycles in sorted(engine.calls.items()):
             counts[f"{kernel} in {name}"] = {"mean": round(mean(cycles)), "worst": max(cycles)}
-    return counts
+    engine = CountingCore()
+    taps = array("h", design.zero_phase_taps_q15(15, 9, 100, 100))  # a node runs this one only when in doubt
+    engine.firmware.module("fixed_point.spectrum").smooth(array("i", range(400)), 200, taps, len(taps) - 1)
+    return counts | {"smoothing.smooth": {"mean": engine.core.cycles}}
 
 
 def complaints(counts: dict[str, dict[str, int]], recorded: dict[str, dict[str, int]]) -> list[str]:

@@ -8,22 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epochlet
-from epochlet import planning
 from epochlet.build import compile_firmware
 from epochlet.costs.bench import NODES
 from epochlet.engines import open_engine
 from epochlet.engines.base import cut
 from epochlet.engines.in_process import Firmware
 from epochlet.engines.unix import micropython_command
-from epochlet.playback import Playback
-from epochlet.settings import load_settings
-from epochlet.synthetic import synthetic_recording
+from epochlet.synthetic_node import synthetic_node
 
 
 def synthetic(profile, seconds):
-    settings = load_settings(profile)
-    recording = synthetic_recording(planning.needs_of(settings), planning.node_rate_hz(settings), seconds)
-    playback = Playback(recording, settings)
+    playback = synthetic_node(profile, seconds)
     return playback.setup, np.vstack(list(playback.counts()))
 
 

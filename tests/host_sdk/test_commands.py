@@ -167,8 +167,9 @@ def test_bench_counts_every_feature_offline(cli, tmp_path):
 
 
 def test_bench_on_the_pico_adds_the_whole_node(pico_image, wrist):
-    table = epochlet.bench(wrist, "tremor", engine="pico", epochs=24, rate_hz=100, units="g").set_index("feature")
-    assert table.loc["node tremor", "cycles"] > 12 * table.loc["band_peak", "cycles"]
+    table = epochlet.bench(wrist, "tremor", engine="pico", epochs=12, rate_hz=100, units="g", settings={"frame_s": 1})
+    table = table.set_index("feature")
+    assert table.loc["node tremor", "cycles"] > 2.4 * table.loc["band_peak", "cycles"]
     assert table.loc["node tremor", "heap_growth_bytes"] == 0
 
 

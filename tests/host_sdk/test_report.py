@@ -7,14 +7,11 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet import planning
 from epochlet.engines import open_engine
-from epochlet.playback import Playback
 from epochlet.reporting.headline import NOTHING, headline
 from epochlet.reporting.spans import merged, spoken
 from epochlet.results import ResultFolder
-from epochlet.settings import load_settings
-from epochlet.synthetic import synthetic_recording
+from epochlet.synthetic_node import synthetic_node
 from epochlet.table_files import write_table
 
 HOSTILE = '</script><script>document.title="run"</script><img src=x onerror="document.title=`run`">=1+1'
@@ -22,9 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
 
 
 def synthetic_tables(profile, seconds, node="node"):
-    settings = load_settings(profile, None, {"node": node})
-    recording = synthetic_recording(planning.needs_of(settings), planning.node_rate_hz(settings), seconds)
-    return Playback(recording, settings).tables(open_engine("host"))
+    return synthetic_node(profile, seconds, changes={"node": node}).tables(open_engine("host"))
 
 
 def write(folder, tables):
@@ -62,7 +57,7 @@ def opened(browser, path, width):
 
 def test_the_headline_of_a_known_recording():
     time_s = np.arange(12_000)[:, None] / 100
-    values = [0, 0, 1] + np.random.default_rng(0).normal(0, 0.002, (12_000, 3))
+    values = np.random.default_rng(0).normal([0, 0, 1], 0.002, (12_000, 3))
     values += (time_s < 30) * np.array([0.2, 0.1, 0]) * np.sin(2 * np.pi * 5.078 * time_s)
     values += np.array([0, 0, 0.4]) * np.sin(2 * np.pi * 0.8 * time_s)  # larger, but no tremor
     values[6000:8000] = np.nan

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epochlet import planning
 from epochlet.api import Options, prepare
 from epochlet.costs.footprint import Footprint, bytes_by_field
 from epochlet.costs.stress import stress_signals
@@ -21,8 +20,7 @@ from epochlet.engines.interpreter import Interpreter
 from epochlet.errors import InputError
 from epochlet.playback import Playback, Source
 from epochlet.profiles.base import Cost
-from epochlet.settings import load_settings
-from epochlet.synthetic import synthetic_recording
+from epochlet.synthetic_node import synthetic_node
 from epochlet_node.trial.replay import BLOCK_ROWS
 
 NODES = ("motor,tremor", "ecg", "famos", "emg-bank", "gait", "coordination")
@@ -32,7 +30,6 @@ WHOLE_NODE = "node"
 
 _LONGEST_S = 500  # of signal; an emulator is slow, so features with long epochs get fewer of them
 _WHOLE_NODE_S = 120
-_BANK_CHANNELS = 8
 
 
 @dataclass
@@ -172,14 +169,6 @@ def _epochs(cost: Cost, laps: Sequence[Sequence[float]]) -> NDArray[np.float64]:
     return np.asarray(np.sum([stage[:shortest] for stage in sums], axis=0))
 
 
-def _synthetic(name: str | Sequence[str] | None, options: Options) -> Playback:
-    settings = load_settings(name, options.get("config"), options.get("settings"))
-    channels = _BANK_CHANNELS if "emg-bank" in settings.general.profiles else 1
-    rate_hz = planning.node_rate_hz(settings)
-    recording = synthetic_recording(planning.needs_of(settings), rate_hz, 2 * _LONGEST_S, emg_channels=channels)
-    return Playback(recording, settings)
-
-
 def measure(
     source: Source | None,
     profile: str | Sequence[str] | None,
@@ -196,7 +185,10 @@ def measure(
         raise InputError("Say with --profile which profile the settings are for.")
     seen: set[str] = set()
     for name in [profile] if chosen else NODES:
-        playback = _synthetic(name, options) if source is None else prepare(source, name, options)
+        if source is None:
+            playback = synthetic_node(name, 2 * _LONGEST_S, options.get("config"), options.get("settings"))
+        else:
+            playback = prepare(source, name, options)
         node = Bench(playback, engine, epochs=epochs, clock_mhz=clock_mhz, stress=source is None)
         for row in node.features(lambda feature: feature not in seen):
             seen.add(row.feature)
