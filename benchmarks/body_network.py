@@ -67,12 +67,12 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
-def install(folder: Path, port: int, credentials: Path, **changes: Any) -> None:
+def install(folder: Path, port: int, credentials: Path, profiles: str = "motor", **changes: Any) -> None:
     """Put in `folder` what `flash` would put on a Wi-Fi node of that name."""
     wanted = {"node": folder.name, "sensor.kind": "synthetic", "motor.features": "range,rms", "link.kind": "wifi"}
     wanted |= {"wifi.host": "127.0.0.1", "wifi.port": str(port), "log.size_kb": "512"}
     with mock.patch.dict(os.environ, {FOLDER_VARIABLE: str(credentials)}):
-        assembly = assemble(load_settings("motor", None, wanted | changes, board=True), UNIX_PORT)
+        assembly = assemble(load_settings(profiles, None, wanted | changes, board=True), UNIX_PORT)
     for name, data in assembly.files("x64").items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)

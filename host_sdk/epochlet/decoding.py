@@ -27,7 +27,7 @@ from epochlet.stream.session import Session
 Piece: TypeAlias = tuple[str, pd.DataFrame]
 """A table's name, and some more of its rows."""
 
-_BATCH_BYTES = 1 << 18
+_BATCH_BYTES = 1 << 19
 _LOG_PIECES = "[0-9]" * 8 + ".[eE][pP][lL]"
 
 

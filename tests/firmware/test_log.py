@@ -6,8 +6,11 @@ import subprocess
 
 import pytest
 
+from benchmarks.body_network import install
+from epochlet.board.commands import encode_command
 from epochlet.engines.unix import micropython_command
-from epochlet.stream.framing import Deframer, Frame, pack
+from epochlet.stream.framing import Deframer, Frame, pack, varints
+from epochlet_node.link import PING, RECEIPT
 from tests.conftest import ROOT
 from tests.host_sdk.network.world import File, firmware
 
@@ -28,8 +31,7 @@ def append(log, frame):
     log.append(bytearray(frame), len(frame))
 
 
-def test_a_cut_at_every_byte_programmed_on_littlefs():
-    pytest.importorskip("micropython_unix")
+def test_a_cut_at_every_byte_programmed_on_littlefs(unix_port):
     # Five frames fill a piece and cross a block; the eleventh makes the log drop its first piece.
     arguments = [ROOT / "tests" / "firmware" / "power_cuts.py", "650", "2", *(frame.hex() for frame in [*FRAMES, LAST])]
     paths = f"{ROOT}:{ROOT / 'firmware'}"
@@ -81,3 +83,40 @@ def test_a_receipt_for_what_was_never_written_frees_nothing(tmp_path):
     log.release(log.last, log.size + 1)
     log.empty()
     assert numbers_in(contents(tmp_path)) == list(range(11))
+
+
+def test_logging_and_forwarding_allocate_nothing_within_a_piece(tmp_path, unix_port):
+    install(tmp_path / "wrist", 1, tmp_path, profiles="motor,coordination", **{"log.raw": True})
+    commands = [encode_command(PING, b"\5") + encode_command(RECEIPT, varints(n, n, 0, 100 * n)) for n in range(1, 13)]
+    script = f"""
+import sys, json, micropython
+sys.path.insert(0, "epochlet")
+from epochlet_node import link, startup
+class Line(link.Link):
+    def __init__(self, plan):
+        self.sent = 0
+    def send(self, frame, length):
+        self.sent += length
+        return True
+    def receive(self, buffer):
+        return 0
+load = startup.load
+startup.load = lambda part: Line if part["class"] == "Wifi" else load(part)
+now = [0]
+station = startup.build(json.load(open("epochlet.json")), lambda: now[0], 1)
+def run(commands):
+    micropython.heap_lock()
+    for command in commands:
+        now[0] += 1_000_000
+        station.commands.feed(command, len(command))
+        station.step()
+    micropython.heap_unlock()
+run({commands!r})
+print(station.link.sent, station.outbox.log.offset)
+"""
+    done = subprocess.run(
+        [*micropython_command(), "-c", script], cwd=tmp_path / "wrist", capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    sent, confirmed = map(int, done.stdout.split())
+    assert sent > 5000 and confirmed == 1200

@@ -20,6 +20,7 @@ _STRETCH_READINGS = 120  # at least; ten minutes of them
 _STRETCH_S = 300  # at least
 _MOST_READINGS = 1000
 _USUAL_DRIFT = 200e-6  # of a crystal; it decides only while the readings span too little time to tell
+_STEPS = np.linspace(-1, 1, 61)  # of the drifts that are tried, about a least-squares fit and about none
 _BASELINE_FITS = 12  # over which the drift is taken that continues beyond the first and the last reading
 
 
@@ -35,16 +36,18 @@ def _fit(readings: list[Reading]) -> _Fit:
     since_s = node_s - centre_s
     base_s = (asked_s - node_s).mean()
     low_s, high_s = asked_s - node_s - base_s, answered_s - node_s - base_s
-    jitter_s = max(float(np.median(high_s - low_s) - (high_s - low_s).min()) / 2, 1e-5)
+    trips_s = np.sort(high_s - low_s)
+    jitter_s = max(float(trips_s[len(trips_s) // 2] - trips_s[0]) / 2, 1e-5)
 
     drifts = np.zeros(1)
     if np.ptp(since_s) > 0:
         weights = 1 / (high_s - low_s + jitter_s) ** 2
-        about_s = since_s - np.average(since_s, weights=weights)
-        spread = np.sum(weights * about_s**2)
-        rough = np.sum(weights * about_s * (low_s + high_s) / 2) / spread
-        steps = np.linspace(-1, 1, 101)
-        drifts = np.sort(np.concatenate([rough + 2 * steps / np.sqrt(spread), 3 * _USUAL_DRIFT * steps]))
+        about_s = since_s - since_s @ weights / weights.sum()
+        spread = weights @ about_s**2
+        rough, reach = (weights * about_s) @ (low_s + high_s) / 2 / spread, 1.5 / np.sqrt(spread)
+        drifts = rough + reach * _STEPS
+        if reach > _USUAL_DRIFT:
+            drifts = np.sort(np.concatenate([drifts, 3 * _USUAL_DRIFT * _STEPS]))
     lines_s = drifts[:, None] * since_s
     floor_s, ceiling_s = (low_s - lines_s).max(axis=1), (high_s - lines_s).min(axis=1)
     # With delays that fall off exponentially from their least, this is the likelihood of each drift.
@@ -52,8 +55,8 @@ def _fit(readings: list[Reading]) -> _Fit:
     chance = np.exp(len(readings) * (margin_s - margin_s.max()) / jitter_s)
     if len(drifts) > 1:
         chance *= np.gradient(drifts) * (np.exp(-0.5 * (drifts / _USUAL_DRIFT) ** 2) + 1e-12) + 1e-300
-    offset_s = base_s + np.average(floor_s + ceiling_s, weights=chance) / 2
-    return _Fit(float(centre_s), float(offset_s), float(np.average(drifts, weights=chance)))
+    chance /= chance.sum()
+    return _Fit(float(centre_s), float(base_s + (floor_s + ceiling_s) @ chance / 2), float(drifts @ chance))
 
 
 class Clock:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -176,8 +177,12 @@ class RowReader:
 
 def _labels(labels: Sequence[str | int], indices: NDArray[np.int64]) -> Any:
     known = np.where((indices >= 0) & (indices < len(labels)), indices, -1)
-    whole_numbers = all(isinstance(label, int) for label in labels)
-    return pd.array(list(labels), dtype="Int64" if whole_numbers else "string").take(known, allow_fill=True)
+    return _label_array(tuple(labels)).take(known, allow_fill=True)
+
+
+@lru_cache(maxsize=256)
+def _label_array(labels: tuple[str | int, ...]) -> Any:
+    return pd.array(list(labels), dtype="Int64" if all(isinstance(label, int) for label in labels) else "string")
 
 
 def _scaled(column: Field, sent: NDArray[np.int64]) -> Any:

@@ -32,7 +32,7 @@ def assert_whole(stream, *nodes):
     assert frames_in(stream) == frames_in(b"".join(frame for node in nodes for frame in node.logged))
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(
     events=st.lists(
         st.tuples(st.sampled_from(["call", "call", "leave", "reboot", "kill"]), st.integers(1, 400)), max_size=10

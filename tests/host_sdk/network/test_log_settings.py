@@ -6,6 +6,7 @@ from epochlet import InputError
 from epochlet.board.assembling import assemble
 from epochlet.network.credentials import FOLDER_VARIABLE
 from epochlet.settings import load_settings
+from tests.conftest import ROOT
 from tests.host_sdk.network.world import FACTS
 
 WIFI = {"link.kind": "wifi", "wifi.ssid": "lab", "wifi.password": "open sesame", "wifi.host": "192.0.2.1"}
@@ -48,3 +49,8 @@ def test_what_cannot_work_is_refused(changes, message):
 def test_a_board_with_no_radio_is_refused():
     with pytest.raises(InputError, match="no Wi-Fi link"):
         assembled(WIFI, replace(FACTS, machine="Raspberry Pi Pico with RP2040"))
+
+
+def test_the_example_suits_its_board():
+    settings = load_settings(None, ROOT / "examples" / "pico-w.toml", board=True)
+    assert assemble(settings, FACTS).plan["board"]["link"]["class"] == "Wifi"

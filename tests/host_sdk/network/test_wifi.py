@@ -112,8 +112,7 @@ def test_only_an_enrolled_caller_adds_data_or_hears_anything(host, credentials, 
         until(lambda: stream.read_bytes() == b"".join(sound_frames()))
 
 
-def test_idle_strangers_are_bounded_and_do_not_hold_up_a_node(host, credentials, tmp_path, stack):
-    pytest.importorskip("micropython_unix")
+def test_idle_strangers_are_bounded_and_do_not_hold_up_a_node(host, credentials, tmp_path, stack, unix_port):
     listener, stream = host
     folder = tmp_path / "wrist"
     wifi = {"wifi.ssid": "ward 7", "wifi.password": "correct horse"}
@@ -130,8 +129,7 @@ def test_idle_strangers_are_bounded_and_do_not_hold_up_a_node(host, credentials,
 
 
 @pytest.mark.parametrize("impostor", ["another study's host", "another node"])
-def test_a_node_tells_a_false_host_nothing_and_obeys_nothing(credentials, tmp_path, stack, impostor):
-    pytest.importorskip("micropython_unix")
+def test_a_node_tells_a_false_host_nothing_and_obeys_nothing(credentials, tmp_path, stack, impostor, unix_port):
     other = Credentials(tmp_path / "another study")
     other.enrol("any")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -158,8 +156,7 @@ def test_a_nodes_new_line_replaces_its_old_one(host, credentials, tmp_path):
             assert old.recv(100) == b""
 
 
-def test_outages_damage_power_cuts_and_a_killed_host(tmp_path):
-    pytest.importorskip("micropython_unix")
+def test_outages_damage_power_cuts_and_a_killed_host(tmp_path, unix_port):
     outcome = simulate(tmp_path, nodes=2, seconds=3600, seed=1, kills=1, timeout_s=180)
     assert outcome.passed, outcome
     assert outcome.damaged_frames and outcome.host_kills == 1

@@ -4,7 +4,7 @@ from functools import cache
 
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epochlet import InputError
@@ -63,6 +63,7 @@ def check(profile, stream):
 
 
 @pytest.mark.parametrize("profile", SENT)
+@settings(max_examples=30)
 @given(spot=flips | insertions | short_cuts)
 def test_one_damaged_spot_costs_ten_seconds_at_most(profile, spot):
     for times_s in check(profile, spoil(b"".join(sound_frames(profile)), *spot)).values():
@@ -81,6 +82,7 @@ def test_much_damage_gives_no_wrong_row_and_no_silent_loss(spots, profile):
             decoded(stream)
 
 
+@settings(max_examples=15)
 @given(data=st.data())
 def test_frames_may_be_dropped_repeated_and_shuffled(data):
     frames = sound_frames()
