@@ -143,6 +143,8 @@ def test_a_day_is_small_zooms_as_one_fits_a_phone_and_keeps_text_as_text(browser
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
     assert page.evaluate("timeline.data.find(trace => trace.mode == 'lines+markers').y") == [3, 7]
 
+    step = "timeline.data.find(trace => trace.stackgroup).dx"
+    whole_day_step = page.evaluate(step)
     lane = page.locator(".nsewdrag").nth(2)
     lane.scroll_into_view_if_needed()
     box = lane.bounding_box()
@@ -152,4 +154,7 @@ def test_a_day_is_small_zooms_as_one_fits_a_phone_and_keeps_text_as_text(browser
     page.mouse.up()
     page.wait_for_function("timeline.layout.xaxis.range[0] > 0")
     assert page.evaluate("timeline._fullLayout.xaxis12.range") == pytest.approx([6, 12], abs=0.3)
+    assert page.evaluate(step) == pytest.approx(whole_day_step / 4, rel=0.1)
+    page.evaluate("document.querySelector('[data-title^=Reset]').click()")
+    page.wait_for_function(f"{step} == {whole_day_step}")
     assert faults == []

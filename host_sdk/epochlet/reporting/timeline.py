@@ -20,6 +20,7 @@ _MOST_POINTS_A_LINE = 20_000
 _MOST_SPANS = 30_000
 _LANE_PX, _BETWEEN_PX = 88, 52
 _MOST_MARKS = 2000
+_FEW_SPANS = 100
 
 
 class NodeLanes(NamedTuple):
@@ -75,6 +76,8 @@ class Timeline:
             "anchor": f"y{number}",
             "matches": "x" if number else None,
             "range": [0, self._end_s / self._unit_s],
+            "minallowed": 0,
+            "maxallowed": self._end_s / self._unit_s,
             "ticksuffix": f" {self._unit}",
             "tickangle": 0,
             "zeroline": False,
@@ -103,27 +106,23 @@ class Timeline:
         self.averaged_s = max(self.averaged_s, step_s if factor > 1 else 0)
         for (name, values), colour in zip(lane.lines.items(), colours, strict=True):
             means = _step_means(values, step_s, self._end_s)
-            dots = lane.style == "dots" or np.count_nonzero(~np.isnan(means)) < 3
             trace = {"type": "scatter", "xaxis": x, "yaxis": y, "name": as_text(name), "hoverinfo": "x+y+name"}
-            trace |= {"x0": step_s / 2 / self._unit_s, "dx": step_s / self._unit_s, "y": means}
+            trace |= {"dx": step_s / self._unit_s, "y": means}  # draw.js fits these to the view
             if lane.style == "share":
-                # A fill would run on across a NaN, so what is unknown is drawn as 0, under the gap's shade.
-                trace |= {"y": np.nan_to_num(means), "stackgroup": y, "fillcolor": colour, "mode": "none"}
-                trace |= {"line": {"shape": "hvh"}}
-            elif dots:
+                trace |= {"mode": "none", "stackgroup": y, "fillcolor": colour, "line": {"shape": "hvh"}}
+            elif lane.style == "dots":
                 trace |= {"mode": "markers", "marker": {"color": colour, "size": 3 if len(values) > 100 else 7}}
-                if np.count_nonzero(~np.isnan(means)) > _MOST_MARKS:  # too many dots to draw quickly
-                    trace |= {"mode": "lines", "line": {"color": colour, "width": 1}}
             else:
-                trace |= {"mode": "lines", "line": {"color": colour, "width": 1.2}}
+                trace |= {"mode": "lines", "line": {"color": colour, "width": 1.2}, "marker": {"size": 3}}
             self._traces.append(trace)
 
     def _shade(self, x: str, y: str, spans: Floats, kind: str) -> None:
         """As one outline, since a browser is slow with many. The edge keeps the shortest span in sight."""
         spans = merged(spans[:, 0], spans[:, 1] - spans[:, 0], self._spans) / self._unit_s
         if len(spans):
+            edge_px = 1 if len(spans) < _FEW_SPANS else 0  # many edges would shade far more than is poor
             path = "".join(f"M{start:.8g},0H{end:.8g}V1H{start:.8g}Z" for start, end in spans)
-            look = {"fillcolor": SHADES[kind], "line": {"color": SHADES[kind], "width": 1}, "layer": "below"}
+            look = {"fillcolor": SHADES[kind], "line": {"color": SHADES[kind], "width": edge_px}, "layer": "below"}
             self._layout["shapes"].append({"type": "path", "path": path, "xref": x, "yref": f"{y} domain", **look})
 
     def _add_phases(self, phases: pd.DataFrame, notes: pd.DataFrame) -> None:
