@@ -8,7 +8,6 @@ The speeds were not recorded, so 1 m/s stands in for all; no ratio here depends 
 """
 
 import itertools
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -18,12 +17,13 @@ import pandas as pd
 from scipy import signal
 
 import epochlet
+from benchmarks import recordings
 from epochlet.cli._display import show_table
 from epochlet.references.windows import Floats
 from epochlet.study.fks import FatigueIndex, Foot, deltas
 from epochlet.study.fks_recordings import fks
 
-DATA = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")) / "gait"
+DATA = recordings.DATA / "gait"
 TREADMILL: dict[str, Any] = {"rate_hz": 100, "units": "m/s2"}
 MS_WALK: dict[str, Any] = {"rate_hz": 102.4, "units": "m/s2", "channels": ["acc_x", "acc_y", "acc_z"]}
 SIDES = ("left", "right")
