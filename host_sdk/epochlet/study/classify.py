@@ -111,7 +111,8 @@ def _assess(cohort: Cohort, scores: np.ndarray) -> Classification:
         "confusion": matrix.tolist(),
     }
     if len(classes) == 2:
-        summary |= {"positive": classes[1], "sensitivity": round(recalls[1], 4), "specificity": round(recalls[0], 4)}
+        specificity, sensitivity = recalls.round(4).tolist()
+        summary |= {"positive": classes[1], "sensitivity": sensitivity, "specificity": specificity}
         curves = {classes[1]: (cases, "score", classes[1])}
         summary |= _area(*curves[classes[1]], cohort)
         if "test" in rows:

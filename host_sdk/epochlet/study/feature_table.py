@@ -1,6 +1,7 @@
 """Any wide table of features: which columns are features, and which say who and what each row is."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from os import PathLike
@@ -46,14 +47,15 @@ def load_table(source: TableSource, text: Sequence[str | None]) -> pd.DataFrame:
 
 
 def names_in(table: pd.DataFrame, column: str) -> pd.Series:
-    """A column of subjects, classes or tests as text. Spellings that differ only in case are one name."""
+    """A column of subjects, classes or tests as text. Spellings that differ only in case or width are one name."""
     spellings: dict[str, str] = {}
     names: dict[object, str | None] = {}
     for cell in table[column].dropna().unique():
         # The apostrophe is the one that keeps a spreadsheet from running the cell.
         text = re.sub(r"^'(?='*[=+\-@])", "", str(cell).strip())
         text = re.sub(r"^(-?\d+)[.,]0$", r"\1", text)
-        names[cell] = None if text.casefold() in _NO_VALUE else spellings.setdefault(text.casefold(), text)
+        key = unicodedata.normalize("NFKC", text).casefold()
+        names[cell] = None if key in _NO_VALUE else spellings.setdefault(key, text)
         if names[cell] not in (None, text):
             warn(f"{table.attrs['file']}: {column} {text!r} is taken to be the same as {names[cell]!r}.")
     return table[column].astype(object).map(names).astype(object)
