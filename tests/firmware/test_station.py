@@ -6,7 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from epochlet.board.commands import encode_command, varints
+from epochlet.board.commands import encode_command
+from epochlet.stream.framing import varints
 from epochlet_node import startup
 from epochlet_node.commands import HELLO, PACE, Commands
 from epochlet_node.link import Outbox

@@ -5,16 +5,6 @@ import binascii
 from epochlet_node.commands import PAYLOAD_BYTES
 
 
-def varints(*values: int) -> bytes:
-    out = bytearray()
-    for value in values:
-        while value > 127:
-            out.append(value & 127 | 128)
-            value >>= 7
-        out.append(value)
-    return bytes(out)
-
-
 def encode_command(kind: int, payload: bytes = b"") -> bytes:
     if len(payload) > PAYLOAD_BYTES:
         raise ValueError(f"a command carries at most {PAYLOAD_BYTES} bytes")

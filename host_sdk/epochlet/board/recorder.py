@@ -8,11 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Protocol, Self
 
-from epochlet.board.commands import encode_command, varints
+from epochlet.board.commands import encode_command
 from epochlet.errors import warn
 from epochlet.network.exchange import Exchange
 from epochlet.network.ledger import Ledger
-from epochlet.stream.framing import LONGEST_FRAME, Frame, parse
+from epochlet.stream.framing import LONGEST_FRAME, Frame, parse, varints
 from epochlet_node.commands import FLUSH, HELLO
 from epochlet_node.link import EMPTY_LOG, SEND_RAW
 from epochlet_node.wire import FIRST_HOST_KIND, PONG

@@ -14,6 +14,7 @@ FIRST_PINGS = 32
 # Up to so many answers, so many seconds apart: even a short recording needs enough of them for its clock.
 _EARLY_PINGS = ((FIRST_PINGS, 0.1), (150, 0.5), (270, 2.0))
 _LONGEST_PING_S = 10.0  # a Wi-Fi node hangs up after twice this
+_SLOW_TRIP_S = 0.3
 _MOST_UNANSWERED = 64
 _TOKENS = 1 << 14
 BUSY_BYTES = 1000
@@ -65,7 +66,7 @@ class Exchange:
         elif self._pings:
             period_s = _PING_S
         # A slow node, such as an emulated one, must have most of its time for its own work.
-        period_s = min(max(period_s, 4 * self._trip_s), _LONGEST_PING_S)
+        period_s = min(max(period_s, (10 if self._trip_s > _SLOW_TRIP_S else 4) * self._trip_s), _LONGEST_PING_S)
         if not 0 <= now_s - self._pinged_s < period_s:
             self._pinged_s = now_s
             self._token = self._token % (_TOKENS - 1) + 1
