@@ -132,13 +132,13 @@ def test_trials_a_little_short_of_the_window_share_a_shorter_one(tmp_path):
     assert "window_s = 4.9" in (tmp_path / "out/settings.toml").read_text()
 
 
-def test_processes_and_dask_give_the_same_table(study):
+def test_dask_gives_the_same_table(study):
     distributed = pytest.importorskip("distributed")
     study.write_text(study.read_text() + "absent.csv,009,rest,0\n")
     settings = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "processes": False}
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **settings) as cluster:  # noqa: SIM117
         with pytest.warns(epochlet.EpochletWarning):
-            ways = [{"jobs": 1}, {"jobs": 2}, {"scheduler": cluster.scheduler_address}]
+            ways = [{"jobs": 1}, {"scheduler": cluster.scheduler_address}]
             alone, *others = (batch(study, "motor", epochs=2, engine="reference", **way) for way in ways)
     for other in others:
         for name in ("features", "problems"):

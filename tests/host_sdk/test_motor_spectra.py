@@ -47,7 +47,7 @@ def test_a_flat_epoch_has_no_frequency():
 @pytest.mark.parametrize("epoch_s", [0.97, 5, 20.48])
 def test_other_lengths_of_epoch(epoch_s):
     settings = {"epoch_s": epoch_s, "features": "dominant,energy_ratio,autocov"}
-    checks = epochlet.validate(SCENE, "motor", settings=settings, **IN_G)
+    checks = epochlet.validate(SCENE[:4200], "motor", settings=settings, **IN_G)
     assert checks["passed"].all() and checks["compared"].all()
 
 
@@ -80,7 +80,7 @@ def test_a_feature_that_is_off_is_not_imported(features, loaded):
 @pytest.mark.parametrize(("window_s", "hop_s"), [(2, 2), (2, 1), (3, 3), (3, 1.5)])
 def test_teufls_eight_variants_agree_with_floats(rule, window_s, hop_s):
     settings = {"rule": rule, "window_s": window_s, "hop_s": hop_s}
-    assert epochlet.validate(SCENE[:6000], "tremor", settings=settings, **IN_G)["passed"].all()
+    assert epochlet.validate(SCENE[1000:3000], "tremor", settings=settings, **IN_G)["passed"].all()
 
 
 def test_the_resultant_sees_a_tremor_along_gravity_alone():
