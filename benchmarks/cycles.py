@@ -42,7 +42,8 @@ Ints = np.ndarray[Any, np.dtype[np.int64]]
 
 def wrist_counts(epochs: int) -> Ints:
     """Seeded 5 s pieces of all sound recordings, half of them trembling, joined without steps."""
-    quiet, trembling = [], []
+    quiet: list[Floats] = []
+    trembling: list[Floats] = []
     for path in recordings.sound_wrists():
         values = pd.read_csv(path).to_numpy()[:, 1:]
         filtered = band_pass(values, 1, 15, 100)
@@ -133,7 +134,7 @@ def jobs(counts: Ints, epochs: int) -> dict[str, Job]:
         samples = fine(task[1])
         section = filters.section(getattr(design, task[0])(1 if task[0] == "high_pass" else 15, 100))
         getattr(filters, task[0])(samples, EPOCH, section)
-        return np.array(samples) / 8
+        return np.array(samples, float) / 8
 
     def our_peak(x: Ints) -> float:
         peak = spectrum.BandPeak(WINDOW, design.cosines_q14(SIZE), [1 << 14] * (BINS + 1))
@@ -241,8 +242,11 @@ def main() -> None:
         for cycles, peer_error, variant in peers[name]:
             ratio = f"{peer_error / error:.3g}" if error else ""
             rows.append([name, f"{error:.2g}", variant, figure(cycles), f"{peer_error:.2g}", ratio])
-    headers = ("job", "Epochlet", "peer", "cycles", "its error", "ratio")
-    show_table(headers, rows, title="RMS error against float, in mg (apen: in nats)")
+    show_table(
+        ("job", "Epochlet", "peer", "cycles", "its error", "ratio"),
+        rows,
+        title="RMS error against float, in mg (apen: in nats)",
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """The spectrum of a real signal, as a complex transform of half its length.
 
 `shape` holds the sample count, the padded size (a power of two), the last bin wanted, and one word
-that passes from `centre` to `strongest_bin` and holds the latter's result. `twiddles` holds cos and sin of 2 pi k / size in Q14, for k below size / 2.
+that passes from `centre` to `strongest_bin` and holds the latter's result.
+`twiddles` holds cos and sin of 2 pi k / size in Q14, for k below size / 2.
 
 `centre` scales the input so that the sum of its magnitudes is at most 61,440 + count / 2. No partial
 sum of a transform can exceed that, so no stage needs scaling and no product reaches 2^31.

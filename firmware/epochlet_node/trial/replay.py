@@ -13,7 +13,6 @@ import time
 from array import array
 from binascii import hexlify
 
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable

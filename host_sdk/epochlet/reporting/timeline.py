@@ -106,8 +106,8 @@ class Timeline:
         self.averaged_s = max(self.averaged_s, step_s if factor > 1 else 0)
         for (name, values), colour in zip(lane.lines.items(), colours, strict=True):
             means = _step_means(values, step_s, self._end_s)
-            trace = {"type": "scatter", "xaxis": x, "yaxis": y, "name": as_text(name), "hoverinfo": "x+y+name"}
-            trace |= {"dx": step_s / self._unit_s, "y": means}  # draw.js fits these to the view
+            trace: dict[str, Any] = {"type": "scatter", "xaxis": x, "yaxis": y, "hoverinfo": "x+y+name"}
+            trace |= {"name": as_text(name), "dx": step_s / self._unit_s, "y": means}  # draw.js fits these to the view
             if lane.style == "share":
                 trace |= {"mode": "none", "stackgroup": y, "fillcolor": colour, "line": {"shape": "hvh"}}
             elif lane.style == "dots":
