@@ -134,7 +134,7 @@ def jobs(counts: Ints, epochs: int) -> dict[str, Job]:
         samples = fine(task[1])
         section = filters.section(getattr(design, task[0])(1 if task[0] == "high_pass" else 15, 100))
         getattr(filters, task[0])(samples, EPOCH, section)
-        return np.array(samples, float) / 8
+        return np.asarray(np.array(samples) / 8, float)
 
     def our_peak(x: Ints) -> float:
         peak = spectrum.BandPeak(WINDOW, design.cosines_q14(SIZE), [1 << 14] * (BINS + 1))
