@@ -15,8 +15,8 @@ import pandas as pd
 import epochlet
 from benchmarks.recordings import DATA
 from epochlet.api import Options
+from epochlet.calibration.walk_test import calibrate_activity
 from epochlet.references.activity import STATES
-from epochlet.study.walk_test import calibrate_activity
 
 FOLDER = DATA / "activity" / "dsads"
 CALIBRATION = "a10"

@@ -27,9 +27,9 @@ from unittest import mock
 import pandas as pd
 
 from epochlet.board.assembling import assemble
+from epochlet.board.credentials import FOLDER_VARIABLE
 from epochlet.board.installation import BoardFacts
 from epochlet.engines.unix import micropython_command
-from epochlet.network.credentials import FOLDER_VARIABLE
 from epochlet.settings import load_settings
 from epochlet.stream.framing import Frame, parse
 from epochlet_node.wire import FIRST_HOST_KIND

@@ -16,8 +16,8 @@ from typing import Any
 import pandas as pd
 
 import epochlet
-from epochlet.study.batch import batch
-from epochlet.study.classify import classify
+from epochlet.study.batch.table import batch
+from epochlet.study.classification.classify import classify
 
 DATA = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 MYO: dict[str, Any] = {"rate_hz": 200, "channels": list(range(8))}

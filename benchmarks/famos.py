@@ -16,8 +16,8 @@ import pandas as pd
 
 import epochlet
 from benchmarks.recordings import DATA
-from epochlet import synthetic
-from epochlet.study.walk_test import calibrate_activity
+from epochlet.calibration.walk_test import calibrate_activity
+from epochlet.playing import synthetic
 
 
 def cost() -> None:

@@ -20,8 +20,8 @@ import epochlet
 from benchmarks import recordings
 from epochlet.cli._display import show_table
 from epochlet.references.windows import Floats
-from epochlet.study.fks import FatigueIndex, Foot, deltas
-from epochlet.study.fks_recordings import fks
+from epochlet.study.fks.index import FatigueIndex, Foot, deltas
+from epochlet.study.fks.recordings import fks
 
 DATA = recordings.DATA / "gait"
 TREADMILL: dict[str, Any] = {"rate_hz": 100, "units": "m/s2"}

@@ -18,11 +18,11 @@ from pathlib import Path
 
 from epochlet import planning
 from epochlet.engines.host import Host
-from epochlet.playback import Playback
+from epochlet.playing.playback import Playback
+from epochlet.playing.synthetic import synthetic_recording
 from epochlet.settings import load_settings
 from epochlet.stream.framing import Deframer, Frame, pack, read_varints, varints
 from epochlet.stream.host_frames import Reading, clock_frame
-from epochlet.synthetic import synthetic_recording
 from epochlet_node import wire
 
 _WEEK_S = 7 * 86400

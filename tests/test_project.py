@@ -7,11 +7,29 @@ import sys
 
 import pytest
 
-from epochlet.build import compile_firmware, sources
+from epochlet.engines.build import compile_firmware, sources
 from tests.conftest import ROOT
 from tools import assemble, cycles
 
 HOST = ROOT / "host_sdk" / "epochlet"
+LAYERS = [  # each imports only from those before it
+    ["errors", "design", "section", "references"],
+    ["text", "stream", "engines"],
+    ["recordings"],
+    ["profiles"],
+    ["settings"],
+    ["planning"],
+    ["results", "board"],
+    ["playing", "network"],
+    ["api"],
+    ["calibration"],
+    ["synthetic_node"],
+    ["costs"],
+    ["study"],
+    ["reporting"],
+    ["demo"],
+    ["cli"],
+]
 
 
 def imports(path):
@@ -31,7 +49,7 @@ def offenders(folder, allowed):
 
 
 def test_kernels_stand_alone():
-    own = {"fixed_point", *sys.stdlib_module_names}
+    own = {"fixed_point", "micropython", *sys.stdlib_module_names}
     assert offenders(ROOT / "fixed_point", lambda name: name.partition(".")[0] in own) == []
 
 
@@ -47,9 +65,16 @@ def test_references_import_only_one_another():
     assert offenders(HOST / "references", allowed) == []
 
 
-def test_only_the_command_line_imports_the_command_line():
-    users = {name for name, _ in offenders(HOST, lambda name: not name.startswith("epochlet.cli"))}
-    assert users <= {path.name for path in (HOST / "cli").glob("*.py")} | {"__main__.py"}
+def test_the_host_imports_run_one_way():
+    parts = {path.stem for path in HOST.iterdir() if not path.name.startswith("_")} - {"py"}
+    assert parts == {part for layer in LAYERS for part in layer}, "give the new part a place in LAYERS"
+    below = set()
+    for layer in LAYERS:
+        for part in layer:
+            paths = list((HOST / part).rglob("*.py")) or [HOST / f"{part}.py"]
+            used = {name.split(".")[1] for path in paths for name in imports(path) if name.startswith("epochlet.")}
+            assert used <= below | {part}, f"{part} imports {used - below - {part}}, which is not below it"
+        below |= set(layer)
 
 
 def test_kernels_have_no_floats():

@@ -8,23 +8,23 @@ from epochlet.errors import EpochletWarning, InputError
 if TYPE_CHECKING:
     from epochlet.api import decode, reference, run, validate
     from epochlet.board.flashing import SelfTestError, flash
-    from epochlet.board.live import record
+    from epochlet.calibration.thermometer import calibrate_temperature
+    from epochlet.calibration.walk_test import calibrate_activity
     from epochlet.costs.bench import bench
+    from epochlet.network.live import record
     from epochlet.network.pulling import pull
     from epochlet.reporting.page import report
-    from epochlet.study.batch import batch
-    from epochlet.study.classify import classify
-    from epochlet.study.fks_recordings import fks
-    from epochlet.study.fks_stored import fks_by_minute
-    from epochlet.study.fks_threshold import calibrate_fks
-    from epochlet.study.groups import compare
-    from epochlet.study.predict import predict
-    from epochlet.study.summary import summarize
-    from epochlet.study.thermometer import calibrate_temperature
-    from epochlet.study.tradeoff import tradeoff
+    from epochlet.results.time_axis import line_up
+    from epochlet.study.batch.table import batch
+    from epochlet.study.classification.classify import classify
+    from epochlet.study.classification.predict import predict
+    from epochlet.study.classification.tradeoff import tradeoff
+    from epochlet.study.fks.recordings import fks
+    from epochlet.study.fks.stored import fks_by_minute
+    from epochlet.study.fks.threshold import calibrate_fks
+    from epochlet.study.groups.comparison import compare
+    from epochlet.study.groups.summary import summarize
     from epochlet.study.tremor_variants import evaluate_tremor
-    from epochlet.study.walk_test import calibrate_activity
-    from epochlet.time_axis import line_up
 
 __all__ = [
     "EpochletWarning",
@@ -62,23 +62,23 @@ _HOMES = {
     "validate": "api",
     "SelfTestError": "board.flashing",
     "flash": "board.flashing",
-    "record": "board.live",
+    "record": "network.live",
     "bench": "costs.bench",
     "pull": "network.pulling",
     "report": "reporting.page",
-    "batch": "study.batch",
-    "classify": "study.classify",
-    "fks": "study.fks_recordings",
-    "fks_by_minute": "study.fks_stored",
-    "calibrate_fks": "study.fks_threshold",
-    "compare": "study.groups",
-    "predict": "study.predict",
-    "summarize": "study.summary",
-    "calibrate_temperature": "study.thermometer",
-    "tradeoff": "study.tradeoff",
+    "batch": "study.batch.table",
+    "classify": "study.classification.classify",
+    "fks": "study.fks.recordings",
+    "fks_by_minute": "study.fks.stored",
+    "calibrate_fks": "study.fks.threshold",
+    "compare": "study.groups.comparison",
+    "predict": "study.classification.predict",
+    "summarize": "study.groups.summary",
+    "calibrate_temperature": "calibration.thermometer",
+    "tradeoff": "study.classification.tradeoff",
     "evaluate_tremor": "study.tremor_variants",
-    "calibrate_activity": "study.walk_test",
-    "line_up": "time_axis",
+    "calibrate_activity": "calibration.walk_test",
+    "line_up": "results.time_axis",
 }
 
 

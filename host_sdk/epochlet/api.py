@@ -8,12 +8,12 @@ from typing import Any, TypeAlias, TypedDict, Unpack, cast
 import numpy as np
 import pandas as pd
 
-from epochlet.decoding import Piece, collect, decode_stream, read_stream
 from epochlet.engines import open_engine
-from epochlet.ensemble import Ensemble, name_nodes, settings_for
 from epochlet.errors import InputError
-from epochlet.playback import Playback, Source, open_source
-from epochlet.results import ResultFolder
+from epochlet.playing.ensemble import Ensemble, name_nodes, settings_for
+from epochlet.playing.playback import Playback, Source, open_source
+from epochlet.results.decoding import Piece, collect, decode_stream, read_stream
+from epochlet.results.folder import ResultFolder
 from epochlet.settings import Settings, load_settings
 
 

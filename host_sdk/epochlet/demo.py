@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epochlet import synthetic
-from epochlet.decoding import decode_stream
 from epochlet.engines.base import Engine
+from epochlet.playing import synthetic
 from epochlet.reporting.page import render
-from epochlet.results import REPORT, ResultFolder
+from epochlet.results.decoding import decode_stream
+from epochlet.results.folder import REPORT, ResultFolder
 from epochlet.synthetic_node import synthetic_node
 
 SECONDS = 360

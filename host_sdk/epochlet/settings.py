@@ -23,8 +23,8 @@ _TOP = ""
 BOARD_SECTIONS = {
     "sensor": "epochlet.board.sensor_settings.SensorSettings",
     "link": "epochlet.board.link_settings.LinkSettings",
-    "wifi": "epochlet.network.settings.WifiSettings",
-    "log": "epochlet.network.settings.LogSettings",
+    "wifi": "epochlet.board.network_settings.WifiSettings",
+    "log": "epochlet.board.network_settings.LogSettings",
 }
 """The sections that only a board uses, each a `BoardSection`. They are installed in this order."""
 
@@ -167,8 +167,9 @@ def _expand(named: object) -> tuple[tuple[str, ...], dict[str, Any]]:
 
 def _choices(wrong: str, choices: Iterable[str]) -> str:
     choices = list(choices)
-    close = difflib.get_close_matches(wrong, choices, n=1)
-    return (f"Did you mean {close[0]}? " if close else "") + f"Choose from: {', '.join(choices)}."
+    spellings = {choice.rpartition(".")[2]: choice for choice in choices} | {choice: choice for choice in choices}
+    close = difflib.get_close_matches(wrong, spellings, n=1)
+    return (f"Did you mean {spellings[close[0]]}? " if close else "") + f"Choose from: {', '.join(choices)}."
 
 
 def _explain(error: pydantic.ValidationError, name: str, origins: Mapping[tuple[str, str], str]) -> InputError:

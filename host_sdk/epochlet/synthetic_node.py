@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from epochlet import planning, synthetic
-from epochlet.playback import Playback
+from epochlet import planning
+from epochlet.playing import synthetic
+from epochlet.playing.playback import Playback
 from epochlet.settings import load_settings
 
 _BANK_CHANNELS = 8
@@ -15,7 +16,7 @@ _BANK_CHANNELS = 8
 
 def _walk_test(rate_hz: int) -> dict[str, Any]:
     """The activity settings that another made-up walk calibrates to."""
-    from epochlet.study.walk_test import calibrate_activity
+    from epochlet.calibration.walk_test import calibrate_activity
 
     start_s, end_s = synthetic.SCENE["walk"]
     time_s = np.arange((start_s + 2) * rate_hz, (end_s - 2) * rate_hz) / rate_hz

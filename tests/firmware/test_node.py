@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epochlet
-from epochlet.build import compile_firmware
 from epochlet.costs.bench import NODES
 from epochlet.engines import open_engine
 from epochlet.engines.base import cut
+from epochlet.engines.build import compile_firmware
 from epochlet.engines.in_process import Firmware
 from epochlet.engines.unix import micropython_command
 from epochlet.synthetic_node import synthetic_node

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from epochlet import synthetic
+from epochlet.playing import synthetic
 from epochlet.profiles.ecg_filters import famos_band_q10, resampling_phases_q10
 
 KINDS = ("ecg", "noise", "rails", "square", "spikes", "flat", "last_bit")

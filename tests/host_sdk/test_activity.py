@@ -7,8 +7,9 @@ from scipy.stats import mannwhitneyu
 
 import epochlet
 from benchmarks import activity as benchmark
-from epochlet import energy, synthetic
-from epochlet.study.walk_test import best_threshold, calibrate_activity
+from epochlet.calibration.walk_test import best_threshold, calibrate_activity
+from epochlet.playing import synthetic
+from epochlet.profiles import energy
 
 STANDING_G = np.array([-1.0, 0, 0])
 

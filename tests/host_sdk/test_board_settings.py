@@ -6,7 +6,7 @@ import pytest
 
 from epochlet import InputError
 from epochlet.board.assembling import assemble, check_settings
-from epochlet.build import with_imports
+from epochlet.engines.build import with_imports
 from epochlet.profiles import PRESETS, PROFILES
 from epochlet.settings import load_settings
 from tests.firmware.bench_board import PICO, BenchBoard, assembled

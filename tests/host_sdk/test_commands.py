@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.results import load_tables
-from epochlet.table_files import TableFile
+from epochlet.results.folder import load_tables
+from epochlet.results.table_files import TableFile
 
 MOTOR = ("--profile", "motor", "--rate", 100, "--units", "g")
 

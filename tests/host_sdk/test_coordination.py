@@ -6,9 +6,9 @@ import pytest
 
 import epochlet
 from epochlet.engines import open_engine
-from epochlet.ensemble import name_nodes
+from epochlet.playing.ensemble import name_nodes
 from epochlet.profiles.coordination_pairs import choose_pairs
-from epochlet.results import load_tables
+from epochlet.results.folder import load_tables
 
 OPTIONS = {"rate_hz": 100, "units": "g", "settings": {"features": "rms"}}
 

@@ -10,7 +10,7 @@ from benchmarks.heartbeats import pooled, score_record
 from epochlet.api import prepare
 from epochlet.engines import open_engine
 from epochlet.engines.base import cut
-from epochlet.hrv import MEASURES
+from epochlet.profiles.hrv import MEASURES
 
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
 RATE_HZ = 250

@@ -64,7 +64,7 @@ def test_flashing_over_a_running_node_then_recording(node, cli, tmp_path):
 
 
 def test_mpremote_gets_in_and_record_starts_the_node_again(node, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("epochlet.board.serial_source._GREETING_S", 0.1)
+    monkeypatch.setattr("epochlet.network.serial_source._GREETING_S", 0.1)
     command = [sys.executable, "-m", "mpremote", "connect", node.port, "eval", "6 * 7"]
     assert subprocess.run(command, capture_output=True, text=True, timeout=30).stdout.strip() == "42"
     status, _, err = cli("record", "--port", node.port, "-o", tmp_path / "live", "--duration", 2)

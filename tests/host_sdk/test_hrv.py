@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epochlet import hrv
+from epochlet.profiles import hrv
 from epochlet.profiles.ecg_hrv import HrvFinisher
 
 

@@ -6,8 +6,8 @@ import pytest
 import epochlet
 from epochlet.api import prepare
 from epochlet.engines.in_process import Firmware, InProcess
+from epochlet.playing.synthetic import acceleration
 from epochlet.references.motor import autocovariance_range
-from epochlet.synthetic import acceleration
 
 IN_G = {"rate_hz": 100, "units": "g"}
 TIME_S = np.arange(2000) / 100

@@ -12,9 +12,9 @@ import pytest
 from rich.console import Console
 
 from epochlet import EpochletWarning, InputError
-from epochlet.board.keyboard import parse_marker
-from epochlet.board.live import record
-from epochlet.board.view import View
+from epochlet.network.keyboard import parse_marker
+from epochlet.network.live import record
+from epochlet.network.view import View
 from epochlet_node.link import Link
 from epochlet_node.startup import load
 from epochlet_node.station import Station
@@ -74,7 +74,7 @@ class CabledNode(Link):
 
 @pytest.fixture
 def nodes(tmp_path, monkeypatch):
-    monkeypatch.setattr("epochlet.board.serial_source._PACE_S", 1000)  # or a slow test would drag the nodes along
+    monkeypatch.setattr("epochlet.network.serial_source._PACE_S", 1000)  # or a slow test would drag the nodes along
     made = []
     yield lambda name="wrist", **options: made.append(CabledNode(tmp_path / name, name, **options)) or made[-1]
     for node in made:

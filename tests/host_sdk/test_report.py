@@ -10,9 +10,9 @@ import epochlet
 from epochlet.engines import open_engine
 from epochlet.reporting.headline import NOTHING, headline
 from epochlet.reporting.spans import merged, spoken
-from epochlet.results import ResultFolder
+from epochlet.results.folder import ResultFolder
+from epochlet.results.table_files import write_table
 from epochlet.synthetic_node import synthetic_node
-from epochlet.table_files import write_table
 
 HOSTILE = '</script><script>document.title="run"</script><img src=x onerror="document.title=`run`">=1+1'
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")

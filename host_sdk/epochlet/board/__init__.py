@@ -1,1 +1,1 @@
-"""Boards: their settings, flashing them, and recording from them."""
+"""Setting a board up: its settings, its credentials, and flashing it."""

@@ -10,7 +10,7 @@ from epochlet.board.installation import BoardFacts, BoardSection, Installation
 from epochlet.board.made_up import made_up_input, made_up_plan
 from epochlet.board.sensor_settings import SensorSettings, sensor_needs, wire_up
 from epochlet.board.status import STATUS
-from epochlet.build import compile_firmware
+from epochlet.engines.build import compile_firmware
 from epochlet.errors import InputError
 from epochlet.settings import BOARD_SECTIONS, Settings
 from epochlet_node.startup import PLAN_FILE

@@ -13,7 +13,7 @@ from serial import SerialException
 
 from epochlet.board.installation import BoardFacts
 from epochlet.board.ports import await_port
-from epochlet.build import ARCHITECTURES
+from epochlet.engines.build import ARCHITECTURES
 from epochlet.errors import InputError
 
 _PATIENCE_S = 60  # of silence

@@ -8,7 +8,7 @@ import typer
 from epochlet.profiles import PRESETS, PROFILES
 
 if TYPE_CHECKING:
-    from epochlet.playback import Playback
+    from epochlet.playing.playback import Playback
 
 _FILE = "What the file does not say"
 

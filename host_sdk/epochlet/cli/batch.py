@@ -58,7 +58,7 @@ def batch(
     MANIFEST needs the columns file and subject. start_s and end_s mark a region of interest, and all
     columns, such as task and label, are copied to the table.
     """
-    from epochlet.study.batch import batch as run_batch
+    from epochlet.study.batch.table import batch as run_batch
 
     with progress("Playing recordings", 1) as done:
         tables = run_batch(

@@ -31,8 +31,8 @@ def activity(
     changes: flag.Set = None,
 ) -> None:
     """Take a person's pace pattern and thresholds from a walk test."""
+    from epochlet.calibration.walk_test import calibrate_activity
     from epochlet.settings import load_settings, parse_pairs
-    from epochlet.study.walk_test import calibrate_activity
 
     given = {key: value for key, value in (("speed_m_s", speed), ("mass_kg", mass)) if value is not None}
     settings, thresholds = calibrate_activity(
@@ -65,7 +65,7 @@ def temperature(
     units: Annotated[str | None, typer.Option(metavar="U", help="Of the readings: V, mV, counts or degC.")] = None,
 ) -> None:
     """Fit a straight line from a thermometer's readings to degrees Celsius."""
-    from epochlet.study.thermometer import calibrate_temperature
+    from epochlet.calibration.thermometer import calibrate_temperature
 
     settings, points = calibrate_temperature(table, reading=reading, reference=reference, units=units, out=out)
     residuals_c = points["residual_c"]

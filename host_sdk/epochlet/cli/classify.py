@@ -44,9 +44,9 @@ def classify(
 
     With --test, Akhmadeev's rule combines the tests. With -o, the plots and a model for `predict` are saved.
     """
-    from epochlet.study.classify import PAGE
-    from epochlet.study.classify import classify as cross_validate
-    from epochlet.study.classify_pages import headline
+    from epochlet.study.classification.classify import PAGE
+    from epochlet.study.classification.classify import classify as cross_validate
+    from epochlet.study.classification.pages import headline
 
     with progress("Cross-validating", None):
         result = cross_validate(
@@ -77,7 +77,7 @@ def predict(
     as_json: flag.Json = False,
 ) -> None:
     """Apply a model that `classify` saved to new rows."""
-    from epochlet.study.predict import predict as apply_model
+    from epochlet.study.classification.predict import predict as apply_model
 
     tables = apply_model(model, table, subject=subject, out=out)
     if as_json:
@@ -109,7 +109,7 @@ def tradeoff(
 ) -> None:
     """Patel's Table 1 with costs: error, cycles and bytes for every combination of feature types."""
     from epochlet.settings import parse_pairs
-    from epochlet.study import tradeoff as study
+    from epochlet.study.classification import tradeoff as study
 
     with progress("Trying combinations", 1) as done:
         result = study.tradeoff(

@@ -18,8 +18,8 @@ def decode(
     parquet: flag.Parquet = False,
 ) -> None:
     """Write the tables in a stored stream, and gaps.csv, which lists all that was lost."""
-    from epochlet.decoding import decode_stream, read_stream
-    from epochlet.results import ResultFolder
+    from epochlet.results.decoding import decode_stream, read_stream
+    from epochlet.results.folder import ResultFolder
     from epochlet.settings import parse_pairs
 
     stream = read_stream(stream).path

@@ -16,7 +16,7 @@ def demo(out: flag.Out = Path("demo"), engine: flag.Engine = "host") -> None:
     with progress("Running the demo", None):
         from epochlet.demo import write_demo
         from epochlet.engines import open_engine
-        from epochlet.results import REPORT, ResultFolder
+        from epochlet.results.folder import REPORT, ResultFolder
 
         with ResultFolder(out, "demo", source="synthetic", engine=engine, synthetic=True) as folder:
             checks = write_demo(folder, open_engine(engine))

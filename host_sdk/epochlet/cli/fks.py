@@ -15,7 +15,7 @@ from epochlet.cli._display import note, progress, show_table
 from epochlet.errors import InputError
 
 if TYPE_CHECKING:
-    from epochlet.study.fks import FatigueIndex
+    from epochlet.study.fks.index import FatigueIndex
 
 _Pair = tuple[Path, Path] | None
 _SKETCH_WIDTH, _SKETCH_HEIGHT = 36, 13
@@ -58,8 +58,9 @@ def fks(
     Give four recordings with --begin and --end, or one RECORDING of two nodes.
     """
     from epochlet.settings import parse_pairs
-    from epochlet.study import fks_recordings, fks_stored
-    from epochlet.study.fks import checked_speed
+    from epochlet.study.fks import recordings as fks_recordings
+    from epochlet.study.fks import stored as fks_stored
+    from epochlet.study.fks.index import checked_speed
 
     settings = parse_pairs(changes or [])
     if begin and end and not recording:
@@ -101,7 +102,7 @@ def _refuse(kind: str, **flags: object) -> None:
 
 def _follow(recording: Path, index_now: Callable[[], "FatigueIndex"], out: Path | None) -> None:
     """A line for each minute as it comes, until the recording ends or the user presses Ctrl-C."""
-    from epochlet.study import fks_stored
+    from epochlet.study.fks import stored as fks_stored
 
     note(f"Following {recording}. Ctrl-C ends this and gives the result; the recording goes on.")
     told = ""
@@ -124,7 +125,7 @@ def _follow(recording: Path, index_now: Callable[[], "FatigueIndex"], out: Path 
 
 def _show(index: "FatigueIndex") -> None:
     from epochlet.cli._sketch import sketch
-    from epochlet.study.fks_figures import flattened, verdict
+    from epochlet.study.fks.figures import flattened, verdict
 
     print("Mean loops (. beginning, o end, # both)")
     drawings = [
@@ -180,8 +181,8 @@ def calibrate_fks(
     """Fit the fatigue index's threshold to a labelled cohort, by Sehle's quantile procedure."""
     from dataclasses import asdict
 
-    from epochlet.study import fks_threshold
-    from epochlet.study.config_files import save_section
+    from epochlet.calibration.config_files import save_section
+    from epochlet.study.fks import threshold as fks_threshold
 
     fit = fks_threshold.calibrate_fks(cohort, index=index, label=label, fatigued=fatigued)
     if out is not None:

@@ -36,7 +36,7 @@ def summarize(
 ) -> None:
     """A row for each person and phase: heart, muscle, skin temperature and activity."""
     from epochlet.settings import parse_pairs
-    from epochlet.study import summary
+    from epochlet.study.groups import summary
 
     table = summary.summarize(sources, phases=phases, settings=parse_pairs(changes or []))
     _save(table, out, "summary", [*sources, phases])
@@ -60,7 +60,7 @@ def compare(
     as_json: flag.Json = False,
 ) -> None:
     """Groups side by side: mean, SD, one-way ANOVA, effect size and corrected p."""
-    from epochlet.study import groups
+    from epochlet.study.groups import comparison as groups
 
     result = groups.compare(table, group, measures=flag.split(measures), correction=correction)
     _save(result, out, "comparison", [table])
@@ -95,7 +95,7 @@ def _file(out: Path, stem: str) -> Path:
 
 
 def _save(table: "pd.DataFrame", out: Path | None, stem: str, inputs: Sequence[Path | None]) -> None:
-    from epochlet.table_files import write_table
+    from epochlet.results.table_files import write_table
 
     if out is None:
         return

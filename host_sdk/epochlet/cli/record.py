@@ -14,7 +14,7 @@ from epochlet.cli._app import BOARDS, app
 from epochlet.cli._display import note, show_folder
 
 if TYPE_CHECKING:
-    from epochlet.board.live import Live
+    from epochlet.network.live import Live
 
 _REDRAW_S = 0.5
 _FIRST_LINE_S = 10
@@ -45,7 +45,7 @@ def open_live(
     duration_s: float | None = None,
     raw_s: int = 0,
 ) -> "Live":
-    from epochlet.board.live import record
+    from epochlet.network.live import record
 
     live = record(ports, out=out, duration_s=duration_s, baud=baud, listen=bind or listen, raw_s=raw_s)
     if live.listener is not None:
@@ -100,8 +100,8 @@ def _watch(live: "Live") -> None:
     from rich.console import Console
     from rich.live import Live as Screen
 
-    from epochlet.board.keyboard import Keyboard, parse_marker
-    from epochlet.board.view import View
+    from epochlet.network.keyboard import Keyboard, parse_marker
+    from epochlet.network.view import View
 
     console, view = Console(stderr=True), View(live)
     redraws = console.is_terminal and not console.is_dumb_terminal

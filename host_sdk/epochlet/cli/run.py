@@ -10,9 +10,9 @@ from epochlet.cli._app import RECORDINGS, app
 from epochlet.cli._display import note, progress, show_checks, show_folder
 
 if TYPE_CHECKING:
-    from epochlet.ensemble import Ensemble
-    from epochlet.playback import Playback
-    from epochlet.results import ResultFolder
+    from epochlet.playing.ensemble import Ensemble
+    from epochlet.playing.playback import Playback
+    from epochlet.results.folder import ResultFolder
 
 Inputs = Annotated[
     list[Path], typer.Argument(metavar="INPUT...", help="A recording, or one for each node.", show_default=False)
@@ -27,10 +27,10 @@ Pair = Annotated[
 
 def play_into(folder: "ResultFolder", played: "Playback | Ensemble", engine: str) -> str:
     """Write the stream and its tables. Returns a line about the stream."""
-    from epochlet.decoding import decode_stream
     from epochlet.engines import open_engine
-    from epochlet.ensemble import Ensemble
-    from epochlet.results import STREAM
+    from epochlet.playing.ensemble import Ensemble
+    from epochlet.results.decoding import decode_stream
+    from epochlet.results.folder import STREAM
 
     ensemble = played if isinstance(played, Ensemble) else Ensemble([played])
     playbacks = ensemble.playbacks.values()
@@ -87,7 +87,7 @@ def run(
 ) -> None:
     """Play a recording through the firmware. Writes the node's stream and the tables decoded from it."""
     from epochlet.api import describe
-    from epochlet.results import ResultFolder
+    from epochlet.results.folder import ResultFolder
 
     ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
     with ResultFolder(out, "run", parquet=parquet, source=describe(ensemble), engine=engine) as folder:
@@ -111,7 +111,7 @@ def reference(
 ) -> None:
     """Write the same tables from the float references."""
     from epochlet.api import describe
-    from epochlet.results import ResultFolder
+    from epochlet.results.folder import ResultFolder
 
     ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
     with (
@@ -140,11 +140,11 @@ def validate(
 
     On any engine but host, and on a board, the stream must also equal the host's byte for byte.
     """
-    from epochlet.engines import open_engine
+    from epochlet.board.engine import engine_or_board
 
     ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
     with progress("Validating", None):
-        checks = ensemble.validate(open_engine(engine, port))
+        checks = ensemble.validate(engine_or_board(engine, port))
     if as_json:
         print(checks.to_json(orient="records", indent=2))
     else:

@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epochlet.api import Options, prepare
+from epochlet.board.engine import engine_or_board
 from epochlet.costs.footprint import Footprint, bytes_by_field
 from epochlet.costs.stress import stress_signals
-from epochlet.engines import open_engine
 from epochlet.engines.base import Block, Engine, Probe
 from epochlet.engines.host import Host
 from epochlet.engines.in_process import feed
 from epochlet.engines.interpreter import Interpreter
 from epochlet.errors import InputError
-from epochlet.playback import Playback, Source
+from epochlet.playing.playback import Playback, Source
 from epochlet.profiles.base import Cost
 from epochlet.synthetic_node import synthetic_node
 from epochlet_node.trial.replay import BLOCK_ROWS
@@ -218,4 +218,4 @@ def bench(
     `cortex-m0` counts the assembly alone. `pico`, or a board at `port`, times the calls that the
     firmware makes, and adds a row for the whole node.
     """
-    return as_table(list(measure(source, profile, open_engine(engine, port), epochs, clock_mhz, options)))
+    return as_table(list(measure(source, profile, engine_or_board(engine, port), epochs, clock_mhz, options)))

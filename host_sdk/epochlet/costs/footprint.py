@@ -8,8 +8,8 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-from epochlet.build import compile_source
 from epochlet.engines.base import Block, Probe
+from epochlet.engines.build import compile_source
 from epochlet.engines.cortex_m0 import CortexM0, machine_code
 from epochlet.engines.host import compiled
 from epochlet.engines.in_process import Firmware, feed

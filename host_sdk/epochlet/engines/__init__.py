@@ -13,12 +13,7 @@ ENGINES = {
 }
 
 
-def open_engine(name: str, port: str | None = None) -> Engine:
-    """The engine of that name, or the board at `port`."""
-    if port is not None:
-        from epochlet.engines.board import Board
-
-        return Board(port)
+def open_engine(name: str) -> Engine:
     if name.lower() not in ENGINES:
         raise InputError(f"There is no engine called {name!r}. Choose from: {', '.join(ENGINES)}.")
     module, attribute = ENGINES[name.lower()]

@@ -6,9 +6,9 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-from epochlet.build import compile_source
 from epochlet.engines.bare_core import BareCore
 from epochlet.engines.base import Block, Plan, Probe, Timing, cut
+from epochlet.engines.build import compile_source
 from epochlet.engines.host import compiled
 from epochlet.engines.in_process import Firmware, InProcess, feed
 from epochlet_node.trial.replay import BLOCK_ROWS

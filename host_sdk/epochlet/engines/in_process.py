@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from epochlet.build import PACKAGES
 from epochlet.engines.base import Block, Engine, Plan
+from epochlet.engines.build import PACKAGES
 
 Decorator: TypeAlias = Callable[[Any], Any]
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from epochlet.build import compile_firmware
 from epochlet.engines.base import Block, Engine, Plan, Probe, Timing, cut
+from epochlet.engines.build import compile_firmware
 from epochlet.errors import InputError
 from epochlet_node.trial.replay import BLOCK_ROWS
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from epochlet.build import compile_source, sources
+from epochlet.engines.build import compile_source, sources
 from epochlet.engines.emulated_pico import CLOCK_MHZ, FLASH, EmulatedPico, find_image
 from epochlet.engines.interpreter import Interpreter, launcher
 from epochlet.errors import InputError

@@ -1,1 +1,1 @@
-"""The host's side of a body network: store and forward, clocks, credentials and the Wi-Fi listener."""
+"""Recording from nodes, on cables or Wi-Fi: store and forward, clocks, markers and the live view."""

@@ -6,10 +6,10 @@ from collections import Counter
 from contextlib import suppress
 from typing import cast
 
-from epochlet.board.recorder import Connection, Recorder
+from epochlet.board.credentials import Credentials
+from epochlet.board.network_settings import PORT
 from epochlet.errors import InputError, warn
-from epochlet.network.credentials import Credentials
-from epochlet.network.settings import PORT
+from epochlet.network.recorder import Connection, Recorder
 
 LOOPBACK = "127.0.0.1"
 MOST_STRANGERS = 64  # callers that have yet to prove themselves

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from epochlet.board.live import Live, record
 from epochlet.board.ports import REPL_BAUD
 from epochlet.errors import InputError
 from epochlet.network.exchange import BUSY_BYTES, FIRST_PINGS
-from epochlet.results import load_tables
+from epochlet.network.live import Live, record
+from epochlet.results.folder import load_tables
 
 _PATIENCE_S = 40  # with nothing coming in
 _LATECOMERS_S = 20  # longer than a Wi-Fi node pauses between calls

@@ -9,10 +9,10 @@ import pandas as pd
 from pydantic import Field as Setting
 from pydantic import model_validator
 
-from epochlet import energy
-from epochlet.checks import Check, pair_rows, within
 from epochlet.errors import InputError, warn
+from epochlet.profiles import energy
 from epochlet.profiles.base import Cost, Finisher, Profile, Tables
+from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.recordings import Need
 from epochlet.references import activity as float_form
 from epochlet.references.activity import PHASES, POINTS, STATES, TEMPOS, Stride

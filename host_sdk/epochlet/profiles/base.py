@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import pandas as pd
 
-from epochlet.checks import Check
 from epochlet.errors import InputError
+from epochlet.profiles.checks import Check
 from epochlet.recordings import Need
 from epochlet.references.windows import Signal
 from epochlet.section import Section

@@ -7,8 +7,8 @@ import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet.checks import Check, pair_rows, within
 from epochlet.profiles.base import AXES, Cost, Finisher, Profile, Tables
+from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.recordings import Need
 from epochlet.references.windows import Signal
 from epochlet.section import CommaList, Section

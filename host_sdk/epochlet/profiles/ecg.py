@@ -8,12 +8,11 @@ import pandas as pd
 from pydantic import Field as Setting
 from pydantic import model_validator
 
-from epochlet import hrv
-from epochlet.checks import Check, allowance, within
-from epochlet.phases import Phases
-from epochlet.profiles import ecg_filters
+from epochlet.profiles import ecg_filters, hrv
 from epochlet.profiles.base import Cost, Finisher, Profile, Tables
+from epochlet.profiles.checks import Check, allowance, within
 from epochlet.profiles.ecg_hrv import HrvFinisher
+from epochlet.profiles.phases import Phases
 from epochlet.recordings import Need
 from epochlet.references.ecg import beat_tables
 from epochlet.references.ecg_famos import famos_beats

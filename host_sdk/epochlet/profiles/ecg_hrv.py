@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epochlet import hrv
 from epochlet.errors import warn
-from epochlet.phases import Phase
+from epochlet.profiles import hrv
 from epochlet.profiles.base import Finisher
+from epochlet.profiles.phases import Phase
 from epochlet.references.windows import worst
 
 _TYPES = {

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
-from epochlet.checks import Check, pair_rows, within
 from epochlet.profiles.base import Cost, Profile, Tables
+from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.recordings import Need
 from epochlet.references.emg import emg_table, sections
 from epochlet.references.windows import Floats, Signal

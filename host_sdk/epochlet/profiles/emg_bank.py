@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
-from epochlet.checks import Check, pair_rows, within
 from epochlet.profiles.base import AXES, Cost, Finisher, Profile, Tables
+from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.profiles.emg_bank_sums import FIELDS, SumsToFeatures
 from epochlet.profiles.twiddles import turn_q29
 from epochlet.recordings import Need

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
-from epochlet.checks import Check, allowance, within
 from epochlet.profiles.base import AXES, Cost, Profile, Tables
+from epochlet.profiles.checks import Check, allowance, within
 from epochlet.profiles.gait_loops import Loop, differences, loops_in
 from epochlet.recordings import Need
 from epochlet.references.gait import HOP_ROWS, POINTS, Method, gait_tables

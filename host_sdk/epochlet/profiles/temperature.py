@@ -7,9 +7,9 @@ import pandas as pd
 from pydantic import Field as Setting
 from pydantic import field_validator
 
-from epochlet.checks import Check, pair_rows, within
 from epochlet.errors import InputError, warn
 from epochlet.profiles.base import Cost, Profile, Tables
+from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.recordings import Need
 from epochlet.references.temperature import temperature_table
 from epochlet.references.windows import Signal

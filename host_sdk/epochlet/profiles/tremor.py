@@ -8,8 +8,8 @@ import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet.checks import Check, allowance, pair_rows
 from epochlet.profiles.base import AXES, Cost, Profile, Tables
+from epochlet.profiles.checks import Check, allowance, pair_rows
 from epochlet.recordings import Need
 from epochlet.references.tremor import tremor_table
 from epochlet.references.windows import Signal

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epochlet import energy
+from epochlet.profiles import energy
 from epochlet.reporting.result import lengths_s, step_s
 from epochlet.reporting.spans import merged, spoken, total_s
 

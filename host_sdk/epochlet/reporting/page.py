@@ -10,15 +10,15 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from epochlet.errors import InputError
-from epochlet.phases import read_phases
+from epochlet.profiles.phases import read_phases
 from epochlet.reporting.headline import NOTHING, headline
 from epochlet.reporting.lanes import lanes
 from epochlet.reporting.result import Result, lengths_s, load_result
 from epochlet.reporting.spans import merged, spoken, total_s
 from epochlet.reporting.timeline import SHADES, NodeLanes, Timeline
-from epochlet.results import REPORT, read_manifest
-from epochlet.study import phase_finding
-from epochlet.study.fks_figures import gait_figures, gait_summary
+from epochlet.results.folder import REPORT, read_manifest
+from epochlet.study.fks.figures import gait_figures, gait_summary
+from epochlet.study.groups import phase_finding
 
 PHASES = "phases.csv"
 _MOST_LISTED = 200

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow
 
 from epochlet.errors import InputError
-from epochlet.table_files import load_table
-from epochlet.time_axis import line_up
+from epochlet.results.table_files import load_table
+from epochlet.results.time_axis import line_up
 
 # The numbers that each table must have, besides its times.
 _NUMBERS = {

@@ -13,16 +13,16 @@ from epochlet import planning
 from epochlet.api import Options
 from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
-from epochlet.playback import Playback
+from epochlet.playing.playback import Playback
 from epochlet.settings import Settings, load_settings
-from epochlet.study.batch_rows import FLOATS
-from epochlet.study.columns import place
-from epochlet.study.excerpts import Excerpt, cut_region
-from epochlet.study.manifest import Entry, read_manifest
-from epochlet.study.study_folder import study_folder
-from epochlet.study.workers import open_pool, problems_of
+from epochlet.study.batch.excerpts import Excerpt, cut_region
+from epochlet.study.batch.manifest import Entry, read_manifest
+from epochlet.study.batch.rows import FLOATS
+from epochlet.study.batch.workers import open_pool, problems_of
+from epochlet.study.folder import study_folder
 from epochlet.text import require_column
 from epochlet.text.cells import parse_number
+from epochlet.text.numbers import place
 
 _THRESHOLDS_G = {2: 0.06, 3: 0.05}  # by the window's length in seconds
 _VARIED = {"window_s", "hop_s", "rule"}

@@ -4,7 +4,7 @@ import pytest
 
 from epochlet import InputError
 from epochlet.board.assembling import assemble
-from epochlet.network.credentials import FOLDER_VARIABLE
+from epochlet.board.credentials import FOLDER_VARIABLE
 from epochlet.settings import load_settings
 from tests.conftest import ROOT
 from tests.host_sdk.network.world import FACTS

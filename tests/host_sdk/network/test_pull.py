@@ -10,14 +10,14 @@ import pytest
 
 from benchmarks.body_network import frames_in
 from epochlet.network import exchange
-from epochlet.results import load_tables
+from epochlet.results.folder import load_tables
 from tests.host_sdk.network.world import World, plan_for
 
 
 @pytest.fixture(autouse=True)
 def quick_pings(monkeypatch):
     monkeypatch.setattr(exchange, "_EARLY_PINGS", ((1000, 0.01),))
-    monkeypatch.setattr("epochlet.board.recorder._TICK_S", 0.01)
+    monkeypatch.setattr("epochlet.network.recorder._TICK_S", 0.01)
 
 
 @contextmanager

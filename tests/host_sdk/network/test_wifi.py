@@ -12,10 +12,10 @@ import pytest
 
 from benchmarks.body_network import frames_in, install, logged_by, simulate, start_node
 from epochlet import InputError
-from epochlet.board.recorder import Recorder
+from epochlet.board.credentials import FOLDER_VARIABLE, Credentials
 from epochlet.network import listener as listening
-from epochlet.network.credentials import FOLDER_VARIABLE, Credentials
 from epochlet.network.listener import MOST_STRANGERS, Listener, parse_address
+from epochlet.network.recorder import Recorder
 from tests.host_sdk.stream.streams import sound_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore:A caller from")

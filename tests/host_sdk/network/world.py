@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 from epochlet.board.assembling import assemble
 from epochlet.board.installation import BoardFacts
-from epochlet.board.recorder import Recorder
 from epochlet.engines.host import Host
+from epochlet.network.recorder import Recorder
 from epochlet.settings import load_settings
 from epochlet.stream.host_frames import HostFrames
 

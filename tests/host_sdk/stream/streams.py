@@ -46,7 +46,7 @@ def sound_frames(profile="motor,tremor"):
     """Two and a half minutes, with two repeats of the descriptor."""
     if profile != "ecg":
         return tuple(frames_of(noise(150)))
-    from epochlet.synthetic import ecg
+    from epochlet.playing.synthetic import ecg
 
     samples = np.rint(1000 * ecg(np.arange(150 * 250) / 250, np.random.default_rng(0))).astype(np.int16)
     return tuple(frames_of(samples, setup=setup_of("ecg")))

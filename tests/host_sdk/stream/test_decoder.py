@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.decoding import Tabulator, collect
 from epochlet.engines.in_process import feed
-from epochlet.results import load_tables
+from epochlet.results.decoding import Tabulator, collect
+from epochlet.results.folder import load_tables
+from epochlet.results.time_axis import line_up
 from epochlet.stream.framing import Deframer, Frame, pack, parse, varints
 from epochlet.stream.host_frames import HostFrames, Reading, clock_frame, find_clocks
-from epochlet.time_axis import line_up
 from epochlet_node import wire
 from tests.host_sdk.stream.streams import G, decoded, frames_of, gaps_in, noise, setup_of, sound_frames, start_node
 

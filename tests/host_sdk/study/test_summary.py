@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet import synthetic
-from epochlet.study.summary import summarize
-from epochlet.table_files import load_table, write_table
+from epochlet.playing import synthetic
+from epochlet.results.table_files import load_table, write_table
+from epochlet.study.groups.summary import summarize
 
 PHASES = "name,start,end,distance_m,score\nrest,0,56,,9\nwalk,78,114,45,\nrest,120,175,,\n"
 

@@ -1,0 +1,1 @@
+"""Fitting settings to a person or a sensor."""

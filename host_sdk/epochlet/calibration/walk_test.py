@@ -1,0 +1,210 @@
+"""The `activity` settings of one person: a pace pattern from a walk test, and thresholds."""
+
+import dataclasses
+import math
+import re
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from epochlet.api import Options, prepare
+from epochlet.calibration.config_files import save_section
+from epochlet.calibration.stride import LEAST_STRIDES, find_stride
+from epochlet.errors import InputError, warn
+from epochlet.playing import digitising
+from epochlet.playing.playback import Source
+from epochlet.profiles.activity import Activity, ActivitySettings
+from epochlet.references.activity import STATES
+from epochlet.references.windows import Floats, Signal
+from epochlet.text import find_column, read_table, require_column
+from epochlet.text.numbers import numbers, place
+from epochlet.text.units import parse_unit, split_unit
+
+_WALKED_SHARE = 0.4  # of the brisk windows' SD; below it the person is standing or turning
+_VIGOROUS_TIMES = 2
+_LEANING_G = 0.55  # about 30 degrees of one sensor
+_MOST_OF_OWN_MATCH = 0.8
+_SURROGATE_S = 600
+_LEAST_LABELLED = 10  # windows on each side of a threshold
+_START, _END = r"(start|begin|onset|from)([ _]?time)?", r"(end|stop|to)([ _]?time)?"
+_OUTCOME = ["threshold", "value", "chosen_by", "windows", "auroc", "sensitivity", "specificity"]
+
+
+def calibrate_activity(
+    walk: Source,
+    *,
+    labels: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    **options: Unpack[Options],
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """Take the pace pattern from a recording of walking, and the thresholds from it or, by ROC, from `labels`.
+
+    Returns the `activity` settings, which `out` also gets, and a row about each threshold.
+    """
+    name, blank, signal = _read(walk, options)
+    chosen = blank.settings.model_fields_set - {"stride_s", "pattern_g"}
+    fitted, walked = _pattern(name, blank, signal)
+    profile = _changed(blank, fitted)
+    own = profile.measure(dataclasses.replace(signal, values=walked)).dropna(subset="match")
+    sensors = math.ceil(len(profile.inputs) / 3)
+    thresholds = {
+        "static_g": blank.settings.static_g,
+        "walking_match": min(_chance_match(profile, signal, walked), _MOST_OF_OWN_MATCH * own["match"].median()),
+        "vigorous_g": min(_VIGOROUS_TIMES * own["sd_g"].median(), 100),
+        "leaning_g": min(max(_LEANING_G * math.sqrt(sensors), 2 * own["leaning_g"].quantile(0.95)), 100),
+    }
+    outcome = {key: {"threshold": key, "value": value, "chosen_by": "walk test"} for key, value in thresholds.items()}
+    outcome["static_g"]["chosen_by"] = "default"
+    for key in {key.rpartition(".")[2].lower() for key in options.get("settings") or ()} & set(outcome):
+        outcome[key] |= {"value": getattr(blank.settings, key), "chosen_by": "--set"}
+    if labels is not None:
+        marked = [(dataclasses.replace(signal, values=walked), "walking"), *_labelled(labels, signal, options)]
+        _choose_by_roc(profile, marked, outcome)
+
+    settings = blank.settings.model_dump(include={"window_s", "hop_s", "match_weight", *chosen}, exclude_none=True)
+    settings |= {key: round(float(row["value"]), 4) for key, row in outcome.items()} | fitted
+    if out is not None:
+        save_section(out, "activity", settings)
+    return settings, pd.DataFrame(outcome.values(), columns=_OUTCOME).round(4)
+
+
+def _read(source: Source, options: Options) -> tuple[str, Activity, Signal]:
+    """The recording's name, the profile without any earlier pattern, and the samples."""
+    changes = {**(options.get("settings") or {}), "activity.pattern_g": (), "activity.stride_s": None}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "activity has no pace pattern")
+        playback = prepare(source, "activity", options | {"settings": changes})
+    setup, recording = playback.setup, playback.recording
+    values = np.concatenate([np.empty((0, len(setup.inputs))), *recording.blocks(setup.rate_hz)])
+    profile = setup.profiles[0]
+    assert isinstance(profile, Activity)
+    # Each gap ends a segment, so that no stride or label is pieced together across one.
+    return (
+        str(recording.path or recording.name),
+        profile,
+        Signal(values, setup.rate_hz, digitising.limits(setup.inputs), 0),
+    )
+
+
+def _changed(profile: Activity, changes: Mapping[str, Any]) -> Activity:
+    return Activity(ActivitySettings(**profile.settings.model_dump() | dict(changes)), profile.rate_hz, profile.inputs)
+
+
+def _pattern(name: str, profile: Activity, signal: Signal) -> tuple[dict[str, Any], Floats]:
+    """The settings that hold the pattern, and its strides end to end."""
+    windows = profile.measure(signal)
+    moving = windows[windows["sd_g"] > profile.settings.static_g]
+    advice = f"Give a recording of at least {2 * LEAST_STRIDES} strides (ten seconds) of steady walking"
+    if moving.empty:
+        raise InputError(f"{name} holds no motion, or too little signal. {advice}, and check --units.")
+    in_motion = np.zeros(len(signal.values) + 2, bool)
+    for time_s in moving["time_s"][moving["sd_g"] > _WALKED_SHARE * moving["sd_g"].quantile(0.75)]:
+        in_motion[1 + round(time_s * signal.rate_hz) :][: profile.window] = True
+    bouts = [signal.values[start:end] for start, end in np.flatnonzero(np.diff(in_motion)).reshape(-1, 2)]
+    found = find_stride(bouts, signal.rate_hz, profile.settings.window_s)
+    if found is None or sum(map(len, found[1])) < profile.window:
+        raise InputError(f"{name} holds no steady pace. {advice}, and check --rate and --channels.")
+    pattern_g, strides = found
+    stride_s = round(float(np.mean([len(stride) for stride in strides])) / signal.rate_hz, 3)
+    return {"stride_s": stride_s, "pattern_g": (pattern_g.T.round(3) + 0.0).tolist()}, np.concatenate(strides)
+
+
+def _chance_match(profile: Activity, signal: Signal, walked: Floats) -> float:
+    """The median match of motion with the walk's own spectrum and random phases: its rhythm without its shape."""
+    random = np.random.default_rng(0)
+    walked = walked[: round(30 * signal.rate_hz)]
+    spectrum = np.fft.rfft(walked - walked.mean(axis=0), axis=0)
+    matches = []
+    for _ in range(math.ceil(_SURROGATE_S * signal.rate_hz / len(walked))):
+        values = np.fft.irfft(spectrum * np.exp(2j * np.pi * random.random(spectrum.shape)), len(walked), axis=0)
+        matches.append(profile.measure(dataclasses.replace(signal, values=values))["match"])
+    return float(pd.concat(matches).median())
+
+
+def _labelled(path: str | PathLike[str], walk: Signal, options: Options) -> list[tuple[Signal, str]]:
+    """The stretches of signal that a table of labels names, each with its state."""
+    table = read_table(Path(path), text=("file", "path", "recording", "state", "label"))
+    state = require_column(table, "state", "label")
+    file = find_column(table, "file", "path", "recording")
+    starts_s, ends_s = _times_s(table, _START, 0), _times_s(table, _END, math.inf)
+    if table.empty:
+        raise InputError(f"{path} lists no labels. Add rows such as: sitting.csv,static.")
+    signals: dict[str, Signal] = {"": walk}
+    stretches = []
+    for row in range(len(table)):
+        label, name = (str(table[column].fillna("").iloc[row]) if column else "" for column in (state, file))
+        if label.lower() not in STATES:
+            raise InputError(f"{place(table, row)}: the state is {label!r}. Choose from: {', '.join(STATES)}.")
+        if name not in signals:
+            try:
+                signals[name] = _read(Path(path).parent / name.replace("\\", "/"), options)[2]
+            except InputError as error:
+                raise InputError(f"{place(table, row)}: {error}") from None
+        signal = signals[name]
+        if signal.values.shape[1] != walk.values.shape[1]:
+            raise InputError(f"{place(table, row)}: {name} has other axes than the walk. Choose them with --channels.")
+        duration_s = len(signal.values) / signal.rate_hz
+        if not 0 <= starts_s[row] < min(ends_s[row], duration_s):
+            raise InputError(
+                f"{place(table, row)}: {starts_s[row]:g} to {ends_s[row]:g} s is no part of a recording that lasts "
+                f"{duration_s:g} s. Give times from its first sample, the start before the end."
+            )
+        first, stop = (round(min(time_s, duration_s) * signal.rate_hz) for time_s in (starts_s[row], ends_s[row]))
+        stretches.append((dataclasses.replace(signal, values=signal.values[first:stop]), label.lower()))
+    return stretches
+
+
+def _times_s(table: pd.DataFrame, heading: str, default: float) -> Floats:
+    for column in table.columns:
+        name, written = split_unit(str(column))
+        unit = parse_unit(written or "s")
+        if re.fullmatch(heading, name.lower()) and unit and unit.quantity == "time":
+            return np.asarray(np.nan_to_num(numbers(table, column) * unit.scale, nan=default))
+    return np.full(len(table), default, float)
+
+
+def _choose_by_roc(profile: Activity, marked: list[tuple[Signal, str]], outcome: dict[str, dict[str, Any]]) -> None:
+    """`static_g` first, since only the windows above it have a match."""
+
+    def windows() -> pd.DataFrame:
+        current = _changed(profile, {key: row["value"] for key, row in outcome.items()})
+        return pd.concat([current.measure(signal).assign(state=state) for signal, state in marked]).dropna(
+            subset="sd_g"
+        )
+
+    def choose(key: str, scores: pd.Series, positive: pd.Series, lacking: str, least: float) -> None:
+        if outcome[key]["chosen_by"] == "--set":
+            return
+        if min(positive.sum(), (~positive).sum()) < _LEAST_LABELLED:
+            warn(f"The labels mark too little as {lacking} for a ROC curve, so {key} is not chosen from them.")
+            return
+        outcome[key] |= best_threshold(scores.to_numpy(float), positive.to_numpy(bool)) | {"chosen_by": "ROC"}
+        outcome[key]["value"] = max(outcome[key]["value"], least)
+
+    rows = windows()
+    choose("static_g", rows["sd_g"], rows["state"] != "static", "static", 0.001)
+    rows = windows().query("state != 'static'").dropna(subset="match")
+    # A window that is too vigorous or leans too far is never walking, whatever its match.
+    possible = (rows["sd_g"] <= outcome["vigorous_g"]["value"]) & (rows["leaning_g"] <= outcome["leaning_g"]["value"])
+    rows = rows[possible]
+    choose("walking_match", rows["match"], rows["state"] == "walking", "other motion of a walk's size and posture", 0)
+
+
+def best_threshold(scores: Floats, positive: np.ndarray) -> dict[str, float]:
+    """The point of the ROC curve with the highest sensitivity plus specificity, midway between two scores."""
+    levels, ranks = np.unique(scores, return_inverse=True)
+    below = [np.cumsum(np.bincount(ranks[side], minlength=len(levels))) / side.sum() for side in (positive, ~positive)]
+    sensitivity, specificity = 1 - below[0], below[1]
+    best = int(np.argmax(sensitivity + specificity))
+    return {
+        "value": float(levels[best : best + 2].mean()),
+        "windows": len(scores),
+        "auroc": float(np.trapezoid(np.append(1, sensitivity), np.append(0, specificity))),
+        "sensitivity": float(sensitivity[best]),
+        "specificity": float(specificity[best]),
+    }

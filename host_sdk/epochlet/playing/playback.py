@@ -1,0 +1,106 @@
+"""One recording, set up for one node: through the firmware, through the references, or both."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from itertools import zip_longest
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epochlet import planning
+from epochlet.engines import open_engine
+from epochlet.engines.base import Block, Engine
+from epochlet.errors import InputError, warn
+from epochlet.playing import digitising
+from epochlet.profiles.checks import Check
+from epochlet.recordings import Recording, from_array, open_recording
+from epochlet.references.windows import Floats, Signal
+from epochlet.results.decoding import collect, decode_stream
+from epochlet.settings import Settings
+
+Source: TypeAlias = str | PathLike[str] | NDArray[Any] | pd.DataFrame
+Progress: TypeAlias = Callable[[float], None]
+"""Told how many seconds of the recording have been read so far."""
+
+
+def open_source(
+    source: Source,
+    settings: Settings,
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+) -> Recording:
+    needs = planning.needs_of(settings)
+    if isinstance(source, str | PathLike):
+        return open_recording(Path(source), needs, rate_hz=rate_hz, units=units, channels=channels)
+    return from_array(source, needs, rate_hz=rate_hz, units=units, channels=channels)
+
+
+class Playback:
+    def __init__(self, recording: Recording, settings: Settings, progress: Progress | None = None) -> None:
+        self.recording = recording
+        self.progress = progress
+        self.played_s = 0.0
+        rate_hz = planning.node_rate_hz(settings, recording.rate_hz)
+        inputs = digitising.choose_inputs(recording, rate_hz, planning.range_g(settings))
+        self.setup = planning.Setup(settings, recording.name, rate_hz, inputs)
+
+    def counts(self) -> Iterator[Block]:
+        return digitising.digitise(self._blocks(), self.setup.inputs)
+
+    def stream(self, engine: Engine) -> Iterator[bytes]:
+        return engine.play(self.setup.plan, self.counts())
+
+    def tables(self, engine: Engine) -> dict[str, pd.DataFrame]:
+        """What the node's bytes decode to."""
+        return collect(decode_stream(self.stream(engine), self.recording.name))
+
+    def reference(self) -> dict[str, pd.DataFrame]:
+        """The same tables from the float references, which hold the whole recording in memory."""
+        setup = self.setup
+        values = np.concatenate([np.empty((0, len(setup.inputs))), *self._blocks()])
+        values[np.isnan(values).any(axis=1)] = np.nan
+        signal = Signal(values, setup.rate_hz, digitising.limits(setup.inputs), setup.settings.general.long_gap_s)
+        tables: dict[str, pd.DataFrame] = {}
+        for profile in setup.profiles:
+            tables |= profile.reference(signal.select(planning.channels_for(type(profile), setup.inputs)))
+        for table in tables.values():
+            table.insert(0, "node", setup.descriptor.node)
+        return tables
+
+    def validate(self, engine: Engine) -> pd.DataFrame:
+        """A row for each check."""
+        stream = b"".join(self.stream(engine))
+        node, reference = collect(decode_stream([stream], self.recording.name)), self.reference()
+        checks = [check for profile in self.setup.profiles for check in profile.checks(node, reference)]
+        if not any(check.compared for check in checks):
+            raise InputError(
+                f"{self.recording.path or self.recording.name} has nothing to compare: it is too short, or all "
+                "of it is clipped, missing or settling. Validate on a longer, sound recording."
+            )
+        if engine.name != "host":
+            expected = b"".join(self.stream(open_engine("host")))
+            differing = sum(ours != theirs for ours, theirs in zip_longest(stream, expected))
+            bound = "the same bytes as on the host engine"
+            checks.append(Check("stream", bound, len(expected), differing, 0, differing, "bytes"))
+        return pd.DataFrame([dataclasses.asdict(check) | {"passed": check.passed} for check in checks])
+
+    def _blocks(self) -> Iterator[Floats]:
+        rows = 0
+        for block in self.recording.blocks(self.setup.rate_hz):
+            yield block
+            rows += len(block)
+            self.played_s = rows / self.setup.rate_hz
+            if self.progress:
+                self.progress(self.played_s)
+        for profile, extractor in zip(self.setup.profiles, self.setup.plan["extractors"], strict=True):
+            span = extractor.get("span", extractor["window"])  # a row may take several windows
+            if rows < span:
+                warn(
+                    f"{self.recording.name} lasts {rows / self.setup.rate_hz:g} s, and {profile.name} needs "
+                    f"{span / self.setup.rate_hz:g} s for a row."
+                )

@@ -1,0 +1,1 @@
+"""From a stream to finished tables, and the folder that holds them."""

@@ -1,0 +1,186 @@
+"""From a whole stream to finished tables, piece by piece."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import pydantic
+
+from epochlet.errors import InputError, warn
+from epochlet.planning import channels_for
+from epochlet.profiles import PROFILES, profile_class
+from epochlet.profiles.base import Finisher
+from epochlet.profiles.coordination_pairs import coordinate
+from epochlet.profiles.coordination_series import SharedSeries
+from epochlet.results.folder import STREAM
+from epochlet.settings import load_settings, locate
+from epochlet.stream.decoder import GAPS, Decoder, Rows
+from epochlet.stream.descriptor import Descriptor
+from epochlet.stream.host_frames import Reading, find_clocks
+from epochlet.stream.losses import gap_table
+from epochlet.stream.placing import PLACE_COLUMNS
+from epochlet.stream.session import Session
+
+Piece: TypeAlias = tuple[str, pd.DataFrame]
+"""A table's name, and some more of its rows."""
+
+_BATCH_BYTES = 1 << 19
+_LOG_PIECES = "[0-9]" * 8 + ".[eE][pP][lL]"
+
+
+@dataclass(frozen=True)
+class StoredStream:
+    """The bytes of a file, or of a folder with a node's log. `progress` is told how many have been read."""
+
+    path: Path
+    progress: Callable[[float], None] | None = None
+
+    def __iter__(self) -> Iterator[bytes]:
+        done = 0
+        try:
+            for path in sorted(self.path.glob(_LOG_PIECES)) or [self.path]:
+                with path.open("rb") as file:
+                    while chunk := file.read(_BATCH_BYTES):
+                        if self.progress:
+                            self.progress(done := done + len(chunk))
+                        yield chunk
+        except OSError as error:
+            raise InputError(f"{self.path} cannot be read: {error.strerror}. Give the path of a .epl stream.") from None
+
+
+def read_stream(path: Path, progress: Callable[[float], None] | None = None) -> StoredStream:
+    """A result's folder stands for the stream in it."""
+    return StoredStream(path / STREAM if (path / STREAM).is_file() else path, progress)
+
+
+class Tabulator:
+    """The decoder, and after it each profile's work on the host. Rows are given as soon as they are known."""
+
+    def __init__(
+        self,
+        changes: Mapping[str, Any] | None = None,
+        readings: Iterable[tuple[bytes, Reading]] | None = None,
+        name: str = "The stream",
+    ) -> None:
+        self.decoder = Decoder(readings)
+        self._changes = changes or {}
+        self._name = name
+        self._chains: dict[Session, list[Finisher]] = {}
+
+    def feed(self, data: bytes) -> Iterator[Piece]:
+        return self._pieces(lambda: self.decoder.feed(data))
+
+    def close(self) -> Iterator[Piece]:
+        yield from self._pieces(self.decoder.close)
+        shared = {}
+        for session, chain in self._chains.items():
+            for position, finisher in enumerate(chain):
+                yield from _finish(session, chain[position + 1 :], finisher.close())
+                if isinstance(finisher, SharedSeries):
+                    shared[session] = finisher
+        if shared:
+            yield from (("coordination", rows) for rows in coordinate(shared))
+        yield GAPS, gap_table(None, [])
+
+    def _pieces(self, decode: Callable[[], list[Rows]]) -> Iterator[Piece]:
+        try:
+            decoded = decode()
+        except InputError as error:
+            raise InputError(f"{self._name} cannot be decoded: {error}") from None
+        for rows in decoded:
+            if rows.descriptor is None:
+                yield rows.table, rows.frame
+                continue
+            session = self.decoder.sessions[rows.session]
+            if session not in self._chains:
+                self._chains[session] = _finishers(rows.descriptor, self._changes)
+            yield from _finish(session, self._chains[session], [(rows.table, rows.frame)])
+
+
+def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[Piece]:
+    """Every table, `gaps` included even if empty. Warns of losses. `changes` are host-side settings.
+
+    A stream that can be read twice has its clocks read first, which makes its wall times the best there are.
+    """
+    layouts: dict[str, list[frozenset[str]]] = defaultdict(list)
+    losses: Counter[str] = Counter()
+    lost_s = 0.0
+    for table, rows in _finished(chunks, name, changes):
+        if table == GAPS:
+            losses.update(rows["cause"])
+            lost_s += rows["duration_s"].sum()
+        # Nodes with different channels cannot share a table.
+        known, columns = layouts[table], frozenset(rows.columns)
+        number = next((number for number, layout in enumerate(known) if columns <= layout), len(known))
+        if number == len(known):
+            known.append(columns)
+        yield f"{table}_{number + 1}" if number else table, rows
+    if losses:
+        causes = ", ".join(f"{cause}: {count}" for cause, count in losses.items())
+        warn(f"{name} has gaps ({causes}), {lost_s:g} s in all where their length is known. See gaps.csv.")
+
+
+def collect(pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
+    parts = defaultdict(list)
+    for name, rows in pieces:
+        parts[name].append(rows)
+    return {
+        name: pd.concat([rows for rows in frames if len(rows)] or frames[:1], ignore_index=True)
+        for name, frames in parts.items()
+    }
+
+
+def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None) -> Iterator[Piece]:
+    twice: Iterable[bytes] | None = chunks if isinstance(chunks, Sequence) else None
+    if isinstance(chunks, StoredStream) and chunks.path.is_file():  # and so not a pipe
+        twice = StoredStream(chunks.path)
+    tabulator = Tabulator(changes, None if twice is None else find_clocks(twice), name)
+    batch = bytearray()
+    for chunk in chunks:
+        batch += chunk
+        while len(batch) >= _BATCH_BYTES:
+            yield from tabulator.feed(bytes(batch[:_BATCH_BYTES]))
+            del batch[:_BATCH_BYTES]
+    yield from tabulator.feed(bytes(batch))
+    yield from tabulator.close()
+    if not any(session.descriptor for session in tabulator.decoder.sessions.values()):
+        raise InputError(
+            f"{name} holds no descriptor, so it is not an Epochlet stream, or too little of one. "
+            "Give a .epl file written by `epochlet run` or `epochlet record`."
+        )
+
+
+def _finish(session: Session, chain: list[Finisher], pieces: Iterable[Piece]) -> Iterator[Piece]:
+    for finisher in chain:
+        pieces = [result for piece in pieces for result in finisher.feed(*piece)]
+    for table, rows in pieces:
+        placed = tuple(rows.columns[-len(PLACE_COLUMNS) :]) == PLACE_COLUMNS
+        yield table, rows if placed or "time_s" not in rows else session.place(rows)
+
+
+def _finishers(descriptor: Descriptor, changes: Mapping[str, Any]) -> list[Finisher]:
+    """A profile that this version does not know, or cannot make sense of, is left as the node sent it."""
+    names = [name for name in PROFILES if isinstance(descriptor.settings.get(name), dict)]
+    wanted: dict[str, dict[str, Any]] = defaultdict(dict)
+    if changes and names:
+        checked = load_settings(names, None, changes)
+        for key in changes:
+            section, field = locate(key.lower(), names)
+            if section not in names or field not in profile_class(section).host_settings:
+                raise InputError(f"--set {key} was fixed when the node ran, and cannot change on decoding.")
+            wanted[section][field] = getattr(checked.sections[section], field)
+
+    finishers = []
+    for name in names:
+        kind = profile_class(name)
+        inputs = [descriptor.inputs[channel] for channel in channels_for(kind, descriptor.inputs)]
+        try:
+            settings = kind.Settings.model_validate(descriptor.settings[name] | wanted[name])
+        except pydantic.ValidationError:
+            warn(f"The {name} settings of {descriptor.node} are not understood, so its tables are left as sent.")
+            continue
+        finishers.append(kind(settings, round(descriptor.rate_hz), inputs).finisher())
+    return finishers

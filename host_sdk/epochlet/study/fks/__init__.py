@@ -1,0 +1,1 @@
+"""Sehle's gait fatigue index."""

@@ -1,0 +1,157 @@
+"""The fatigue index from four recordings: each foot at the beginning of a walk and at its end."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple, Unpack
+
+import numpy as np
+import pandas as pd
+
+from epochlet.api import Options, prepare
+from epochlet.engines import open_engine
+from epochlet.errors import EpochletWarning, InputError, warn
+from epochlet.planning import Setup
+from epochlet.playing import digitising
+from epochlet.playing.playback import Playback, Source
+from epochlet.profiles.gait import GaitSettings
+from epochlet.profiles.gait_loops import Loop, loops_in
+from epochlet.references.windows import Floats, Signal
+from epochlet.results.decoding import collect, decode_stream
+from epochlet.study.fks.index import FatigueIndex, Foot, checked_speed, compare, too_few_strides
+from epochlet.study.fks.steady import WHOLE, steady_span
+
+REFERENCE = "reference"
+"""In place of an engine: the float reference."""
+
+_SHORT = 0.7
+_IN_STEP_S = 2  # two feet whose recordings are as long as this are taken to have started together
+
+
+class _Span(NamedTuple):
+    """The steady part of a walk, which is used `whole` if the walk is hardly more than the minute."""
+
+    first_s: float
+    last_s: float
+    whole: bool
+
+
+class _Walk:
+    """One foot's recording. It is played whole to find its steady part, and then the chosen minute alone."""
+
+    def __init__(self, playback: Playback, label: str, engine: str) -> None:
+        self._setup = playback.setup
+        self.label = str(playback.recording.path or label)
+        self.gait = playback.setup.settings.section("gait", GaitSettings)
+        self._engine = engine
+        self._rate_hz = playback.setup.rate_hz
+        self._samples = np.concatenate([np.empty((0, 3)), *playback.recording.blocks(self._rate_hz)])
+        self.duration_s = len(self._samples) / self._rate_hz
+
+    def steady(self) -> _Span:
+        place = f"{self.label} ({self.duration_s:.3g} s)" if self.duration_s < 100 else self.label
+        if self.duration_s < 2 * self.gait.max_stride_s:
+            raise InputError(f"Too few strides in {place}: it is too short. Give about a minute of walking.")
+        strides = self._play(self._samples, REFERENCE if self._engine == REFERENCE else "host", start_s=0)["strides"]
+        if len(strides) < self.gait.min_strides:
+            raise too_few_strides(place, len(strides), self.gait.min_strides)
+        first_s, last_s = steady_span(strides, self.gait.window_s)
+        stride_s = strides["stride_s"].median()
+        walked_s = strides["time_s"].max() + stride_s - strides["time_s"].min()
+        # A walk that is still gathering pace when it ends must keep enough strides to be of use.
+        least_s = max(self.gait.window_s / 2, (self.gait.min_strides + 4) * stride_s)
+        first_s = max(min(first_s, last_s - least_s), strides["time_s"].min())
+        # Within two strides of an end, none could have been cut. Elsewhere the outermost borders on a start or a stop.
+        return _Span(
+            0 if first_s < 2 * stride_s else math.ceil(first_s + stride_s / 2),
+            self.duration_s if last_s > self.duration_s - 2 * stride_s else math.floor(last_s - stride_s / 2),
+            walked_s < WHOLE * self.gait.window_s,
+        )
+
+    def loop(self, from_s: float, to_s: float) -> Loop:
+        to_s = min(to_s, self.duration_s)
+        place = f"{self.label} from {from_s:.0f} to {to_s:.0f} s"
+        # The margins let the node cut the strides at each end.
+        margin_s = math.ceil(self.gait.max_stride_s)
+        lead_s = min(from_s, margin_s)
+        excerpt = self._samples[round((from_s - lead_s) * self._rate_hz) : round((to_s + margin_s) * self._rate_hz)]
+        if to_s - from_s < self.gait.max_stride_s:
+            raise too_few_strides(place, 0, self.gait.min_strides)
+        rows = self._play(excerpt, self._engine, start_s=lead_s, window_s=to_s - from_s)["attractor"]
+        # After a long gap the node starts afresh, so the minute may have come in parts.
+        parts = loops_in(rows[rows["time_s"] < lead_s + to_s - from_s - 0.1])
+        loop = max(parts, key=lambda part: part.strides, default=None)
+        if loop is None or loop.strides < self.gait.min_strides:
+            raise too_few_strides(place, loop.strides if loop else 0, self.gait.min_strides)
+        if (walked_s := loop.strides * loop.stride_s) < _SHORT * self.gait.window_s:
+            warn(f"{place} has only {walked_s:.0f} s of strides. Fewer strides raise the index by chance alone.")
+        return replace(loop, time_s=round(from_s - lead_s + loop.time_s, 2))
+
+    def _play(self, samples: Floats, engine: str, **changes: float) -> dict[str, pd.DataFrame]:
+        settings, inputs = self._setup.settings, self._setup.inputs
+        settings = replace(settings, sections={**settings.sections, "gait": self.gait.model_copy(update=changes)})
+        setup = Setup(settings, self._setup.descriptor.node, self._rate_hz, inputs)
+        if engine == REFERENCE:
+            signal = Signal(samples, self._rate_hz, digitising.limits(inputs), settings.general.long_gap_s)
+            return setup.profiles[0].reference(signal)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", EpochletWarning)  # reading the file has told of its gaps
+            stream = open_engine(engine).play(setup.plan, digitising.digitise([samples], inputs))
+            return collect(decode_stream(stream, self.label))
+
+
+def _minute(walks: Sequence[_Walk], at_s: float | None, flag: str) -> list[Loop]:
+    """Each foot's loop over the minute from `at_s`; by default the first steady one, or for --end the last."""
+    window_s = walks[0].gait.window_s
+    if at_s is not None:
+        for walk in walks:
+            if not 0 <= at_s < walk.duration_s:
+                raise InputError(
+                    f"{flag}-at {at_s:g} is outside {walk.label}, which lasts {walk.duration_s:g} s. "
+                    "Give the seconds from its start to the minute's."
+                )
+        return [walk.loop(at_s, at_s + window_s) for walk in walks]
+    spans = [walk.steady() for walk in walks]
+    together = max(span.first_s for span in spans), min(span.last_s for span in spans)
+    if abs(walks[0].duration_s - walks[1].duration_s) <= _IN_STEP_S and together[1] - together[0] >= _SHORT * window_s:
+        spans = [_Span(*together, all(span.whole for span in spans))] * 2
+    loops = []
+    for walk, (first_s, last_s, whole) in zip(walks, spans, strict=True):
+        if not whole and last_s - first_s > window_s:
+            first_s = first_s if flag == "--begin" else last_s - window_s
+            last_s = first_s + window_s
+        loops.append(walk.loop(first_s, last_s))
+    return loops
+
+
+def fks(
+    begin: Sequence[Source],
+    end: Sequence[Source],
+    speed_m_s: float | None,
+    *,
+    begin_at_s: float | None = None,
+    end_at_s: float | None = None,
+    engine: str = "host",
+    tell: Callable[[str], None] | None = None,
+    **options: Unpack[Options],
+) -> FatigueIndex:
+    """The fatigue index between the first steady minute of `begin` and the last of `end`.
+
+    Each is the left and the right foot's recording: paths, arrays or data frames. `begin_at_s` and `end_at_s`
+    choose the minutes instead. `engine` may also be "reference". `tell` is given what each file was read as.
+    """
+    speed_m_s = checked_speed(speed_m_s)
+    sides = ("left", "right")
+    walks: dict[str, list[_Walk]] = {"--begin": [], "--end": []}
+    for (flag, pair), sources in zip(walks.items(), (begin, end), strict=True):
+        if isinstance(sources, str) or len(sources) != len(sides):
+            raise InputError(f"{flag} takes two recordings: the left foot's, then the right foot's.")
+        for side, source in zip(sides, sources, strict=True):
+            playback = prepare(source, "gait", options)
+            if tell:
+                tell(playback.recording.summary())
+            pair.append(_Walk(playback, f"the {side} recording of {flag}", engine))
+    before, after = _minute(walks["--begin"], begin_at_s, "--begin"), _minute(walks["--end"], end_at_s, "--end")
+    feet = [Foot(*parts) for parts in zip(sides, before, after, strict=True)]
+    return compare(feet, speed_m_s, walks["--begin"][0].gait.threshold)

@@ -1,0 +1,116 @@
+"""The fatigue index from a two-node recording, stored or still growing, and the files that `epochlet fks` writes."""
+
+import json
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Any
+
+import pydantic
+
+from epochlet.api import decode
+from epochlet.errors import EpochletWarning, InputError
+from epochlet.profiles.gait import Gait, GaitSettings
+from epochlet.results.decoding import read_stream
+from epochlet.results.folder import STREAM, load_tables
+from epochlet.results.table_files import write_table
+from epochlet.results.time_axis import line_up
+from epochlet.settings import load_settings, locate
+from epochlet.stream.decoder import Decoder
+from epochlet.study.fks.figures import fks_page
+from epochlet.study.fks.index import FatigueIndex, checked_speed
+from epochlet.study.fks.session import fks_from_tables
+
+POLL_S = 2.0
+IDLE_S = 90.0  # longer than the longest frame
+
+
+def changeable(config: str | PathLike[str] | None, changes: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The settings that the user gives, of those that can still change."""
+    settings = load_settings("gait", config, changes).section("gait", GaitSettings)
+    for key in changes or {}:
+        if locate(key.lower(), ["gait"])[1] not in Gait.host_settings:
+            raise InputError(
+                f"--set {key} was fixed when the nodes ran. Only {' and '.join(Gait.host_settings)} can change."
+            )
+    return settings.model_dump(include=set(Gait.host_settings), exclude_unset=True)
+
+
+def _settings_sent(path: Path) -> GaitSettings:
+    """Those of the stream's last gait node."""
+    decoder = Decoder()
+    for chunk in read_stream(path):
+        decoder.feed(chunk)
+    for session in reversed(decoder.sessions.values()):
+        if session.descriptor:
+            with suppress(pydantic.ValidationError):
+                return GaitSettings.model_validate(session.descriptor.settings.get("gait"))
+    return GaitSettings()
+
+
+def fks_by_minute(
+    recording: str | PathLike[str],
+    speed_m_s: float | None,
+    *,
+    nodes: Sequence[str] | None = None,
+    begin_at_s: float | None = None,
+    end_at_s: float | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> FatigueIndex:
+    """The index from a result folder or a stream with a gait node on each foot. Its `minutes` has every minute's."""
+    checked_speed(speed_m_s)
+    changed = changeable(config, settings)
+    path = Path(recording)
+    if path.is_dir() and not (path / STREAM).is_file():
+        tables, sent = load_tables(path), GaitSettings()
+    else:
+        tables, sent = decode(path), _settings_sent(path)
+    gait = sent.model_copy(update=changed)
+    return fks_from_tables(
+        line_up(tables), speed_m_s, nodes=nodes, begin_at_s=begin_at_s, end_at_s=end_at_s, settings=gait, name=str(path)
+    )
+
+
+def follow(recording: Path, index_now: Callable[[], FatigueIndex]) -> Iterator[FatigueIndex | InputError]:
+    """Each time a stream that is being recorded grows: the index so far, or why there is none yet.
+
+    Ends once the stream has stopped growing.
+    """
+    size, grown_s = 0, monotonic()
+    while monotonic() < grown_s + IDLE_S:
+        stream = recording / STREAM if recording.is_dir() else recording
+        if stream.is_file() and stream.stat().st_size != size:
+            size, grown_s = stream.stat().st_size, monotonic()
+            state: FatigueIndex | InputError
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", EpochletWarning)  # an unfinished stream draws some that will pass
+                try:
+                    state = index_now()
+                except InputError as error:
+                    state = error
+            yield state
+        sleep(POLL_S)
+
+
+def write_fks(index: FatigueIndex, folder: Path) -> None:
+    """fks.html, fks.json and, from one recording, fks_minutes.csv. The folder's other files are left alone."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
+            aside = Path(name)
+            (aside / "fks.html").write_text(fks_page(index), "utf-8")
+            (aside / "fks.json").write_text(json.dumps(index.to_dict(), indent=2) + "\n", "utf-8")
+            if index.minutes is None:
+                (folder / "fks_minutes.csv").unlink(missing_ok=True)
+            else:
+                write_table(aside / "fks_minutes.csv", index.minutes)
+            for path in list(aside.iterdir()):
+                path.replace(folder / path.name)
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"Cannot write to {folder}: {reason}. Give another folder with -o.") from None

@@ -1,0 +1,1 @@
+"""People by phase, and groups side by side."""
