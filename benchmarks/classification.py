@@ -1,13 +1,12 @@
 """Do the node's integer features classify as well as float ones? And do the EMG features keep their bounds?
 
-    python benchmarks/classification.py [myo] [tremor] [bounds] [--seeds N] [--keep DIR]
+    python -m benchmarks.classification [myo] [tremor] [bounds] [--seeds N] [--keep DIR]
 
 Gestures are what healthy people were asked to do, and the diagnosis is not a rating of tremor. The figures
 compare two arithmetics. They say nothing about clinical accuracy.
 """
 
 import argparse
-import os
 import tempfile
 import warnings
 from pathlib import Path
@@ -16,23 +15,22 @@ from typing import Any
 import pandas as pd
 
 import epochlet
-from epochlet.study.batch.table import batch
-from epochlet.study.classification.classify import classify
+from benchmarks import recordings
+from epochlet import batch, classify
 
-DATA = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 MYO: dict[str, Any] = {"rate_hz": 200, "channels": list(range(8))}
 FIGURES = ["error_percent", "row_error_percent", "auroc"]
 
 
 def myo_manifest() -> pd.DataFrame:
-    paths = sorted((DATA / "myo" / "EvaluationDataset").glob("*/*/classe_*.dat"))
+    paths = sorted(recordings.folder("myo/EvaluationDataset").glob("*/*/classe_*.dat"))
     return pd.DataFrame(
         {"file": path, "subject": path.parts[-3], "label": int(path.stem.removeprefix("classe_")) % 7} for path in paths
     )
 
 
 def tremor_manifest() -> pd.DataFrame:
-    folder = DATA / "tremor" / "unm-rest"
+    folder = recordings.folder("tremor/unm-rest")
     index = pd.read_csv(folder / "index.csv").query("sensor == 'ok'")
     return index.assign(file=[folder / name for name in index["file"]], label=index["group"])
 
@@ -58,7 +56,8 @@ def compare(title: str, manifest: pd.DataFrame, profile: str, seeds: int, folder
 def bounds() -> None:
     """Every Myo file: the held gestures in windows of 4.9 s, the unbroken minutes in windows of 5 s."""
     checks = [epochlet.validate(path, "emg-bank", settings={"window_s": 4.9}, **MYO) for path in myo_manifest()["file"]]
-    checks += [epochlet.validate(path, "emg-bank", **MYO) for path in sorted(DATA.glob("myo/continuous/*/7.txt"))]
+    minutes = sorted(recordings.folder("myo/continuous").glob("*/7.txt"))
+    checks += [epochlet.validate(path, "emg-bank", **MYO) for path in minutes]
     summary = {"compared": "sum", "beyond": "sum", "worst_error": "max"}
     print(f"\nemg-bank against floats, on {len(checks)} files")
     print(pd.concat(checks).groupby(["feature", "bound"], sort=False).agg(summary), flush=True)
@@ -71,8 +70,6 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the features, for the next run")
     options = parser.parse_args()
     parts = options.parts or ["myo", "tremor", "bounds"]
-    if not ((DATA / "myo").is_dir() and (DATA / "tremor").is_dir()):
-        raise SystemExit(f"No recordings in {DATA}. docs/data.md says where to get them; then set EPOCHLET_DATA.")
     warnings.simplefilter("ignore", epochlet.EpochletWarning)
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)

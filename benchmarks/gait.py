@@ -1,7 +1,7 @@
 """The gait fatigue index on public foot recordings: node against float, strides against other evidence, and
 each person against the others.
 
-    python benchmarks/gait.py
+    python -m benchmarks.gait
 
 Needs the folder gait in EPOCHLET_DATA (default ../shared/data). Exits with 1 if a target is missed.
 The speeds were not recorded, so 1 m/s stands in for all; no ratio here depends on it.

@@ -1,6 +1,6 @@
 """What a whole gait node costs on the emulated RP2040, over a minute in which it makes an attractor.
 
-    python benchmarks/gait_cost.py [STRIDE_S ...]
+    python -m benchmarks.gait_cost [STRIDE_S ...]
 
 The walks are synthetic, and each takes some minutes. `epochlet bench` starts with a minute in which no
 attractor is due yet, so its mean is lower. Exits with 1 above 1% of 125 MHz.

@@ -1,7 +1,7 @@
 """Peak memory and time of a whole `epochlet run` on long synthetic recordings. Linux and macOS.
 
-    python benchmarks/long_recordings.py                       # 24 and 240 hours of CSV at 100 Hz
-    python benchmarks/long_recordings.py --hours 24 --rate 97.4 --format parquet
+    python -m benchmarks.long_recordings                       # 24 and 240 hours of CSV at 100 Hz
+    python -m benchmarks.long_recordings --hours 24 --rate 97.4 --format parquet
 
 A day of CSV takes 290 MB of temporary disk space, which is freed afterwards.
 """

@@ -83,6 +83,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "design":
+        return import_module("epochlet.design")
     if name not in _HOMES:
         raise AttributeError(f"module 'epochlet' has no attribute {name!r}")
     return getattr(import_module(f"epochlet.{_HOMES[name]}"), name)

@@ -1,10 +1,9 @@
-"""The `epochlet` command. Each module here without a leading underscore adds its commands to `app`.
+"""The `epochlet` command. Each of `_MODULES` adds its commands to `app`.
 
 They import heavy libraries inside their functions, so that `--help` answers at once.
 """
 
 import os
-import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,12 +12,17 @@ from importlib import import_module
 from epochlet.cli._app import app
 from epochlet.errors import EpochletWarning, InputError
 
+_MODULES = (  # in the order of the help
+    *("demo", "info", "run", "decode", "report", "bench"),
+    *("flash", "record", "pull"),
+    *("groups", "batch", "classify", "calibrate_famos", "fks"),
+)
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0 on success, 1 when a check fails, 2 on bad input and 3 on a fault in Epochlet."""
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            import_module(f"{__name__}.{module.name}")
+    for module in _MODULES:
+        import_module(f"{__name__}.{module}")
     shown: set[str] = set()
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -24,7 +24,7 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _epochlet(
     version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+        bool, typer.Option("--version", metavar="", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
     """Clinical features in integer arithmetic on wearable nodes. For research, not a medical device."""

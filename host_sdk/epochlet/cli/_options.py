@@ -8,7 +8,7 @@ import typer
 from epochlet.profiles import PRESETS, PROFILES
 
 if TYPE_CHECKING:
-    from epochlet.playing.playback import Playback
+    from epochlet.api import Options
 
 _FILE = "What the file does not say"
 
@@ -36,30 +36,19 @@ Port = Annotated[
 ]
 Config = Annotated[Path | None, typer.Option("--config", metavar="FILE", help="A TOML file of settings.")]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. Repeatable.")]
-Parquet = Annotated[bool, typer.Option("--parquet", help="Write Parquet instead of CSV.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+Parquet = Annotated[bool, typer.Option("--parquet", metavar="", help="Write Parquet instead of CSV.")]
+Json = Annotated[bool, typer.Option("--json", metavar="", help="Print JSON instead of a table.")]
 
 
 def split(names: str | None) -> list[str] | None:
     return None if names is None else [name.strip() for name in names.split(",")]
 
 
-def open_playback(
-    recording: Path,
-    profile: str | None,
-    rate: float | None,
-    units: str | None,
-    channels: str | None,
-    config: Path | None,
-    changes: list[str] | None,
-) -> "Playback":
-    """Open a recording as the flags say, and print what was understood."""
-    from epochlet.api import Options, prepare
-    from epochlet.cli._display import note
+def reading(
+    rate: float | None, units: str | None, channels: str | None, config: Path | None, changes: list[str] | None
+) -> "Options":
+    """These flags as the API's keywords."""
     from epochlet.settings import parse_pairs
 
     settings = parse_pairs(changes or [])
-    options = Options(rate_hz=rate, units=units, channels=split(channels), config=config, settings=settings)
-    playback = prepare(recording, profile, options)
-    note(playback.recording.summary())
-    return playback
+    return {"rate_hz": rate, "units": units, "channels": split(channels), "config": config, "settings": settings}

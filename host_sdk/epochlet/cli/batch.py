@@ -10,7 +10,7 @@ from epochlet.cli._app import STUDIES, app
 from epochlet.cli._display import note, progress, show_table
 
 if TYPE_CHECKING:
-    from epochlet.api import Options
+    pass
 
 evaluate = typer.Typer(no_args_is_help=True, help="Score a detector against labelled recordings.")
 app.add_typer(evaluate, name="evaluate", rich_help_panel=STUDIES)
@@ -24,15 +24,6 @@ _Engine = Annotated[
 _Jobs = Annotated[int | None, typer.Option(metavar="N", help="How many processes.", show_default="all cores")]
 
 
-def _options(
-    rate: float | None, units: str | None, channels: str | None, config: Path | None, changes: list[str] | None
-) -> "Options":
-    from epochlet.settings import parse_pairs
-
-    settings = parse_pairs(changes or [])
-    return {"rate_hz": rate, "units": units, "channels": flag.split(channels), "config": config, "settings": settings}
-
-
 @app.command(rich_help_panel=STUDIES)
 def batch(
     manifest: _Manifest,
@@ -42,7 +33,9 @@ def batch(
         int | None, typer.Option(metavar="N", help="Draw this many epochs at random from each row; Patel drew 30.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the random epochs.")] = 0,
-    average: Annotated[bool, typer.Option("--average", help="One row for each recording: its epochs' mean.")] = False,
+    average: Annotated[
+        bool, typer.Option("--average", metavar="", help="One row for each recording: its epochs' mean.")
+    ] = False,
     jobs: _Jobs = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     rate: flag.Rate = None,
@@ -63,7 +56,7 @@ def batch(
     with progress("Playing recordings", 1) as done:
         tables = run_batch(
             manifest, profile, out=out, epochs=epochs, seed=seed, average=average, engine=engine, jobs=jobs,
-            scheduler=scheduler, parquet=parquet, progress=done, **_options(rate, units, channels, config, changes),
+            scheduler=scheduler, parquet=parquet, progress=done, **flag.reading(rate, units, channels, config, changes),
         )  # fmt: skip
     suffix = ".parquet" if parquet else ".csv"
     rows = [(out / f"{name}{suffix}", f"{len(table):,}", table.shape[1]) for name, table in tables.items()]
@@ -96,7 +89,7 @@ def tremor(
     with progress("Playing tasks", 1) as done:
         variants = evaluate_tremor(
             manifest, label=label, positive=positive, out=out, engine=engine, jobs=jobs, progress=done,
-            **_options(rate, units, channels, config, changes),
+            **flag.reading(rate, units, channels, config, changes),
         )["variants"]  # fmt: skip
     if as_json:
         print(variants.to_json(orient="records", indent=2))

@@ -41,16 +41,13 @@ def bench(
     changes: flag.Set = None,
 ) -> None:
     """Count what each feature costs per epoch: cycles, memory and bytes sent."""
-    from epochlet.api import Options
     from epochlet.board.engine import engine_or_board
     from epochlet.costs.bench import as_table, measure
     from epochlet.costs.chart import FORMATS, draw_costs
-    from epochlet.settings import parse_pairs
 
     if chart is not None and (chart.suffix.lower() not in FORMATS or not chart.parent.is_dir()):
         raise InputError(f"Cannot draw to {chart}. Name a file in a folder that exists, ending {', '.join(FORMATS)}.")
-    settings = parse_pairs(changes or [])
-    options = Options(rate_hz=rate, units=units, channels=flag.split(channels), config=config, settings=settings)
+    options = flag.reading(rate, units, channels, config, changes)
     counter = engine_or_board(engine, port)
     with progress("Counting cycles", None):
         rows = list(measure(recording, profile, counter, epochs, clock, options))

@@ -38,7 +38,7 @@ def fks(
     ] = None,
     nodes: Annotated[str | None, typer.Option(metavar="A,B", help="The two feet, among more gait nodes.")] = None,
     follow: Annotated[
-        bool, typer.Option("--follow", help="Keep up with a RECORDING that `epochlet record` is writing.")
+        bool, typer.Option("--follow", metavar="", help="Keep up with a RECORDING that `epochlet record` is writing.")
     ] = False,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="DIR", help="Also write fks.html and fks.json here.")
@@ -57,36 +57,33 @@ def fks(
 
     Give four recordings with --begin and --end, or one RECORDING of two nodes.
     """
-    from epochlet.settings import parse_pairs
-    from epochlet.study.fks import recordings as fks_recordings
-    from epochlet.study.fks import stored as fks_stored
+    from epochlet.study.fks import stored
     from epochlet.study.fks.index import checked_speed
+    from epochlet.study.fks.recordings import index_between
 
-    settings = parse_pairs(changes or [])
+    options = flag.reading(rate, units, channels, config, changes)
+    settings = options["settings"]
     if begin and end and not recording:
         _refuse("four recordings", nodes=nodes, follow=follow or None)
         with progress("Finding strides", None):
-            index = fks_recordings.fks(
-                begin, end, speed, begin_at_s=begin_at, end_at_s=end_at, engine=engine, tell=note,
-                rate_hz=rate, units=units, channels=flag.split(channels), config=config, settings=settings,
-            )  # fmt: skip
+            index = index_between(begin, end, speed, begin_at, end_at, engine, options, tell=note)
     elif recording and not begin and not end:
         _refuse(
             "what nodes sent", rate=rate, units=units, channels=channels, engine=None if engine == "host" else engine
         )
         index_now = partial(
-            fks_stored.fks_by_minute, recording, speed, nodes=flag.split(nodes), begin_at_s=begin_at, end_at_s=end_at,
+            stored.fks_by_minute, recording, speed, nodes=flag.split(nodes), begin_at_s=begin_at, end_at_s=end_at,
             config=config, settings=settings,
         )  # fmt: skip
         if follow:
             checked_speed(speed)
-            fks_stored.changeable(config, settings)
+            stored.changeable(config, settings)
             _follow(recording, index_now, out)
         index = index_now()
     else:
         raise InputError("Give both --begin LEFT RIGHT and --end LEFT RIGHT, or else one recording of two foot nodes.")
     if out is not None:
-        fks_stored.write_fks(index, out)
+        stored.write_fks(index, out)
     if as_json:
         print(json.dumps(index.to_dict(), indent=2))
         return
@@ -102,12 +99,12 @@ def _refuse(kind: str, **flags: object) -> None:
 
 def _follow(recording: Path, index_now: Callable[[], "FatigueIndex"], out: Path | None) -> None:
     """A line for each minute as it comes, until the recording ends or the user presses Ctrl-C."""
-    from epochlet.study.fks import stored as fks_stored
+    from epochlet.study.fks import stored
 
     note(f"Following {recording}. Ctrl-C ends this and gives the result; the recording goes on.")
     told = ""
     with suppress(KeyboardInterrupt):
-        for state in fks_stored.follow(recording, index_now):
+        for state in stored.follow(recording, index_now):
             if isinstance(state, InputError):
                 line = f"Waiting. {state}"
             else:
@@ -118,7 +115,7 @@ def _follow(recording: Path, index_now: Callable[[], "FatigueIndex"], out: Path 
                     f"delta D {last['delta_d']:.3f}, FKS {last['fks']:.3f}{'' if last['steady'] else ' (not steady)'}"
                 )
                 if out is not None and line != told:
-                    fks_stored.write_fks(state, out)
+                    stored.write_fks(state, out)
             if line != told:
                 note(told := line)
 
@@ -182,9 +179,9 @@ def calibrate_fks(
     from dataclasses import asdict
 
     from epochlet.calibration.config_files import save_section
-    from epochlet.study.fks import threshold as fks_threshold
+    from epochlet.study.fks import threshold
 
-    fit = fks_threshold.calibrate_fks(cohort, index=index, label=label, fatigued=fatigued)
+    fit = threshold.calibrate_fks(cohort, index=index, label=label, fatigued=fatigued)
     if out is not None:
         save_section(out, "gait", {"threshold": fit.threshold})
     if as_json:

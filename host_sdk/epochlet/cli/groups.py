@@ -23,9 +23,7 @@ _SHOWN = ("duration_s", "hr_bpm", "sd_hr_bpm", "lf_hf", "emg_rms", "celsius", "s
 def summarize(
     sources: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="DIR...", help="A folder of results for each person, or a table: folder, person, group."
-        ),
+        typer.Argument(metavar="DIR", help="A folder of results for each person, or a table: folder, person, group."),
     ],
     out: _Out = None,
     phases: Annotated[

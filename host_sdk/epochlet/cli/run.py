@@ -10,12 +10,12 @@ from epochlet.cli._app import RECORDINGS, app
 from epochlet.cli._display import note, progress, show_checks, show_folder
 
 if TYPE_CHECKING:
+    from epochlet.api import Options
     from epochlet.playing.ensemble import Ensemble
-    from epochlet.playing.playback import Playback
     from epochlet.results.folder import ResultFolder
 
 Inputs = Annotated[
-    list[Path], typer.Argument(metavar="INPUT...", help="A recording, or one for each node.", show_default=False)
+    list[Path], typer.Argument(metavar="INPUT", help="A recording, or one for each node.", show_default=False)
 ]
 Pair = Annotated[
     list[str] | None,
@@ -25,14 +25,12 @@ Pair = Annotated[
 ]
 
 
-def play_into(folder: "ResultFolder", played: "Playback | Ensemble", engine: str) -> str:
+def _play_into(folder: "ResultFolder", ensemble: "Ensemble", engine: str) -> str:
     """Write the stream and its tables. Returns a line about the stream."""
     from epochlet.engines import open_engine
-    from epochlet.playing.ensemble import Ensemble
     from epochlet.results.decoding import decode_stream
     from epochlet.results.folder import STREAM
 
-    ensemble = played if isinstance(played, Ensemble) else Ensemble([played])
     playbacks = ensemble.playbacks.values()
     total_s = sum(playback.recording.duration_s or 0 for playback in playbacks)
     with progress(f"Playing {ensemble.name}", total_s or None) as show:
@@ -44,22 +42,10 @@ def play_into(folder: "ResultFolder", played: "Playback | Ensemble", engine: str
     return f"{Path(folder.folder, STREAM)}: {size:,} bytes, {rate:.1f} B/s{' a node' if len(playbacks) > 1 else ''}"
 
 
-def _open(
-    recordings: list[Path],
-    profile: str | None,
-    pair: list[str] | None,
-    rate: float | None,
-    units: str | None,
-    channels: str | None,
-    config: Path | None,
-    changes: list[str] | None,
-) -> "Ensemble":
+def _open(recordings: list[Path], profile: str | None, pair: list[str] | None, options: "Options") -> "Ensemble":
     """Open the recordings as the flags say, and print what was understood."""
-    from epochlet.api import Options, prepare_all
-    from epochlet.settings import parse_pairs
+    from epochlet.api import prepare_all
 
-    settings = parse_pairs(changes or [])
-    options = Options(rate_hz=rate, units=units, channels=flag.split(channels), config=config, settings=settings)
     pairs = [flag.split(names) or [] for names in pair if names.lower() != "none"] if pair else None
     ensemble = prepare_all(recordings, profile, pairs, options)
     for playback in ensemble.playbacks.values():
@@ -89,9 +75,9 @@ def run(
     from epochlet.api import describe
     from epochlet.results.folder import ResultFolder
 
-    ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
+    ensemble = _open(recordings, profile, pair, flag.reading(rate, units, channels, config, changes))
     with ResultFolder(out, "run", parquet=parquet, source=describe(ensemble), engine=engine) as folder:
-        about_stream = play_into(folder, ensemble, engine)
+        about_stream = _play_into(folder, ensemble, engine)
     show_folder(folder)
     print(about_stream)
 
@@ -113,7 +99,7 @@ def reference(
     from epochlet.api import describe
     from epochlet.results.folder import ResultFolder
 
-    ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
+    ensemble = _open(recordings, profile, pair, flag.reading(rate, units, channels, config, changes))
     with (
         ResultFolder(out, "reference", parquet=parquet, source=describe(ensemble)) as folder,
         progress("Computing", None),
@@ -142,7 +128,7 @@ def validate(
     """
     from epochlet.board.engine import engine_or_board
 
-    ensemble = _open(recordings, profile, pair, rate, units, channels, config, changes)
+    ensemble = _open(recordings, profile, pair, flag.reading(rate, units, channels, config, changes))
     with progress("Validating", None):
         checks = ensemble.validate(engine_or_board(engine, port))
     if as_json:

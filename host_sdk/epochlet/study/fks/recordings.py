@@ -133,14 +133,27 @@ def fks(
     begin_at_s: float | None = None,
     end_at_s: float | None = None,
     engine: str = "host",
-    tell: Callable[[str], None] | None = None,
     **options: Unpack[Options],
 ) -> FatigueIndex:
     """The fatigue index between the first steady minute of `begin` and the last of `end`.
 
     Each is the left and the right foot's recording: paths, arrays or data frames. `begin_at_s` and `end_at_s`
-    choose the minutes instead. `engine` may also be "reference". `tell` is given what each file was read as.
+    choose the minutes instead. `engine` may also be "reference".
     """
+    return index_between(begin, end, speed_m_s, begin_at_s, end_at_s, engine, options, tell=lambda summary: None)
+
+
+def index_between(
+    begin: Sequence[Source],
+    end: Sequence[Source],
+    speed_m_s: float | None,
+    begin_at_s: float | None,
+    end_at_s: float | None,
+    engine: str,
+    options: Options,
+    tell: Callable[[str], None],
+) -> FatigueIndex:
+    """As `fks`. `tell` is given what each file was read as."""
     speed_m_s = checked_speed(speed_m_s)
     sides = ("left", "right")
     walks: dict[str, list[_Walk]] = {"--begin": [], "--end": []}
@@ -149,8 +162,7 @@ def fks(
             raise InputError(f"{flag} takes two recordings: the left foot's, then the right foot's.")
         for side, source in zip(sides, sources, strict=True):
             playback = prepare(source, "gait", options)
-            if tell:
-                tell(playback.recording.summary())
+            tell(playback.recording.summary())
             pair.append(_Walk(playback, f"the {side} recording of {flag}", engine))
     before, after = _minute(walks["--begin"], begin_at_s, "--begin"), _minute(walks["--end"], end_at_s, "--end")
     feet = [Foot(*parts) for parts in zip(sides, before, after, strict=True)]
