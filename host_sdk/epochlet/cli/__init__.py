@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
+import typer
+
 from epochlet.cli._app import app
 from epochlet.errors import EpochletWarning, InputError
 
@@ -19,10 +21,14 @@ _MODULES = (  # in the order of the help
 )
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0 on success, 1 when a check fails, 2 on bad input and 3 on a fault in Epochlet."""
+def application() -> typer.Typer:
     for module in _MODULES:
         import_module(f"{__name__}.{module}")
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exits with 0 on success, 1 when a check fails, 2 on bad input and 3 on a fault in Epochlet."""
     shown: set[str] = set()
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
@@ -36,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("always", EpochletWarning)
         warnings.showwarning = show_warning
         try:
-            app(arguments, prog_name="epochlet")
+            application()(arguments, prog_name="epochlet")
         except InputError as error:
             _stop(str(error), 2)
         except OSError as error:

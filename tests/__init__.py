@@ -1,0 +1,1 @@
+"""A package, so that it comes before the one of the same name that TSFEL installs."""
