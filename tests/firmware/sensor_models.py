@@ -69,8 +69,8 @@ def _words(values_g, g_per_step, bits, order="<"):
 
 class Lsm6dsox(Model):
     ADDRESS = 0x6A
-    RESET = ((0x01, 0), (0x09, 0), (0x0A, 0), (0x0F, 0x6C), (0x10, 0), (0x12, 0x04))
-    WRITABLE = (0x01, 0x09, 0x0A, 0x10, 0x12)
+    RESET = ((0x01, 0), (0x09, 0), (0x0A, 0), (0x0F, 0x6C), (0x10, 0), (0x12, 0x04), (0x18, 0xE0))
+    WRITABLE = (0x01, 0x09, 0x0A, 0x10, 0x12, 0x18)
 
     def rate_hz(self):
         return (0, 12.5, 26, 52, 104, 208, 417, 833, 1667, 3333, 6667)[self.registers[0x10] >> 4]
@@ -114,9 +114,9 @@ class Lis3dh(Model):
         return self.registers[0x20] & 15 == 7 and self.registers[0x24] & 0x40 and self.registers[0x2E] >> 6 == 2
 
     def push(self, values_g):
-        bits = 12 if self.registers[0x23] & 8 else 10
-        mg = (1, 2, 4, 12)[self.registers[0x23] >> 4 & 3] << 12 - bits
-        self.keep(_words(values_g, mg / 1000, bits), 32)
+        """The FIFO is ten bits wide in any mode."""
+        mg = (4, 8, 16, 48)[self.registers[0x23] >> 4 & 3]
+        self.keep(_words(values_g, mg / 1000, 10), 32)
 
     def point(self, byte):
         self.pointer, self._steps = byte & 127, byte >> 7
@@ -128,7 +128,7 @@ class Lis3dh(Model):
     def read(self):
         register = self.pointer
         if self._steps:
-            self.pointer = 0x28 if register == 0x2D else register + 1
+            self.pointer += 1
         if register == 0x2F:
             return len(self.fifo) & 31 | (not self.fifo) << 5 | (len(self.fifo) == 32) << 6
         if 0x28 <= register <= 0x2D:
@@ -179,6 +179,7 @@ class Mpu6050(Model):
     RESET = ((0x19, 0), (0x1A, 0), (0x1C, 0), (0x23, 0), (0x6A, 0), (0x6B, 0x40), (0x6C, 0), (0x75, 0x68))
     WRITABLE = (0x19, 0x1A, 0x1C, 0x23, 0x6A, 0x6B, 0x6C)
     torn = 0
+    _awake_s = 0
 
     def rate_hz(self):
         if self.registers[0x6B] & 0x60 or self.registers[0x6C] & 0x38:
@@ -193,6 +194,10 @@ class Mpu6050(Model):
             self.keep(byte, 1024)
 
     def written(self, register, value):
+        if register == 0x6B:
+            self._awake_s = self.clock() + 0.005
+        else:
+            assert self.clock() >= self._awake_s, "written to while it wakes"
         if register == 0x6A and value & 0x44 == 0x04:  # the reset works only while the FIFO is off
             self.fifo.clear()
 

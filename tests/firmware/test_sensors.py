@@ -44,7 +44,14 @@ def errors(tables):
 def test_each_range_and_rate_gives_the_true_acceleration(monkeypatch, name, range_g, rate_hz):
     board = wired(monkeypatch, name, range_g=range_g, rate_hz=rate_hz)
     board.run(1)
-    assert not assert_true_to(board, sway).any()
+    coarse = (name, range_g) == ("lis3dh", 16)  # steps of 48 mg
+    assert not assert_true_to(board, sway, 0.015 + 0.024 * coarse).any()
+    time_s, values = board.rows()
+    assert np.abs(np.mean(values - sway(time_s), axis=0)).max() < 0.005
+
+
+def test_an_lsm6dsox_keeps_to_i2c(monkeypatch):
+    assert wired(monkeypatch, "lsm6dsox").chip.registers[0x18] == 0xE2
 
 
 @every_chip
@@ -152,8 +159,15 @@ def test_saturation_is_marked_clipped(monkeypatch, name):
     assert list(board.tables()["tremor"]["quality"]) == ["clipped", "clipped", "ok"]
 
 
-def analog(monkeypatch, facts=PICO, **settings):
-    board = BenchBoard(monkeypatch)
+@every_chip
+def test_saturation_that_sets_in_gently_is_marked_too(monkeypatch, name):
+    board = wired(monkeypatch, name, lambda time_s: sway(time_s) * [1, 1, 0] + [0, 0, 1.9 + 0.1 * time_s], range_g=2)
+    board.run(2.7)
+    assert list(board.tables()["tremor"]["quality"]) == ["clipped"]
+
+
+def analog(monkeypatch, facts=PICO, first_tick=0, **settings):
+    board = BenchBoard(monkeypatch, first_tick)
     signals = [lambda t: 1.65 + np.sin(20 * t), lambda t: 1.65 + 0.5 * np.cos(90 * t), lambda t: 0.33 + 0 * t]
     assembly = assembled("ecg,emg,temperature", "adc", facts, rate_hz=250, **settings)
     board.volts = dict(zip(assembly.pins.values(), signals, strict=True))
@@ -196,6 +210,27 @@ def test_a_full_adc_ring_and_a_dead_timer_are_gaps(monkeypatch):
     missing = assert_analog(board, error_mv=200)
     assert missing[:500].all() and not missing[700:790].any() and missing[830:1040].all() and not missing[-50:].any()
     assert errors(board.tables())[:2] == ["overrun", "sensor stalled"]
+
+
+class SmallInt(int):
+    """A board allocates an integer of more than 31 bits, which a hard timer's callback may not do."""
+
+    def __add__(self, other):
+        assert -(2**30) <= int(self) + other < 2**30
+        return SmallInt(int(self) + other)
+
+    def __sub__(self, other):
+        return self + -other
+
+
+def test_a_timer_that_is_early_as_the_ticks_wrap_makes_no_big_integer(monkeypatch):
+    ticks_us = BenchBoard.ticks_us
+    monkeypatch.setattr(BenchBoard, "ticks_us", lambda board: SmallInt(ticks_us(board)))
+    board = analog(monkeypatch, first_tick=2**30 - 3000)
+    board.pass_ms(2.5)
+    board.timer.callback(None)
+    board.station.step()
+    assert len(board.rows()[0]) == 2
 
 
 def test_ctrl_c_inside_the_timer_reaches_the_loop(monkeypatch):

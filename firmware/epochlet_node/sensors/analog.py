@@ -60,14 +60,14 @@ class Analog(Source):
         self._timer = Timer(plan["timer"])
         self._ticks_us = time.ticks_us  # type: ignore[attr-defined]
         self._head = 0  # the next row to read
-        self._due_us = 0
+        self._due_us = 0  # from when a reading counts as that row's: half a period before its instant
         self._missing_until = 0
         self._interrupted = False
         self._was_late = False
         self._fault_until = 0
 
     def start(self) -> None:
-        self._due_us = self._ticks_us() & _TICKS
+        self._due_us = (self._ticks_us() - (self._period_us >> 1)) & _TICKS
         self._tick(None)
         try:
             self._timer.init(freq=self._rate_hz, callback=self._tick, hard=True)
@@ -115,7 +115,7 @@ class Analog(Source):
 
     def _tick(self, timer: object) -> None:
         try:
-            late_us = (self._ticks_us() - self._due_us + (self._period_us >> 1)) & _TICKS
+            late_us = (self._ticks_us() - self._due_us) & _TICKS
             if late_us < _HALF_TICKS:  # else it is early, as are the calls that queued up during a stall
                 self._read(late_us // self._period_us)
         except KeyboardInterrupt:  # it would end here, and not reach the loop

@@ -1,4 +1,7 @@
-"""ST's LIS3DH, at 12 bits. The registers are those of ST's `lis3dh-pid` driver."""
+"""ST's LIS3DH. The registers are those of ST's `lis3dh-pid` driver.
+
+It runs in normal mode. The FIFO keeps ten bits in any mode, so high resolution would only make it slower to settle.
+"""
 
 from epochlet_node.sensors.chip import OVERFLOWED, Chip
 from fixed_point._runtime import const
@@ -11,7 +14,6 @@ _FIFO_CTRL_REG = const(0x2E)
 _FIFO_SRC_REG = const(0x2F)
 
 _ALL_AXES = const(0x07)
-_HIGH_RESOLUTION = const(0x08)
 _FIFO_EN = const(0x40)
 _STREAM = const(0x80)
 _OVRN_FIFO = const(0x40)
@@ -25,10 +27,11 @@ class Lis3dh(Chip):
     RANGES_G = {2: 0, 4: 1, 8: 2, 16: 3}
     FIFO_ROWS = 32
     DATA_REGISTER = 0xA8  # OUT_X_L, with the top bit that makes the address step on
+    BURST_ENTRIES = 1  # as ST's driver reads it
 
     def configure(self) -> None:
         self._write(_CTRL_REG2, 0)
-        self._write(_CTRL_REG4, self._range_code << 4 | _HIGH_RESOLUTION)
+        self._write(_CTRL_REG4, self._range_code << 4)
         self._write(_CTRL_REG5, _FIFO_EN)
         self._write(_CTRL_REG1, self._rate_code << 4 | _ALL_AXES)
 

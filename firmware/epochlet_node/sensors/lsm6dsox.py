@@ -8,10 +8,12 @@ _FIFO_CTRL3 = const(0x09)
 _FIFO_CTRL4 = const(0x0A)
 _CTRL1_XL = const(0x10)
 _CTRL3_C = const(0x12)
+_CTRL9_XL = const(0x18)
 _FIFO_STATUS1 = const(0x3A)
 
 _SW_RESET = const(0x01)
 _BDU_IF_INC = const(0x44)
+_I3C_DISABLE = const(0x02)
 _CONTINUOUS = const(6)
 _OVERRUN = const(0x4800)  # FIFO_OVR_IA and OVER_RUN_LATCHED, in FIFO_STATUS2
 
@@ -32,6 +34,7 @@ class Lsm6dsox(Chip):
         for _ in range(20):
             if not self._read(_CTRL3_C) & _SW_RESET:
                 break
+        self._write(_CTRL9_XL, self._read(_CTRL9_XL) | _I3C_DISABLE)
         self._write(_CTRL3_C, _BDU_IF_INC)
         self._write(_FIFO_CTRL3, self._rate_code)
         self._write(_CTRL1_XL, self._rate_code << 4 | self._range_code << 2)

@@ -1,5 +1,7 @@
 """InvenSense's MPU-6050, with the gyroscope off. The registers are those of the maker's Motion Driver."""
 
+import time
+
 from epochlet_node.sensors.chip import OVERFLOWED, Chip
 from fixed_point._runtime import const
 
@@ -18,6 +20,7 @@ _ACCEL_TO_FIFO = const(0x08)
 _FIFO_ON = const(0x40)
 _FIFO_RESET = const(0x04)
 _SAFE_BYTES = const(900)
+_WAKING_MS = const(6)  # its registers need 5
 
 
 class Mpu6050(Chip):
@@ -34,6 +37,7 @@ class Mpu6050(Chip):
         half_rate_hz = 500 // (1 + self._rate_code)
         low_pass = 1 + (half_rate_hz < 188) + (half_rate_hz < 98) + (half_rate_hz < 42) + (half_rate_hz < 20)
         self._write(_PWR_MGMT_1, 0)
+        time.sleep_ms(_WAKING_MS)  # type: ignore[attr-defined]
         self._write(_PWR_MGMT_2, _GYROS_STANDBY)
         self._write(_CONFIG, low_pass)
         self._write(_SMPLRT_DIV, self._rate_code)

@@ -14,23 +14,19 @@ from epochlet_node.sensors.mpu6050 import Mpu6050
 
 _LEAST_SHARE = 0.8  # of the node's rate, at which a chip may run
 _MOST_SHARE = 2
+_RAIL = 32768 - 256  # a chip may saturate some steps short of full scale
 
 
 class Accelerometer(NamedTuple):
     label: str
     driver: type[Chip]
     g_per_count: tuple[float, ...]  # at 2, 4, 8 and 16 g
-    bits: tuple[int, ...]  # the upper ones of each 16, that carry the value
 
     def input(self, range_g: float) -> Input:
         if range_g not in self.driver.RANGES_G:
             raise InputError(f"range_g cannot be {range_g:g} with the {self.label}. Choose from: 2, 4, 8, 16.")
         index = (2, 4, 8, 16).index(int(range_g))
-        # The LSM6DSOX saturates a few counts short of full scale.
-        margin = max(16, 1 << 16 - self.bits[index])
-        return Input(
-            kind="acceleration", unit="g", scale=self.g_per_count[index], rails=(-32768 + margin, 32768 - margin)
-        )
+        return Input(kind="acceleration", unit="g", scale=self.g_per_count[index], rails=(-_RAIL, _RAIL))
 
     def chip_hz(self, rate_hz: int) -> float:
         """The nominal rate at which the chip runs for a node at `rate_hz`."""
@@ -61,10 +57,10 @@ class Accelerometer(NamedTuple):
 _POWERS_OF_TWO = tuple(range_g / 32768 for range_g in (2, 4, 8, 16))
 
 ACCELEROMETERS = {
-    "lsm6dsox": Accelerometer("LSM6DSOX", Lsm6dsox, (0.061e-3, 0.122e-3, 0.244e-3, 0.488e-3), (16,) * 4),
-    "mpu6050": Accelerometer("MPU-6050", Mpu6050, _POWERS_OF_TWO, (16,) * 4),
-    "lis3dh": Accelerometer("LIS3DH", Lis3dh, tuple(mg / 16_000 for mg in (1, 2, 4, 12)), (12,) * 4),
-    "adxl345": Accelerometer("ADXL345", Adxl345, _POWERS_OF_TWO, (10, 11, 12, 13)),
+    "lsm6dsox": Accelerometer("LSM6DSOX", Lsm6dsox, (0.061e-3, 0.122e-3, 0.244e-3, 0.488e-3)),
+    "mpu6050": Accelerometer("MPU-6050", Mpu6050, _POWERS_OF_TWO),
+    "lis3dh": Accelerometer("LIS3DH", Lis3dh, tuple(mg / 64_000 for mg in (4, 8, 16, 48))),
+    "adxl345": Accelerometer("ADXL345", Adxl345, _POWERS_OF_TWO),
 }
 
 
