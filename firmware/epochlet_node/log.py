@@ -11,6 +11,7 @@ from fixed_point._runtime import const, micropython, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
 _NO_SPACE = const(28)  # ENOSPC, which MicroPython's errno module does not name
@@ -25,25 +26,31 @@ def _zeros(data: ptr8, length: int) -> int:
     return count
 
 
-def piece_numbers(folder: str) -> "list[int]":
-    names = [name.lower() for name in os.listdir(folder)]
-    return [int(name[:8]) for name in names if name[8:] == ".epl" and name[:8].isdigit()]
+def _piece_numbers(folder: str) -> "Iterator[int]":
+    """One at a time: a card holds more pieces than a board's heap holds names."""
+    for entry in os.ilistdir(folder):  # type: ignore[attr-defined]
+        name = entry[0]
+        if name[8:].lower() == ".epl" and name[:8].isdigit():
+            yield int(name[:8])
 
 
 class Log:
     """A place in it is a piece's number and an offset in that. Frames do not cross pieces.
 
-    What the host has not yet confirmed runs from (`first`, `offset`) to (`last`, `size`).
+    What the host has not yet confirmed runs from (`first`, `offset`) to (`last`, `size`). It has at most
+    `pieces`, and at most `room` more than are there already.
     """
 
-    def __init__(self, folder: str, piece_bytes: int, pieces: int) -> None:
+    def __init__(self, folder: str, piece_bytes: int, pieces: int, room: "int | None" = None) -> None:
         self._folder = folder
         self._piece_bytes = piece_bytes
-        self._pieces = max(2, pieces)
-        numbers = piece_numbers(folder) or [0]
-        self.first = min(numbers)
+        self.first = self.last = found = 0
+        for number in _piece_numbers(folder):
+            self.first = min(self.first, number) if found else number
+            self.last = max(self.last, number)
+            found += 1
+        self._pieces = max(2, pieces if room is None else min(pieces, found + room))
         self.offset = 0
-        self.last = max(numbers)
         self.size = 0
         self.dropped = 0  # frames, since this boot
         self._scratch = bytearray(128)
@@ -73,7 +80,7 @@ class Log:
                 try:
                     self._reader = open(self._path(piece), "rb")  # noqa: SIM115
                 except OSError:
-                    if piece in piece_numbers(self._folder):
+                    if piece in _piece_numbers(self._folder):
                         raise
                     return 0
                 self._reading = piece

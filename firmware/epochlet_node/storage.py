@@ -1,8 +1,9 @@
 """Where the log lives, and how large it may grow there."""
 
 import os
+import sys
 
-from epochlet_node.log import Log, piece_numbers
+from epochlet_node.log import Log
 from fixed_point._runtime import const
 
 TYPE_CHECKING = False
@@ -10,6 +11,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _CARD = "/sd"
+_CARD_BAUD = const(4_000_000)
+_DEINIT = const(2)  # of a block device's `ioctl`
 _BLOCK_OVERHEAD = const(128)  # littlefs keeps its pointers inside a file's blocks
 
 
@@ -24,27 +27,36 @@ def open_log(plan: "dict[str, Any]") -> Log:
         os.stat(folder)
     piece_kb = plan["piece_kb"]
     figures = os.statvfs(folder)
-    room_kb = figures[1] * figures[4] // 1024 + len(piece_numbers(folder)) * piece_kb - plan["spare_kb"]
-    return Log(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, min(plan["size_kb"], room_kb) // piece_kb)
+    room_kb = figures[1] * figures[4] // 1024 - plan["spare_kb"]
+    return Log(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, plan["size_kb"] // piece_kb, room_kb // piece_kb)
 
 
 def _mount_card(pins: "list[int]") -> None:
     import machine
     import vfs
 
-    if _CARD[1:] in os.listdir("/"):
+    try:
         vfs.umount(_CARD)  # it may have been taken out and put back
+    except OSError:
+        pass
     sck, mosi, miso, select = [machine.Pin(pin) for pin in pins]
     if not _cards and hasattr(machine, "SDCard"):
         _cards.append(machine.SDCard(slot=2, sck=sck, mosi=mosi, miso=miso, cs=select))
     if _cards:
         card = _cards[0]
+        card.ioctl(_DEINIT, 0)  # unmounting does not tell it that the card must be woken again
     else:
         try:
             from sdcard import SDCard
         except ImportError:
             raise OSError("no sdcard driver")
-        card = SDCard(machine.SoftSPI(sck=sck, mosi=mosi, miso=miso), select)
+        bus = None
+        if sys.platform == "rp2":
+            try:
+                bus = machine.SPI(pins[0] >> 3 & 1, sck=sck, mosi=mosi, miso=miso)
+            except ValueError:
+                pass  # these are not the pins of one bus
+        card = SDCard(bus or machine.SoftSPI(sck=sck, mosi=mosi, miso=miso), select, _CARD_BAUD)
     vfs.mount(card, _CARD)
 
 

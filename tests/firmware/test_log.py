@@ -3,6 +3,8 @@
 import errno
 import os
 import subprocess
+import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -83,6 +85,58 @@ def test_a_receipt_for_what_was_never_written_frees_nothing(tmp_path):
     log.release(log.last, log.size + 1)
     log.empty()
     assert numbers_in(contents(tmp_path)) == list(range(11))
+
+
+def test_a_full_card_is_opened_within_a_boards_heap(tmp_path, unix_port):
+    install(tmp_path / "wrist", 1, tmp_path)
+    (tmp_path / "card").mkdir()
+    for number in range(7, 7 + 4096):
+        (tmp_path / "card" / f"{number:08}.epl").touch()
+    script = "from epochlet_node.log import Log; log = Log('../../card', 65408, 4096); print(log.first, log.last)"
+    command = [*micropython_command(), "-X", "heapsize=100K", "-c", script]
+    done = subprocess.run(command, cwd=tmp_path / "wrist" / "epochlet", capture_output=True, text=True)
+    assert done.stdout.split() == ["7", "4102"], done.stdout + done.stderr
+
+
+def mounted_on(monkeypatch, **machine):
+    """The file system's mounts, on a board whose `machine` has these things."""
+    mounts = {}
+
+    def umount(path):
+        if not mounts.pop(path, None):
+            raise OSError(errno.EINVAL)
+
+    monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(Pin=int, **machine))
+    monkeypatch.setitem(sys.modules, "vfs", SimpleNamespace(mount=lambda c, at: mounts.update({at: c}), umount=umount))
+    monkeypatch.setattr(firmware("storage"), "_cards", [])
+    return mounts
+
+
+def test_an_esp32_claims_its_bus_once_and_wakes_a_card_that_was_put_back(monkeypatch):
+    calls = []
+
+    def card(**pins):
+        calls.append("claim")
+        return SimpleNamespace(ioctl=lambda operation, _: calls.append({2: "forget"}[operation]))
+
+    mounts = mounted_on(monkeypatch, SDCard=card)
+    for _ in range(2):
+        firmware("storage")._mount_card([18, 23, 19, 5])
+    assert calls == ["claim", "forget", "forget"] and list(mounts) == ["/sd"]
+
+
+@pytest.mark.parametrize(("pins", "bus"), [([18, 19, 16, 17], 0), ([10, 11, 12, 13], 1), ([10, 19, 16, 17], "soft")])
+def test_an_rp2_reads_its_card_through_hardware_where_the_pins_allow(monkeypatch, pins, bus):
+    def spi(number, *, sck, mosi, miso):
+        if [pin & 11 for pin in (sck, mosi, miso)] != [8 * number + role for role in (2, 3, 0)]:
+            raise ValueError("bad pin")
+        return [number]
+
+    mounts = mounted_on(monkeypatch, SPI=spi, SoftSPI=lambda **pins: ["soft"])
+    monkeypatch.setitem(sys.modules, "sdcard", SimpleNamespace(SDCard=lambda spi, select, baud: [*spi, select]))
+    monkeypatch.setattr(firmware("storage"), "sys", SimpleNamespace(platform="rp2"))
+    firmware("storage")._mount_card(pins)
+    assert mounts == {"/sd": [bus, pins[3]]}
 
 
 def test_logging_and_forwarding_allocate_nothing_within_a_piece(tmp_path, unix_port):

@@ -1,5 +1,6 @@
 """Nodes and a recorder in this Python, joined by lines with delay and damage, on a clock that the test moves."""
 
+import os
 import random
 from collections import deque
 from types import SimpleNamespace
@@ -37,6 +38,7 @@ class File:
 
 
 firmware("log").open = File
+firmware("log").os = SimpleNamespace(remove=os.remove, ilistdir=lambda path: ((e.name,) for e in os.scandir(path)))
 firmware("station").gc = SimpleNamespace(collect=lambda: None)  # a collection of this whole process is slow
 
 
