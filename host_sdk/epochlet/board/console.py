@@ -12,7 +12,7 @@ from mpremote.transport_serial import SerialTransport
 from serial import SerialException
 
 from epochlet.board.installation import BoardFacts
-from epochlet.board.ports import await_port
+from epochlet.board.ports import await_port, close_port, limit_writing
 from epochlet.engines.build import ARCHITECTURES
 from epochlet.errors import InputError
 
@@ -49,7 +49,8 @@ class _Transport(SerialTransport):  # type: ignore[misc]
         self.device_name = port.port
         self.in_raw_repl = self.mounted = self.is_pty = False
         self.use_raw_paste = True
-        port.timeout = port.write_timeout = patience_s
+        port.timeout = patience_s
+        limit_writing(port, patience_s)
 
     def read_until(
         self,
@@ -93,7 +94,7 @@ class Console:
             self._knock()
             self.reset()
         except BaseException as error:
-            self.transport.serial.close()
+            close_port(self.transport.serial)
             if isinstance(error, OSError | TransportError):
                 raise self._lost(error) from None
             raise
@@ -104,10 +105,7 @@ class Console:
         with suppress(OSError, TransportError):
             if self._restart and not lost:
                 self.start_main()
-        # mpremote's close drops RTS before DTR, lest an ESP32 be reset. Not every port has those lines.
-        with suppress(OSError):
-            self.transport.close()
-        self.transport.serial.close()
+        close_port(self.transport.serial)
         if isinstance(error, TransportExecError):
             reason = error.error_output.strip().splitlines()[-1]
             raise InputError(f"The board at {self.url} refused a step ({reason}). Reset it and try again.") from None

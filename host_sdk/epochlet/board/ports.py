@@ -3,14 +3,17 @@
 import errno
 import sys
 import time
+from contextlib import suppress
 
 import serial
+from serial import rfc2217
 from serial.tools import list_ports
 
 from epochlet.errors import InputError
 
+_SILICON_LABS = 0x10C4
 # USB vendors: MicroPython's own, Raspberry Pi, Arduino, Espressif, Adafruit; then the bridges on ESP32 boards.
-_BOARD_VENDORS = (0xF055, 0x2E8A, 0x2341, 0x303A, 0x239A, 0x10C4, 0x1A86, 0x0403)
+_BOARD_VENDORS = (0xF055, 0x2E8A, 0x2341, 0x303A, 0x239A, _SILICON_LABS, 0x1A86, 0x0403)
 _OPENING_S = 3
 REPL_BAUD = 115200
 
@@ -34,12 +37,39 @@ def only_port() -> str:
 def open_port(url: str, baud: int = REPL_BAUD) -> serial.Serial:
     """Raises OSError if it may yet open, and InputError if it never will."""
     try:
-        return serial.serial_for_url(url, baudrate=baud, timeout=0.05, write_timeout=1, exclusive=True)
+        port = serial.serial_for_url(url, baudrate=baud, timeout=0.05, exclusive=True, do_not_open=True)
+        limit_writing(port, 1)
+        if sys.platform == "win32" and any(
+            found.vid == _SILICON_LABS and found.device.upper() == url.upper() for found in list_ports.comports()
+        ):
+            # This driver may raise RTS before DTR, and RTS without DTR resets an ESP32.
+            port.dtr = port.rts = False
+            port.open()
+            port.dtr = True
+            port.rts = True
+        else:
+            port.open()
+        return port
     except (ValueError, TypeError, KeyError, ImportError) as error:
         raise InputError(
             f"{url} cannot be used as a port ({error}). Give a name such as /dev/ttyACM0 or COM3, or a pyserial "
             "URL such as socket://127.0.0.1:5000."
         ) from None
+
+
+def limit_writing(port: serial.Serial, timeout_s: float) -> None:
+    """Except over RFC 2217, where pyserial refuses it and the socket has a limit of its own."""
+    if not isinstance(port, rfc2217.Serial):
+        port.write_timeout = timeout_s
+
+
+def close_port(port: serial.Serial) -> None:
+    """Windows would drop DTR before RTS, which resets an ESP32. Not every port has those lines."""
+    with suppress(OSError, ValueError):
+        if port.is_open:
+            port.rts = False
+            port.dtr = False
+    port.close()
 
 
 def await_port(url: str, baud: int = REPL_BAUD) -> serial.Serial:

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 _KIND = re.compile(r"(task|phase|rating|note)(?:\s*:\s*|\s+)(\S.*)", re.IGNORECASE)
 _ESCAPE = re.compile(r"\x1b(?:[\[O][0-9;]*[~A-Za-z])?")
+_WINDOWS_KEY = re.compile("\0.|\xe0[GHIKMOPQRS]", re.DOTALL)  # an arrow, Delete, F1 and the like come as two characters
 
 
 def parse_marker(line: str) -> tuple[str, str]:
@@ -78,7 +79,8 @@ class Keyboard:
 
             while not self._done.wait(0.02):
                 while msvcrt.kbhit():
-                    self._keys.put(msvcrt.getwch())
+                    key = msvcrt.getwch()
+                    self._keys.put(_WINDOWS_KEY.sub("", key + msvcrt.getwch() if key in "\0\xe0" else key))
             return
         decoder = codecs.getincrementaldecoder(sys.stdin.encoding or "utf-8")(errors="replace")
         with suppress(OSError):

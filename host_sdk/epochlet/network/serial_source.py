@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import serial
 
-from epochlet.board.ports import await_port, open_port, serial_numbers
+from epochlet.board.ports import await_port, close_port, open_port, serial_numbers
 from epochlet.network.recorder import Connection, Recorder
 from epochlet_node.commands import HELLO, PACE
 
@@ -48,7 +48,7 @@ class SerialSource:
 
     def close(self) -> None:
         with self._writing, suppress(OSError):
-            self._port.close()
+            close_port(self._port)
 
     def _listen(self, recorder: Recorder, connection: Connection) -> None:
         paced_s = greeted_s = time.monotonic()
