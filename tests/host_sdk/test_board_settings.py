@@ -13,6 +13,8 @@ from tests.firmware.bench_board import PICO, BenchBoard, assembled
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 ESP32 = replace(PICO, platform="esp32", machine="Generic ESP32 module with ESP32", architecture="xtensawin")
+WITH_RAM = replace(ESP32, machine="Generic ESP32 module with SPIRAM with ESP32")
+S3_WITH_RAM = replace(ESP32, machine="Generic ESP32S3 module with Octal-SPIRAM with ESP32-S3")
 NANO = replace(PICO, machine="Arduino Nano RP2040 Connect with RP2040")
 
 
@@ -75,6 +77,37 @@ def test_errors_list_the_valid_choices(profile, sensor, settings, message):
 def test_an_esp32_keeps_to_the_converter_that_wifi_leaves_alone():
     with pytest.raises(InputError, match="Choose from: 32, 33"):
         assembled("ecg", "adc", ESP32, ecg_pin=25)
+
+
+@pytest.mark.parametrize(
+    ("facts", "settings", "message"),
+    [
+        (WITH_RAM, {"link.kind": "uart", "tx": 17, "rx": 16}, "link.tx cannot be 17"),
+        (S3_WITH_RAM, {"sda": 35, "scl": 36}, "sensor.sda cannot be 35"),
+        (NANO, {"sda": 8, "scl": 9}, "sensor.sda cannot be 8"),  # they go to its radio
+        (PICO, {"log.sd_pins": "18,19,16,23"}, "CS of log.sd_pins cannot be 23"),
+        (ESP32, {"log.sd_pins": "18,34,19,5"}, "MOSI of log.sd_pins cannot be 34"),
+    ],
+)
+def test_pins_that_a_board_keeps_for_itself_are_refused(facts, settings, message):
+    with pytest.raises(InputError, match=message):
+        assembled("tremor", "lis3dh", facts, **settings)
+
+
+def test_an_esp32_has_default_uart_pins_with_or_without_external_ram():
+    pins = [assembled("tremor", "synthetic", facts, link__kind="uart").pins for facts in (ESP32, WITH_RAM)]
+    assert pins == [{"TX": 17, "RX": 16}, {"TX": 19, "RX": 18}]
+
+
+@pytest.mark.parametrize(("chip", "top_mv"), [("ESP32C3", 2500), ("ESP32-C3", 2500), ("ESP32-S3", 3100)])
+def test_the_top_rail_is_that_of_the_chips_converter(chip, top_mv):
+    (source,) = assembled("ecg", "adc", replace(ESP32, machine=f"A module with {chip}"), bias_v=1.5).setup.inputs
+    assert 1500 + source.rails[1] * source.scale == pytest.approx(top_mv)
+
+
+def test_a_log_on_the_nanos_fat_flash_is_warned_of():
+    with pytest.warns(match="FAT"):
+        assembled("tremor", "lsm6dsox", NANO, log__kind="flash")
 
 
 def test_settings_are_checked_before_a_port_is_opened(cli, tmp_path):

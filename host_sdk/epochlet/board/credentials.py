@@ -22,6 +22,9 @@ from epochlet.errors import InputError, warn
 HOST_NAME = "epochlet-host"  # in place of an address, which may change
 FOLDER_VARIABLE = "EPOCHLET_CREDENTIALS"
 
+# Named, as a system's own list may lack CBC, which is all that a Pico W has under MicroPython 1.23.
+_CIPHERS = "ECDHE-ECDSA-AES128-GCM-SHA256:ECDHE-ECDSA-AES128-SHA256"
+
 # A board has no date when it starts, so any shorter term would lock it out.
 _ALWAYS = datetime(1970, 1, 1, tzinfo=UTC), datetime(9999, 12, 31, tzinfo=UTC)
 
@@ -72,6 +75,7 @@ class Credentials:
         if self._made is None or self._made[0] != paths:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.minimum_version = ssl.TLSVersion.TLSv1_2  # the newest that MicroPython speaks
+            context.set_ciphers(_CIPHERS)
             context.verify_mode = ssl.CERT_REQUIRED
             context.options |= ssl.OP_NO_TICKET | ssl.OP_NO_RENEGOTIATION
             try:

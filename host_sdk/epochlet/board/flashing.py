@@ -26,6 +26,8 @@ from epochlet_node.commands import HELLO
 from epochlet_node.startup import PLAN_FILE
 
 _LEAST_HEAP_BYTES = 60_000
+# TLS takes a 16 KB and a 4 KB buffer when it connects. The third is an allowance for the handshake and the link.
+_WIFI_BYTES = (17_000, 4_500, 16_000)
 
 _PROBE = """\
 from machine import I2C, Pin
@@ -45,6 +47,7 @@ sys.path.insert(0, {FOLDER!r})
 from epochlet_node.self_test import answers
 with open({PLAN_FILE!r}) as file:
     plan = json.loads(file.read())
+kept_free = [bytearray(size) for size in {{kept_free}}]
 print(answers(plan, {{signal}}, {{rows}}))
 """
 
@@ -139,9 +142,10 @@ def _probe(console: Console, settings: Settings, assembly: Assembly) -> None:
 
 def _test(console: Console, assembly: Assembly) -> None:
     signal, rows = assembly.test_signal()
+    kept_free = _WIFI_BYTES if assembly.plan["board"]["link"]["class"] == "Wifi" else ()
     console.reset()
     try:
-        found = console.ask(_SELF_TEST.format(signal=signal, rows=rows))
+        found = console.ask(_SELF_TEST.format(signal=signal, rows=rows, kept_free=kept_free))
     except TransportExecError as error:
         if "MemoryError" in error.error_output:
             raise _too_little_memory(console) from None

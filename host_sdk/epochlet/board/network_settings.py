@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from epochlet.board.installation import BoardFacts, BoardSection, Installation
-from epochlet.board.pins import PinNumber
-from epochlet.errors import InputError
+from epochlet.board.pins import PinNumber, check_card
+from epochlet.errors import InputError, warn
 from epochlet.section import CommaList
 
 PORT = 7465
@@ -86,8 +86,14 @@ class LogSettings(BoardSection):
         if kind == "sd":
             if len(set(self.sd_pins)) != 4 or len(self.sd_pins) != 4:
                 raise InputError("An SD card needs four different pins: log.sd_pins = [SCK, MOSI, MISO, CS].")
+            check_card(installation.facts, self.sd_pins)
             outbox |= {"folder": "/sd/epochlet", "card_pins": list(self.sd_pins), "spare_kb": 0}
         else:
+            if "NANO RP2040" in installation.facts.machine.upper():
+                warn(
+                    "The Nano RP2040 Connect keeps its files on FAT, so a log wears its flash quickly, and a power cut "
+                    'may damage any file. For more than a trial, set log.kind = "sd".'
+                )
             outbox |= {"folder": _LOG_FOLDER, "spare_kb": _SPARE_KB}
         # Whole blocks, and at least eight pieces, so that a full log gives up little at a time.
         outbox["piece_kb"] = min(64 if kind == "sd" else 16, size_kb // 32 * 4)

@@ -16,18 +16,23 @@ class _Chip(NamedTuple):
     adc: Sequence[int]  # on an ESP32, those of ADC1: Wi-Fi takes the other converter
     i2c: tuple[int, int]  # the default SDA and SCL
     uart: tuple[int, int]  # the default TX and RX
+    top_v: float = 3.1  # on an ESP32, the most that its converter measures
 
+
+_ESP32 = [0, 2, 4, 5, 12, 13, 14, 15, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33]  # and 16 and 17, unless RAM has them
+_ESP32_S3 = [*range(19), 21, *range(38, 49)]  # and 35 to 37, likewise
+_LEAST_TOP_V = 2.5
 
 # By a word in the board's description; the first that matches counts.
 _CHIPS = {
-    "NANO RP2040": _Chip(range(30), range(26, 30), (12, 13), (0, 1)),
+    "NANO RP2040": _Chip([0, 1, 4, 5, 6, 7, 12, 13, *range(15, 22), *range(25, 30)], range(26, 30), (12, 13), (0, 1)),
     "PICO": _Chip([*range(23), 26, 27, 28], range(26, 29), (4, 5), (0, 1)),
     "RP2040": _Chip(range(30), range(26, 30), (4, 5), (0, 1)),
-    "ESP32S3": _Chip([*range(19), 21, *range(35, 49)], range(1, 11), (8, 9), (17, 18)),
-    "ESP32C3": _Chip([*range(11), 20, 21], range(5), (8, 9), (6, 7)),
-    "WITH ESP32$": _Chip(
-        [0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, 32, 33], range(32, 40), (21, 22), (17, 16)
-    ),
+    "OCTALSPIRAM WITH ESP32S3": _Chip(_ESP32_S3, range(1, 11), (8, 9), (17, 18)),
+    "ESP32S3": _Chip(sorted([*_ESP32_S3, 35, 36, 37]), range(1, 11), (8, 9), (17, 18)),
+    "ESP32C3": _Chip([*range(11), 20, 21], range(5), (8, 9), (6, 7), top_v=_LEAST_TOP_V),
+    "SPIRAM WITH ESP32$": _Chip(_ESP32, range(32, 40), (21, 22), (19, 18)),
+    "WITH ESP32$": _Chip(sorted([*_ESP32, 16, 17]), range(32, 40), (21, 22), (17, 16)),
 }
 
 
@@ -92,6 +97,14 @@ def check_uart(facts: BoardFacts, uart: int | None, tx: int | None, rx: int | No
     return uart, tx, rx
 
 
+def check_card(facts: BoardFacts, pins: Sequence[int]) -> None:
+    """SCK, MOSI, MISO and CS. MISO may be a pin that is only an input."""
+    if chip := _chip(facts):
+        for role, pin in zip(("SCK", "MOSI", "MISO", "CS"), pins, strict=True):
+            choices = sorted({*chip.outputs, *chip.adc}) if role == "MISO" else chip.outputs
+            _require(facts, f"The {role} of log.sd_pins", pin, choices)
+
+
 def check_adc(facts: BoardFacts, key: str, pins: Iterable[int]) -> None:
     if chip := _chip(facts):
         for pin in pins:
@@ -101,3 +114,8 @@ def check_adc(facts: BoardFacts, key: str, pins: Iterable[int]) -> None:
 def adc_pins(facts: BoardFacts) -> Sequence[int]:
     chip = _chip(facts)
     return chip.adc if chip else ()
+
+
+def esp32_top_v(facts: BoardFacts) -> float:
+    chip = _chip(facts)
+    return chip.top_v if chip else _LEAST_TOP_V

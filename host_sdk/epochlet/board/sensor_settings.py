@@ -8,7 +8,7 @@ from epochlet import planning
 from epochlet.board.accelerometers import ACCELEROMETERS
 from epochlet.board.installation import BoardFacts, BoardSection
 from epochlet.board.made_up import made_up_input, made_up_plan
-from epochlet.board.pins import PinNumber, adc_pins, check_adc, check_i2c
+from epochlet.board.pins import PinNumber, adc_pins, check_adc, check_i2c, esp32_top_v
 from epochlet.errors import InputError
 from epochlet.recordings import Need
 from epochlet.section import CommaList
@@ -20,7 +20,7 @@ Kind = Literal["lsm6dsox", "mpu6050", "lis3dh", "adxl345", "adc", "synthetic"]
 _PIN_KEYS = {"ecg": "ecg_pin", "emg": "emg_pins", "temperature": "temperature_pin"}
 _LM35_VOLTS_PER_DEGREE = 0.01
 _ESP32_MICROVOLTS = 50  # in a count
-_ESP32_RANGE_V = (0.15, 3.1)
+_ESP32_BOTTOM_V = 0.15
 _MOST_READINGS_PER_S = 3000  # each costs tens of microseconds of Python
 _ADC_RATES_HZ = [hz for hz in range(1, 1001) if 1_000_000 % hz == 0]
 _LONGEST_POLL_MS = 40
@@ -161,7 +161,7 @@ def _adc_pins(sensor: SensorSettings, facts: BoardFacts, kinds: list[Any]) -> di
 def _converted(sensor: SensorSettings, facts: BoardFacts, kind: str) -> tuple[Input, int]:
     """What a channel's counts mean, and the reading that becomes count 0."""
     if facts.platform == "esp32":
-        step_v, (low_v, high_v) = _ESP32_MICROVOLTS * 1e-6, _ESP32_RANGE_V
+        step_v, low_v, high_v = _ESP32_MICROVOLTS * 1e-6, _ESP32_BOTTOM_V, esp32_top_v(facts)
     else:
         # The RP2040's converter has an offset of some 10 mV, so a grounded pin does not read 0.
         step_v, low_v, high_v = sensor.reference_v / 65535, 0.02, sensor.reference_v - 0.002
