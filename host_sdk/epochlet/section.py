@@ -12,6 +12,9 @@ def _split(value: object) -> object:
 CommaList = BeforeValidator(_split)
 """Lets a list be given as `a,b,c`, as on a command line."""
 
+FROM_STREAM = {"origin": "stream"}
+"""The context in which a stream's settings are checked. They must not make the host open a file."""
+
 
 def _words(annotation: Any) -> dict[str, str]:
     """The fixed choices of a field, by their lower-case spelling."""

@@ -19,6 +19,8 @@ def read(tmp_path, text, encoding="utf-8"):
         "name,start,end\nrest,0,1:30\nwalk,01:30,1:01:30\n",
         "name,start,end\nrest,00:00:00,00:01:30\nwalk,00:01:30,01:01:30\n",
         "name,start,end\nrest,0:00,1:30\nwalk,1:30,61:30\n",
+        "name,start,end\n,min,min\nrest,0,1.5\nwalk,1.5,61.5\n",
+        "name,start,end\nrest,0 s,90 s\nwalk,1.5 min,61.5min\n",
         "name,onset,duration\nrest,0,90\n\nwalk,90,3600\n",
     ],
 )
@@ -43,7 +45,7 @@ def test_names_stay_as_typed(tmp_path):
         ("name,start,end\nrest,soon,5\n", "line 2: start is 'soon'"),
         ("name,start,end\nrest,0,5\n,5,9\n", "line 3: the phase has no name"),
         ("name,start,end\nrest,2024-01-31 10:00:00,2024-01-31 10:05:00\n", "since the recording began"),
-        ("name,start,end\n,min,min\nrest,0,5\n", "line 2 is a row of units"),
+        ("name,start,end\n,mV,min\nrest,0,5\n", "not a unit of time"),
         ("name,start (mV),end\nrest,0,5\n", "not a unit of time"),
         ("name,start_s,start_min,end\nrest,0,0,5\n", "Remove the other"),
     ],

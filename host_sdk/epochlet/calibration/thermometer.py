@@ -11,7 +11,7 @@ import pandas as pd
 from epochlet.calibration.config_files import save_section
 from epochlet.errors import InputError, warn
 from epochlet.text import read_table, require_column
-from epochlet.text.numbers import numbers, place
+from epochlet.text.numbers import numbers, place, stated_unit
 from epochlet.text.units import Unit, parse_unit, split_unit
 
 _POOR_FIT_C = 0.5
@@ -35,10 +35,10 @@ def calibrate_temperature(
     table = table if isinstance(table, pd.DataFrame) else read_table(Path(table))
     name = table.attrs.get("file", "The table")
     reading, reference = _columns(table, name, reading, reference)
-    scale = _unit_of(reference) or Unit("degC", "temperature")
+    scale = _unit_of(table, reference) or Unit("degC", "temperature")
     if scale.quantity != "temperature":
         raise InputError(f"{name}: {reference!r} is not in degrees. Name the known temperatures with --reference.")
-    unit = parse_unit(units) if units else _unit_of(reading)
+    unit = parse_unit(units) if units else _unit_of(table, reading)
     if (units or unit) and (unit is None or unit.quantity not in ("voltage", "counts", "temperature")):
         raise InputError(
             f"{name}: readings cannot be in {unit.name if unit else units!r}. Give --units V, mV, counts or degC."
@@ -85,8 +85,8 @@ def calibrate_temperature(
     return settings, pd.DataFrame({"reading": readings, "celsius": celsius, "residual_c": residuals_c})
 
 
-def _unit_of(heading: str) -> Unit | None:
-    name, written = split_unit(heading)
+def _unit_of(table: pd.DataFrame, heading: str) -> Unit | None:
+    name, written = split_unit(heading)[0], stated_unit(table, heading)
     last_word = re.split(r"[\s_]+", name)[-1]
     # Here, unlike in a recording, a last letter such as the V of `output_V` can only be a unit.
     unit = parse_unit(written or last_word)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import re
 import warnings
 from collections.abc import Mapping
 from os import PathLike
@@ -22,8 +21,8 @@ from epochlet.profiles.activity import Activity, ActivitySettings
 from epochlet.references.activity import STATES
 from epochlet.references.windows import Floats, Signal
 from epochlet.text import find_column, read_table, require_column
-from epochlet.text.numbers import numbers, place
-from epochlet.text.units import parse_unit, split_unit
+from epochlet.text.numbers import place
+from epochlet.text.times import DURATION, END, START, find_times, seconds
 
 _WALKED_SHARE = 0.4  # of the brisk windows' SD; below it the person is standing or turning
 _VIGOROUS_TIMES = 2
@@ -31,7 +30,6 @@ _LEANING_G = 0.55  # about 30 degrees of one sensor
 _MOST_OF_OWN_MATCH = 0.8
 _SURROGATE_S = 600
 _LEAST_LABELLED = 10  # windows on each side of a threshold
-_START, _END = r"(start|begin|onset|from)([ _]?time)?", r"(end|stop|to)([ _]?time)?"
 _OUTCOME = ["threshold", "value", "chosen_by", "windows", "auroc", "sensitivity", "specificity"]
 
 
@@ -63,7 +61,7 @@ def calibrate_activity(
     for key in {key.rpartition(".")[2].lower() for key in options.get("settings") or ()} & set(outcome):
         outcome[key] |= {"value": getattr(blank.settings, key), "chosen_by": "--set"}
     if labels is not None:
-        marked = [(dataclasses.replace(signal, values=walked), "walking"), *_labelled(labels, signal, options)]
+        marked = [(dataclasses.replace(signal, values=walked), "walking"), *labelled_stretches(labels, signal, options)]
         _choose_by_roc(profile, marked, outcome)
 
     settings = blank.settings.model_dump(include={"window_s", "hop_s", "match_weight", *chosen}, exclude_none=True)
@@ -126,12 +124,15 @@ def _chance_match(profile: Activity, signal: Signal, walked: Floats) -> float:
     return float(pd.concat(matches).median())
 
 
-def _labelled(path: str | PathLike[str], walk: Signal, options: Options) -> list[tuple[Signal, str]]:
+def labelled_stretches(path: str | PathLike[str], walk: Signal, options: Options) -> list[tuple[Signal, str]]:
     """The stretches of signal that a table of labels names, each with its state."""
     table = read_table(Path(path), text=("file", "path", "recording", "state", "label"))
     state = require_column(table, "state", "label")
     file = find_column(table, "file", "path", "recording")
-    starts_s, ends_s = _times_s(table, _START, 0), _times_s(table, _END, math.inf)
+    starts_s = np.nan_to_num(seconds(table, find_times(table, START)))
+    end = find_times(table, END)
+    ends_s = seconds(table, end) if end else starts_s + seconds(table, find_times(table, DURATION))
+    ends_s[np.isnan(ends_s)] = math.inf
     if table.empty:
         raise InputError(f"{path} lists no labels. Add rows such as: sitting.csv,static.")
     signals: dict[str, Signal] = {"": walk}
@@ -157,15 +158,6 @@ def _labelled(path: str | PathLike[str], walk: Signal, options: Options) -> list
         first, stop = (round(min(time_s, duration_s) * signal.rate_hz) for time_s in (starts_s[row], ends_s[row]))
         stretches.append((dataclasses.replace(signal, values=signal.values[first:stop]), label.lower()))
     return stretches
-
-
-def _times_s(table: pd.DataFrame, heading: str, default: float) -> Floats:
-    for column in table.columns:
-        name, written = split_unit(str(column))
-        unit = parse_unit(written or "s")
-        if re.fullmatch(heading, name.lower()) and unit and unit.quantity == "time":
-            return np.asarray(np.nan_to_num(numbers(table, column) * unit.scale, nan=default))
-    return np.full(len(table), default, float)
 
 
 def _choose_by_roc(profile: Activity, marked: list[tuple[Signal, str]], outcome: dict[str, dict[str, Any]]) -> None:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from epochlet.errors import warn
+from epochlet.text.units import parse_unit
 
 # In order of preference: a file that the first ones split evenly may still hold decimal commas.
 DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -64,6 +65,18 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     if not _NUMBER[decimal].fullmatch(text):
         return None
     return float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(decimal, "."))
+
+
+def split_quantity(cell: str) -> tuple[str, str | None]:
+    """A cell's number, and the unit typed after it, if any."""
+    match = re.fullmatch(r"(.{0,40}?\d) ?([^\d\s.,].{0,8})", cell)
+    return (match[1], match[2]) if match and parse_unit(match[2]) else (cell, None)
+
+
+def common_unit(cells: Sequence[str]) -> str | None:
+    """The unit typed after most of the first cells."""
+    units = Counter(split_quantity(cell)[1] for cell in cells[:50])
+    return next((unit for unit, count in units.items() if count > units.total() / 2), None)
 
 
 def column_mark(cells: Iterable[str], usual: str) -> str:

@@ -42,6 +42,14 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY_BYTES, _as_western)
 
 
+def is_file(path: Path) -> bool:
+    """False too for a name that is too long to ask about, as one from a damaged file may be."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
 def is_compressed(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(len(_GZIP)) == _GZIP

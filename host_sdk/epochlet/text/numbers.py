@@ -5,12 +5,19 @@ import pandas as pd
 
 from epochlet.errors import InputError
 from epochlet.text.cells import parse_number
+from epochlet.text.units import split_unit
 
 
 def place(table: pd.DataFrame, row: int) -> str:
     """Where the row at this position is, for a message."""
     name, lines = table.attrs.get("file", "The table"), table.attrs.get("lines")
     return f"{name}, line {lines[row]}" if lines else f"{name}, row {row + 1}"
+
+
+def stated_unit(table: pd.DataFrame, column: str) -> str | None:
+    """From the heading, or else from a row of units."""
+    in_row: str | None = table.attrs.get("units", {}).get(column)
+    return split_unit(column)[1] or in_row
 
 
 def numbers(table: pd.DataFrame, column: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,12 +27,16 @@ from epochlet.text.units import parse_unit
 
 Row = tuple[int, list[str]]
 
+_MOST_LINES = 1 << 22
+_MOST_ABSENT_CELLS = 1 << 18
+
 
 def read_table(path: str | Path, text: Sequence[str] = ()) -> pd.DataFrame:
     """A delimited or Parquet table with a row of column names.
 
     A column becomes numbers, or dates, when every filled cell is one. Columns named in `text`, and
-    identifiers such as 007, stay as typed. `attrs["lines"]` maps the index to lines of a text file.
+    identifiers such as 007, stay as typed. `attrs["lines"]` maps the index to lines of a text file,
+    and `attrs["units"]` has what a row of units says of each column.
     """
     path = Path(path)
     with open_bytes(path) as file:
@@ -44,17 +49,17 @@ def read_table(path: str | Path, text: Sequence[str] = ()) -> pd.DataFrame:
             frame.attrs["file"] = path.name
             return frame
     delimiter, rows = _rows(path)
-    names, rows = _header(path, rows)
+    names, units, rows = _header(path, rows)
     decimal = decimal_mark(path.name, (cell for _, cells in rows[:2000] for cell in cells), delimiter)
     columns = {}
     for index, name in enumerate(names):
         cells = [row[index] if index < len(row) else "" for _, row in rows]
         if name or any(cells):
-            as_typed = _plain(name) in map(_plain, text)
+            as_typed = plain_name(name) in map(plain_name, text)
             column = _as_text(cells) if as_typed else _typed(f"{path.name}, column {name!r}", cells, decimal)
             columns[name or f"Unnamed: {index}"] = column
     frame = pd.DataFrame(columns)
-    frame.attrs.update(file=path.name, lines=_Lines(line for line, _ in rows))
+    frame.attrs.update(file=path.name, lines=_Lines(line for line, _ in rows), units=units, delimiter=delimiter)
     return frame
 
 
@@ -70,7 +75,7 @@ def find_column(table: pd.DataFrame, *names: str) -> str | None:
     for name in names:
         if name in table.columns:
             return name
-        matches = [str(column) for column in table.columns if _plain(str(column)) == _plain(name)]
+        matches = [str(column) for column in table.columns if plain_name(str(column)) == plain_name(name)]
         if len(matches) > 1:
             raise InputError(
                 f"{table.attrs.get('file', 'The table')} has columns {' and '.join(map(repr, matches))}, and "
@@ -93,13 +98,19 @@ def require_column(table: pd.DataFrame, *names: str) -> str:
     return found
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
+    """Without its case and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def _rows(path: Path) -> tuple[str, list[Row]]:
     """The delimiter, and the rows that hold anything, with their line numbers."""
     text = read_text(path)
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(
+            f"{path.name} has more than {_MOST_LINES:,} lines, the limit for a table. "
+            "Check that it is the right file, or save the table as Parquet."
+        )
     lines = [line for line in text.split("\n", 500)[:500] if line.strip() and not line.startswith("#")]
     declared = declared_delimiter(lines)
     shapes = {mark: usual_width(split_line(line, mark) for line in lines) for mark in DELIMITERS[:-1]}
@@ -119,8 +130,8 @@ def _rows(path: Path) -> tuple[str, list[Row]]:
     return delimiter, rows[1:] if declared else rows
 
 
-def _header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The column names, and the rows below them and below any row of units."""
+def _header(path: Path, rows: list[Row]) -> tuple[list[str], dict[str, str], list[Row]]:
+    """The column names, their units if a row gives them, and the rows below."""
     while rows and re.match(r"#\s|//", rows[0][1][0]) and len(rows[0][1]) != len(rows[-1][1]):
         rows = rows[1:]
     if not rows:
@@ -136,9 +147,16 @@ def _header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     if at and any(map(_is_value, rows[at][1])) and not any(map(_is_value, rows[at - 1][1])):
         at -= filled[at - 1] > 1  # Too few names, which is reported below.
     (line, names), rows = rows[at], rows[at + 1 :]
-    if twice := [name for index, name in enumerate(names) if name and name in names[:index]]:
+    if len(names) * len(rows) > _MOST_ABSENT_CELLS + 10 * sum(len(cells) for _, cells in rows):
+        raise InputError(
+            f"{path.name}, line {line}: {len(names)} column names over rows with under a tenth as many cells. "
+            "Check that it is the right file, and that every row has the same separator."
+        )
+    if twice := [name for name, count in Counter(names).items() if name and count > 1]:
         raise InputError(f"{path.name}, line {line}: two columns are called {twice[0]!r}. Rename one.")
+    units = {}
     if len(rows) > 1 and _are_units(rows[0][1], rows[1][1]):
+        units = {name: cell.strip("[]()") for name, cell in zip(names, rows[0][1], strict=False) if parse_unit(cell)}
         rows = rows[1:]
     for line, cells in rows:
         if any(cells[len(names) :]):
@@ -146,7 +164,7 @@ def _header(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
                 f"{path.name}, line {line}: {len(cells)} cells under {len(names)} column names. "
                 "Put quotation marks around a cell that holds the separator."
             )
-    return names, rows
+    return names, units, rows
 
 
 def _is_value(cell: str) -> bool:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -16,10 +15,12 @@ from epochlet.text.cells import (
     DELIMITERS,
     MISSING,
     column_mark,
+    common_unit,
     decimal_mark,
     declared_delimiter,
     parse_number,
     split_line,
+    split_quantity,
     usual_width,
 )
 from epochlet.text.dates import is_date, is_stamp
@@ -79,7 +80,7 @@ def find_layout(path: Path) -> Layout:
     names, units = _headings(label, titles, rows, width)
     columns, decimals, suffixes = [], [], {}
     for index, cells in enumerate(zip(*rows, strict=True)):
-        if suffix := _suffix(cells):
+        if suffix := common_unit(cells):
             suffixes[index] = suffix
             cells = tuple(cell.removesuffix(suffix) for cell in cells)
         signal_unit = units[index] or split_unit(names[index])[1] or suffix
@@ -91,18 +92,8 @@ def find_layout(path: Path) -> Layout:
 def _is_value(cell: str) -> bool:
     if not any(character.isdigit() for character in cell):
         return False
-    number = _without_unit(cell)[0]
+    number = split_quantity(cell)[0]
     return any(parse_number(number, mark) is not None for mark in ".,") or is_stamp(cell) or is_date(cell)
-
-
-def _without_unit(cell: str) -> tuple[str, str | None]:
-    match = re.fullmatch(r"(.{0,40}?\d) ?([^\d\s.,].{0,8})", cell)
-    return (match[1], match[2]) if match and parse_unit(match[2]) else (cell, None)
-
-
-def _suffix(cells: tuple[str, ...]) -> str | None:
-    suffix, count = Counter(_without_unit(cell)[1] for cell in cells[:50]).most_common(1)[0]
-    return suffix if count > len(cells[:50]) / 2 else None
 
 
 def _is_sample(cells: list[str]) -> bool:

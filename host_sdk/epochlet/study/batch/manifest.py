@@ -16,13 +16,13 @@ from epochlet.playing.playback import open_source
 from epochlet.recordings import Recording
 from epochlet.settings import Settings
 from epochlet.text import find_column, read_table, require_column
+from epochlet.text.decoding import is_file
 from epochlet.text.numbers import numbers, place
+from epochlet.text.times import find_times, seconds
 
 SUBJECT = ("subject", "subject_id", "participant", "participant_id", "patient", "person")
 _FILE = ("file", "path", "recording", "filename")
 _ALIASES = {
-    "start_s": ("start_s", "roi_start_s", "start"),
-    "end_s": ("end_s", "roi_end_s", "end"),
     "rate_hz": ("rate_hz", "rate"),
     "units": ("units",),
     "channels": ("channels",),
@@ -71,16 +71,17 @@ def read_manifest(path: str | PathLike[str], options: Options, text: Sequence[st
         raise InputError(f"{path.name} lists no recordings. Add a row for each.")
     found = {name: find_column(table, *aliases) for name, aliases in _ALIASES.items()}
 
-    def values(name: str) -> list[float | None]:
-        column = found[name]
-        cells = np.full(len(table), np.nan) if column is None else numbers(table, column)
+    starts_s, ends_s = (seconds(table, find_times(table, (word, f"roi{word}"))) for word in ("start", "end"))
+    rates_hz = np.full(len(table), np.nan) if found["rate_hz"] is None else numbers(table, found["rate_hz"])
+
+    def values(cells: np.ndarray) -> list[float | None]:
         return [None if np.isnan(cell) else float(cell) for cell in cells]
 
     def texts(column: str | None) -> list[str]:
         return [""] * len(table) if column is None else ["" if pd.isna(cell) else str(cell) for cell in table[column]]
 
     rows = zip(
-        texts("file"), values("start_s"), values("end_s"), values("rate_hz"),
+        texts("file"), values(starts_s), values(ends_s), values(rates_hz),
         texts(found["units"]), texts(found["channels"]), strict=True,
     )  # fmt: skip
     entries = [
@@ -101,4 +102,4 @@ def read_manifest(path: str | PathLike[str], options: Options, text: Sequence[st
 
 def _locate(folder: Path, file: str) -> Path:
     """A manifest written on Windows works elsewhere too."""
-    return folder / (file.replace("\\", "/") if "\\" in file and not (folder / file).exists() else file)
+    return folder / (file.replace("\\", "/") if "\\" in file and not is_file(folder / file) else file)

@@ -1,5 +1,6 @@
 """A table of features made ready for cross-validation by subject, or refused with the reason."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -108,7 +109,7 @@ def read_cohort(
 
 def _classes(file: str, column: str, labels: pd.Series, positive: str | None) -> list[str]:
     """In order. Of two, the positive one is last."""
-    classes = sorted(labels.unique(), key=lambda name: (name.casefold() not in _NEGATIVE, name.casefold()))
+    classes = sorted(labels.unique(), key=lambda name: (_folded(name) not in _NEGATIVE, _folded(name)))
     numbers = {name: number for name in classes if (number := parse_number(name.replace(",", "."))) is not None}
     if len(numbers) == len(classes):
         classes.sort(key=numbers.__getitem__)
@@ -127,6 +128,10 @@ def _classes(file: str, column: str, labels: pd.Series, positive: str | None) ->
             raise InputError(f"{file}: --positive picks one of two classes, and {column} has {', '.join(classes)}.")
         classes.sort(key=lambda name: name.casefold() == positive.casefold())
     return classes
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _check_size(where: str, columns: dict[str, str], rows: pd.DataFrame, classes: list[str]) -> None:

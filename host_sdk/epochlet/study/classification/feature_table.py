@@ -14,7 +14,7 @@ import pandas as pd
 from epochlet.errors import InputError, warn
 from epochlet.references.windows import Floats
 from epochlet.text import find_column, read_table
-from epochlet.text.cells import parse_number
+from epochlet.text.cells import common_unit, parse_number
 from epochlet.text.numbers import place
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
@@ -143,6 +143,8 @@ def _floats(table: pd.DataFrame, column: str) -> Floats | None:
         values = cells.to_numpy(float, na_value=np.nan)
     else:
         texts = ["" if pd.isna(cell) else str(cell) for cell in cells]
+        if unit := common_unit([text for text in texts if text]):
+            texts = [text.removesuffix(unit).rstrip() for text in texts]
         decimal = "." if any("." in text for text in texts) else ","
         parsed = [parse_number(text, decimal) for text in texts]
         values = np.array(parsed, float)
