@@ -54,7 +54,7 @@ def measure_clock(label: str, times_s: Floats) -> Clock:
     on_lattice = np.mean(np.abs(multiples - np.rint(multiples)) < 0.1) > 0.95
     last_digit_s = _last_digit_s(stamps_s)
     is_one_tick = step_s < 1.5 * last_digit_s or abs(step_s / _WINDOWS_TICK_S - 1) < 0.01
-    rounded = on_lattice and is_one_tick and _evenly_spread(np.rint(steps_s / step_s) != counts)
+    rounded = on_lattice and is_one_tick and _evenly_spread(np.rint(multiples) != counts[usual])
     if on_lattice and not (rounded or coarse or bursts):
         # Every step is a whole number of periods, so the longer ones are lost rows, however many.
         period_s = float(np.median(steps_s[usual] / counts[usual]))

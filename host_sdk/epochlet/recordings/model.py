@@ -19,6 +19,7 @@ MAX_CHANNELS = 1024
 MIN_RATE_HZ = 0.001
 MAX_RATE_HZ = 100_000.0
 MAX_GAP_S = 31 * 86_400
+MAX_MISSING_SAMPLES = 1 << 30
 
 NOUNS: dict[Kind, str] = {
     "acceleration": "acceleration",

@@ -7,6 +7,7 @@ stamps nearly coincide. A row of NaN ends a stretch of signal: the kernel never 
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -40,9 +41,16 @@ def resample(chunks: Iterable[tuple[Floats, Floats]], from_hz: float, to_hz: flo
         yield from grid.rows_before(times_s[-1] + 1 / from_hz - 0.5 / max(from_hz, to_hz), times_s, values)
 
 
+def _within_gap(ends: Floats, missing: np.ndarray) -> bool:
+    """Whether all between two fractional row numbers lies after one missing row, and short of the next row."""
+    row = math.ceil(ends[1] + _ON_GRID_ROWS) - 1
+    return bool(missing[row] and ends[0] >= row)
+
+
 class _Grid:
     def __init__(self, from_hz: float, to_hz: float, limits: Limits) -> None:
         self._to_hz = to_hz
+        self._near_s = 0.01 / from_hz
         self._limits = limits
         self._done = 0
         self._slower = to_hz < from_hz * (1 - _SAME_RATE)
@@ -51,11 +59,15 @@ class _Grid:
         self.reach = math.ceil(_HALF_WIDTH / ratio)
         self._phases = math.ceil(_PHASES * ratio)
         self._offsets = np.arange(1 - self.reach, self.reach + 1)
+        self._cutoff = _ANTI_ALIAS_CUTOFF * ratio if self._slower else 0.5
+
+    @cached_property
+    def _kernel(self) -> Floats:
+        """Most files are on the grid already, and never need it."""
         distance = self._offsets - np.linspace(0, 1, self._phases + 1)[:, None]
         window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distance / self.reach) ** 2, 0)))
-        cutoff = _ANTI_ALIAS_CUTOFF * ratio if self._slower else 0.5
-        kernel = np.sinc(2 * cutoff * distance) * window
-        self._kernel = kernel / kernel.sum(axis=1, keepdims=True)
+        kernel = np.sinc(2 * self._cutoff * distance) * window
+        return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
 
     def rows_before(self, end_s: float, times_s: Floats, values: Floats) -> Iterator[Floats]:
         stop = math.ceil(end_s * self._to_hz - _ON_GRID_ROWS)
@@ -68,9 +80,17 @@ class _Grid:
         columns = np.pad(values.T, ((0, 0), (self.reach, self.reach)))
         while self._done < stop:
             first, self._done = self._done, min(self._done + step, stop)
-            places = np.interp(np.arange(first, self._done) / self._to_hz, times_s, numbers)
+            ends = np.interp(np.array([first, self._done - 1]) / self._to_hz, times_s, numbers)
+            if _within_gap(ends, missing):
+                yield np.full((self._done - first, values.shape[1]), np.nan)
+                continue
+            wanted_s = np.arange(first, self._done) / self._to_hz
+            places = np.interp(wanted_s, times_s, numbers)
             nearest = np.rint(places)
             exact = np.abs(places - nearest) < _ON_GRID_ROWS
+            if len(holes):
+                # A gap is one row however long, so a tiny part of that row can be many samples.
+                exact &= np.abs(wanted_s - times_s[nearest.astype(np.intp)]) < self._near_s
             places[exact] = nearest[exact]
             rows = values[nearest.astype(np.intp)]
             present = ~(missing[places.astype(np.intp)] | missing[np.ceil(places).astype(np.intp)])

@@ -11,7 +11,7 @@ import scipy
 
 from epochlet.errors import InputError
 from epochlet.recordings.clock import Clock
-from epochlet.recordings.model import BLOCK_ROWS, MAX_GAP_S, Floats
+from epochlet.recordings.model import BLOCK_ROWS, MAX_GAP_S, MAX_MISSING_SAMPLES, Floats
 
 Rows = tuple[Floats, Floats]
 
@@ -21,6 +21,8 @@ _CONTEXT_ROWS = 512
 # So few stamps, this far from the rest at either end of a file, come from a clock that was not set.
 _LONE_STAMPS = 8
 _LONE_JUMP_S = 600
+_MISSING_PER_ROW = 10_000
+_USUAL_RATE_HZ = 100  # to which a slower file may be resampled
 
 
 def follow_clock(label: str, chunks: Iterable[Rows], clock: Clock, warn: Callable[[str], None]) -> Iterator[Rows]:
@@ -67,6 +69,7 @@ class _Timeline:
         self._shift_s: float | None = None
         self.doubted = self.first_doubted = self.dropped = self.resets = 0
         self.first_reset_s = 0.0
+        self._room_samples = float(MAX_MISSING_SAMPLES)
 
     def vetted(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
         """The same rows, with NaN for every stamp that cannot be relied on."""
@@ -158,6 +161,7 @@ class _Timeline:
                 "Split the file there, or correct its time stamps."
             )
         gap = steps_s - counts * period_s > slack_s
+        self._check_missing(float(steps_s[gap].sum()), len(times_s) - 1, float(stamps_s[-1]))
         fitting = counts
         if self._clock.rounding_s is not None and not self._clock.coarse:
             # On a steady clock, a row for which there is no sampling instant was written twice.
@@ -174,6 +178,15 @@ class _Timeline:
         out = values[source]
         out[ends[gap] - 1] = np.nan
         return int(rows[-1]), (out_s, out)
+
+    def _check_missing(self, missing_s: float, rows: int, reached_s: float) -> None:
+        """A gap costs time for each sample that it lacks, so a few rows must not stand for years of them."""
+        self._room_samples += _MISSING_PER_ROW * rows - missing_s * max(self._clock.rate_hz, _USUAL_RATE_HZ)
+        if self._room_samples < 0:
+            raise InputError(
+                f"{self._label}: its first {reached_s / 86_400:.4g} days are almost all gaps, of over "
+                f"{MAX_MISSING_SAMPLES:,} samples. Split the file at its long gaps, or correct its time stamps."
+            )
 
 
 def _steadied(chunks: Iterable[Rows], clock: Clock) -> Iterator[Rows]:
