@@ -80,7 +80,8 @@ def _stated(label: str, kind: Kind, signal: Signal, firsts: Sequence[Floats], wh
         # EMG features are reported in the recording's own unit, and a reading is refused without a calibration.
         return Unit("counts", "counts") if whole and not signal.unit else Unit(signal.unit or "a.u.", "other")
     says = f"gives {signal.name!r} in {signal.unit!r}" if signal.unit else f"gives no unit for {signal.name!r}"
-    hint = _gravity_hint(resting_size(firsts, 100)) if kind == "acceleration" and len(firsts) == 3 else ""
+    is_vector = kind == "acceleration" and len(firsts) == 3 and len(set(map(len, firsts))) == 1
+    hint = _gravity_hint(resting_size(firsts, 100)) if is_vector else ""
     raise InputError(
         f"{label} {says}, so the size of its {NOUNS[kind]} values is unknown. "
         f"Give it with --units: {CHOICES[kind]}.{hint}"

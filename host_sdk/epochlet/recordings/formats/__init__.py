@@ -1,6 +1,5 @@
 """A reader for each file format, and the choice between them: by content first, and by name second."""
 
-import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from epochlet.recordings.formats.cwa import cwa_source
 from epochlet.recordings.formats.delimited import delimited_source
 from epochlet.recordings.formats.edf import edf_source
 from epochlet.recordings.model import Source
-from epochlet.text.decoding import SNIFF_BYTES, open_bytes, plain_share
+from epochlet.text.decoding import SNIFF_BYTES, is_file, open_bytes, plain_share
 
 _RAW_SUFFIXES = (".dat", ".bin", ".raw")
 _UNREAD = {
@@ -23,7 +22,7 @@ _UNREAD = {
 
 
 def open_source(path: Path, channels: Sequence[str | int] | None = None) -> Source:
-    if not path.exists() and Path(f"{path}.hea").is_file():
+    if not is_file(path) and is_file(Path(f"{path}.hea")):
         path = Path(f"{path}.hea")  # WFDB tools name a record without its ending.
     with open_bytes(path) as file:
         head = file.read(SNIFF_BYTES)
@@ -56,11 +55,8 @@ def open_source(path: Path, channels: Sequence[str | int] | None = None) -> Sour
 
 
 def _archive_source(path: Path) -> Source:
-    with open_bytes(path) as file:
-        try:
-            members = zipfile.ZipFile(file).namelist()
-        except zipfile.BadZipFile as error:
-            raise InputError(f"{path.name} is a damaged zip archive ({error}). Copy it again.") from error
+    with arrays.open_archive(path) as archive:
+        members = archive.namelist()
     if members and all(name.endswith(".npy") for name in members):
         return arrays.npz_source(path, members)
     if "log.bin" in members or "activity.bin" in members:

@@ -1,6 +1,9 @@
 """Arrays and typed tables: NumPy files, Parquet, bare 16-bit samples, and data already in memory."""
 
+import lzma
+import math
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
@@ -26,6 +29,15 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 Reader = Callable[[Sequence[int]], Iterator[list[Any]]]
 
 _HEAD_ROWS = 1000
+_RATE_NAMES = ("fs", "rate", "rate_hz", "sample_rate", "sampling_rate")
+_MOST_CELL_BYTES = 4096
+_READ_BYTES = 1 << 24
+# RuntimeError is for a password, or a method that Python lacks.
+_ZIP_FAULTS = (zipfile.BadZipFile, RuntimeError, UnicodeDecodeError, EOFError, OSError, zlib.error, lzma.LZMAError)
+
+
+class _NotSamples(InputError):
+    """A sound array of another sort."""
 
 
 def _typed_source(
@@ -83,8 +95,8 @@ def _shape(label: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[in
     """The number of rows, and the column names: empty unless the array is structured."""
     if dtype.names and len(shape) == 1 and not dtype.hasobject and not any(dtype[n].shape for n in dtype.names):
         return shape[0], list(dtype.names)
-    if dtype.kind not in "iuf" or len(shape) not in (1, 2):
-        raise InputError(
+    if dtype.kind not in "iuf" or len(shape) not in (1, 2) or 0 in shape[1:]:
+        raise _NotSamples(
             f"{label} has shape {shape} and type {dtype}. A recording is an array of real numbers with one "
             "row for each sample and one column for each channel."
         )
@@ -130,18 +142,23 @@ def memory_source(samples: Any, names: Sequence[str] | None) -> Source:
     return _typed_source(label, "array", all_names, read, rows, find_time=any(all_names))
 
 
-def _npy_reader(label: str, opener: Opener) -> tuple[int, list[str], Reader]:
+def _npy_reader(label: str, opener: Opener, *, scalar: bool = False) -> tuple[int, list[str], Reader]:
     """Plain reads, because the pages of a memory map would count towards the memory in use."""
     with opener() as file:
         try:
             version = npy.read_magic(file)
             header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
             shape, by_column, dtype = header(file)
-        except (ValueError, SyntaxError, TokenError) as error:
+            if min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize >= 1 << 40:
+                raise ValueError(f"a shape of {shape}")
+        except (ValueError, TypeError, SyntaxError, TokenError, RecursionError) as error:
             raise InputError(f"{label} has a damaged NumPy header ({error}). Save it again.") from error
         offset = file.tell()
-    rows, names = _shape(label, shape, dtype)
-    width, step = 1 if dtype.names else len(names), block_rows(len(names))
+    rows, names = _shape(label, (1,) if scalar and math.prod(shape) == 1 else shape, dtype)
+    if dtype.itemsize > _MOST_CELL_BYTES * len(names):
+        raise InputError(f"{label} has {dtype.itemsize} bytes in each row. Save it without its long texts.")
+    width = 1 if dtype.names else len(names)
+    step = min(block_rows(len(names)), _READ_BYTES // max(dtype.itemsize, 1))
 
     def items(file: IO[bytes], first: int, count: int) -> np.ndarray:
         file.seek(offset + first * dtype.itemsize)
@@ -168,32 +185,42 @@ def npy_source(path: Path) -> Source:
     return _typed_source(path.name, "NumPy", names, read, rows)
 
 
+@contextmanager
+def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
+    with open_bytes(path) as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                yield archive
+        except _ZIP_FAULTS as error:
+            raise InputError(f"{path.name} is a damaged zip archive ({error}). Copy or save it again.") from error
+
+
 def npz_source(path: Path, members: Sequence[str]) -> Source:
     """The longest arrays become columns named after them. A scalar `fs`, `rate` or `rate_hz` is the rate."""
 
     @contextmanager
     def member(name: str) -> Iterator[IO[bytes]]:
-        with open_bytes(path) as file:
-            try:
-                with zipfile.ZipFile(file) as archive, archive.open(name) as content:
-                    yield content
-            except zipfile.BadZipFile as error:
-                raise InputError(f"{path.name} is damaged ({error}). Copy or save it again.") from error
+        with open_archive(path) as archive, archive.open(name) as content:
+            yield content
 
-    rate_hz, arrays = None, {}
+    rate_hz, arrays, refusals = None, {}, []
     for name in members:
         key = name.removesuffix(".npy")
+        is_rate = key.lower() in _RATE_NAMES
         try:
-            if key.lower() in ("fs", "rate", "rate_hz", "sample_rate", "sampling_rate"):
-                with member(name) as content:
-                    rate_hz = float(npy.read_array(content).item())
-            else:
-                arrays[key] = _npy_reader(path.name, partial(member, name))
-        except (ValueError, TypeError):
-            continue  # Notes and other things that are not samples.
+            length, names, read = _npy_reader(path.name, partial(member, name), scalar=is_rate)
+        except _NotSamples as refusal:
+            refusals.append(refusal)  # Notes and the like.
+            continue
+        if not is_rate:
+            arrays[key] = length, names, read
+        elif length == len(names) == 1 and (cell := next(read([0]))[0]).dtype.kind in "iuf":
+            rate_hz = float(cell[0])
+    if refusals and not arrays:
+        raise refusals[0]
     rows = max((array[0] for array in arrays.values()), default=0)
     places = [
-        (read, index, name or ("" if key == "arr_0" else f"{key}_{index}" if len(names) > 1 else key))
+        (read, index, name or ("" if key == "arr_0" else _numbered(key, index) if len(names) > 1 else key))
         for key, (length, names, read) in arrays.items()
         if length == rows
         for index, name in enumerate(names)
@@ -211,6 +238,12 @@ def npz_source(path: Path, members: Sequence[str]) -> Source:
 
     source = _typed_source(path.name, "NumPy", [name for _, _, name in places], read_all, rows)
     return replace(source, signals=tuple(replace(signal, rate_hz=rate_hz) for signal in source.signals))
+
+
+def _numbered(key: str, index: int) -> str:
+    """A column of the array `key`, with the unit still last."""
+    name, unit = split_unit(key)
+    return f"{name}_{index}_{unit}" if unit else f"{key}_{index}"
 
 
 def parquet_source(path: Path) -> Source:

@@ -18,7 +18,7 @@ from epochlet.text.units import parse_unit
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _RATE = re.compile(
-    r"(?i)\b(?:(?:sampl\w*|update|output|measurement)[ _]?(?:rate|freq\w*)|fs|rate(?=.*hz))"
+    r"(?i)\b(?:(?:sampl\w*|update|output|measurement)[ _]?(?:rate|freq\w*)|fs|rate(?=.{0,200}hz))"
     rf"(?:[ _(\[]*(k?hz)[)\]]?)?[\s:=]*{_NUMBER} ?(k?hz)?"
 )
 
@@ -41,7 +41,7 @@ def recognise(path: Path, layout: Layout) -> Export:
     names = " ".join(column.signal.name for column in layout.columns)
     if re.search(r"Timestamp\w*_(UN)?CAL", names):
         return Export("Shimmer Consensys export")
-    stated = re.search(r"(?im)^\W*units?\b[\s:=]+(.+)$", titles)
+    stated = re.search(r"(?im)^[^\w\n]*units?\b[\s:=]+(.+)$", titles)
     if stated and (unit := parse_unit(stated[1])) and unit.quantity != "time":
         for index, column in enumerate(layout.columns):
             if kind_of(column.signal) or re.fullmatch("[xyz]", words(column.signal.name)):

@@ -9,6 +9,7 @@ import wfdb
 
 from epochlet.errors import InputError, warn
 from epochlet.recordings.model import Chunk, Signal, Source, block_rows, check_channel_count, check_rate
+from epochlet.text.decoding import is_file
 
 # Bits a sample takes in the file. The FLAC formats (508, 516, 524) are compressed and have no fixed size.
 _STORED_BITS = {"8": 8, "80": 8, "16": 16, "61": 16, "160": 16, "24": 24, "32": 32, "212": 12}
@@ -32,6 +33,8 @@ def wfdb_source(path: Path) -> Source:
     check_channel_count(label, layout.n_sig)
     check_rate(label, header.fs * max(layout.samps_per_frame), "its header")
     frames = header.sig_len if segmented else _frames_on_disk(path, header)
+    if frames is None:
+        raise InputError(f"{label} lists segments, but not their total length. Add it to the header's first line.")
 
     def pieces(positions: Sequence[int], physical: bool) -> Iterator[list[Any]]:
         step = max(4 * block_rows(sum(layout.samps_per_frame)) // 6, 1) * 6
@@ -89,8 +92,8 @@ def _frames_on_disk(path: Path, header: Any) -> int:
     held = []
     for name in dict.fromkeys(header.file_name):
         file = path.parent / name
-        if not file.is_file():
-            raise InputError(f"{path.name} keeps its samples in {name}, which is missing. Put it beside it.")
+        if not is_file(file):
+            raise InputError(f"{path.name} keeps its samples in {name[:100]}, which is missing. Put it beside it.")
         members = [index for index, known in enumerate(header.file_name) if known == name]
         if bits := _STORED_BITS_PER_THREE.get(header.fmt[members[0]]):
             size = max(file.stat().st_size - (header.byte_offset[members[0]] or 0), 0)
