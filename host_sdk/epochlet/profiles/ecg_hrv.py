@@ -64,7 +64,9 @@ class HrvFinisher(Finisher):
         previous_s = np.concatenate([self._beats[-1:, 0] if len(self._beats) else [np.nan], time_s[:-1]])
         for row in np.flatnonzero(np.isnan(rr_s) & ~np.isnan(previous_s) & (quality != "flat")):
             self._faults.append((previous_s[row], time_s[row], "gap"))
-        self._beats = np.concatenate([self._beats, np.column_stack([time_s, rr_s, quality == "ok"])])
+        beats = np.concatenate([self._beats, np.column_stack([time_s, rr_s, quality == "ok"])])
+        # A frame may come late, and the measures need each beat once and in order.
+        self._beats = beats[np.unique(beats[:, 0], return_index=True)[1]]
         self._extend(rows, time_s, time_s)
 
     def _add_stretches(self, rows: pd.DataFrame) -> None:

@@ -45,7 +45,7 @@ class SumsToFeatures(Finisher):
     scale: float  # of an EMG count
 
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
-        if table not in ("emg_sums", "emg_acceleration_sums"):
+        if table != "emg_sums" and not (table == "emg_acceleration_sums" and "acceleration" in self.features):
             return [(table, rows)]
         sums = {name: rows[name].to_numpy(float) for name in rows if name in _SENT}
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -101,7 +101,7 @@ def _wide(sums: dict[str, Floats], name: str) -> Floats:
 def _yule_walker(lags: Floats) -> Floats:
     """A row of coefficients for each row of lags; undefined for a constant."""
     order = lags.shape[1] - 1
-    live = lags[:, 0] > 0
+    live = (lags[:, 0] > 0) & np.isfinite(lags).all(axis=1)
     toeplitz = np.abs(np.arange(order)[:, None] - np.arange(order))
     coefficients = np.full((len(lags), order), np.nan)
     coefficients[live] = (np.linalg.pinv(lags[live][:, toeplitz], hermitian=True) @ lags[live, 1:, None])[..., 0]

@@ -2,7 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,13 +14,14 @@ import pydantic
 from epochlet.errors import InputError, warn
 from epochlet.planning import channels_for
 from epochlet.profiles import PROFILES, profile_class
-from epochlet.profiles.base import Finisher
+from epochlet.profiles.base import Finisher, Profile
 from epochlet.profiles.coordination_pairs import coordinate
 from epochlet.profiles.coordination_series import SharedSeries
 from epochlet.results.folder import STREAM
+from epochlet.section import FROM_STREAM, Section
 from epochlet.settings import load_settings, locate
 from epochlet.stream.decoder import GAPS, Decoder, Rows
-from epochlet.stream.descriptor import Descriptor
+from epochlet.stream.descriptor import Descriptor, Table
 from epochlet.stream.host_frames import Reading, find_clocks
 from epochlet.stream.losses import gap_table
 from epochlet.stream.placing import PLACE_COLUMNS
@@ -105,21 +108,19 @@ def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any]
 
     A stream that can be read twice has its clocks read first, which makes its wall times the best there are.
     """
-    layouts: dict[str, list[frozenset[str]]] = defaultdict(list)
+    layouts: dict[str, frozenset[tuple[Any, bool]]] = {}
     losses: Counter[str] = Counter()
     lost_s = 0.0
     for table, rows in _finished(chunks, name, changes):
         if table == GAPS:
             losses.update(rows["cause"])
             lost_s += rows["duration_s"].sum()
-        # Nodes with different channels cannot share a table.
-        known, columns = layouts[table], frozenset(rows.columns)
-        number = next((number for number, layout in enumerate(known) if columns <= layout), len(known))
-        if number == len(known):
-            known.append(columns)
-        yield f"{table}_{number + 1}" if number else table, rows
+        # Nodes with different channels cannot share a table, nor can text share a column with numbers.
+        columns = frozenset((column, dtype.kind in "iuf") for column, dtype in rows.dtypes.items())
+        names = (f"{table}_{number}" if number > 1 else table for number in count(1))
+        yield next(free for free in names if columns <= layouts.setdefault(free, columns)), rows
     if losses:
-        causes = ", ".join(f"{cause}: {count}" for cause, count in losses.items())
+        causes = ", ".join(f"{cause}: {times}" for cause, times in losses.items())
         warn(f"{name} has gaps ({causes}), {lost_s:g} s in all where their length is known. See gaps.csv.")
 
 
@@ -161,6 +162,14 @@ def _finish(session: Session, chain: list[Finisher], pieces: Iterable[Piece]) ->
         yield table, rows if placed or "time_s" not in rows else session.place(rows)
 
 
+def sent_settings(descriptor: Descriptor, name: str, changes: Mapping[str, Any] | None = None) -> Section | None:
+    """Those that the node ran a profile with. None if it has none, or they make no sense."""
+    if isinstance(sent := descriptor.settings.get(name), dict):
+        with suppress(pydantic.ValidationError):
+            return profile_class(name).Settings.model_validate(sent | dict(changes or {}), context=FROM_STREAM)
+    return None
+
+
 def _finishers(descriptor: Descriptor, changes: Mapping[str, Any]) -> list[Finisher]:
     """A profile that this version does not know, or cannot make sense of, is left as the node sent it."""
     names = [name for name in PROFILES if isinstance(descriptor.settings.get(name), dict)]
@@ -175,12 +184,29 @@ def _finishers(descriptor: Descriptor, changes: Mapping[str, Any]) -> list[Finis
 
     finishers = []
     for name in names:
-        kind = profile_class(name)
-        inputs = [descriptor.inputs[channel] for channel in channels_for(kind, descriptor.inputs)]
-        try:
-            settings = kind.Settings.model_validate(descriptor.settings[name] | wanted[name])
-        except pydantic.ValidationError:
+        settings = sent_settings(descriptor, name, wanted[name])
+        if profile := settings and _profile(descriptor, name, settings):
+            finishers.append(profile.finisher())
+        else:
             warn(f"The {name} settings of {descriptor.node} are not understood, so its tables are left as sent.")
-            continue
-        finishers.append(kind(settings, round(descriptor.rate_hz), inputs).finisher())
     return finishers
+
+
+def _profile(descriptor: Descriptor, name: str, settings: Section) -> Profile[Any] | None:
+    """None unless the stream has the inputs and the tables that its finisher counts on."""
+    kind, rate_hz = profile_class(name), round(descriptor.rate_hz)
+    inputs = [descriptor.inputs[channel] for channel in channels_for(kind, descriptor.inputs)]
+    counts = Counter(source.kind for source in inputs)
+    if not rate_hz or any(counts[need.kind] < (need.count or 1) for need in kind.needs if not need.optional):
+        return None
+    profile = kind(settings, rate_hz, inputs)
+    try:
+        expected = {table.name: _shape(table) for table in profile.tables()}
+    except (InputError, pydantic.ValidationError):
+        return None
+    sent = {table.name: _shape(table) for table in descriptor.tables if table.name in expected}
+    return profile if sent == expected else None
+
+
+def _shape(table: Table) -> dict[str, Any]:
+    return table.model_dump(exclude={"fields": {"__all__": {"unit", "scale", "offset"}}})

@@ -3,7 +3,7 @@
 import zlib
 from functools import cache
 from importlib.resources import files
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import BaseModel, ConfigDict
@@ -13,6 +13,10 @@ from epochlet_node.records import MAX_VALUES, RAW_SAMPLES
 
 FORMAT_VERSION = 1
 _LONGEST_TEXT = 1 << 16
+_LONGEST_GAP_S = 60  # as for the setting
+# The names that the decoder gives to tables and columns of its own.
+_OWN_TABLES = ("gaps", "markers", "raw")
+_OWN_COLUMNS = ("node", "time_s", "channel", "quality", "boot", "segment", "wall_time")
 
 Name = Annotated[str, pydantic.Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]  # also a file's name, so kept plain
 Scale = Annotated[float, pydantic.Field(ge=1e-100, le=1e100)]
@@ -43,7 +47,7 @@ class Table(_Part):
     """
 
     name: Name
-    channels: tuple[str | int, ...] = ()
+    channels: tuple[str | Annotated[int, pydantic.Field(ge=0, lt=1 << 31)], ...] = ()
     fields: tuple[Field, ...] = pydantic.Field(max_length=MAX_VALUES - 1)
     series: bool = False
 
@@ -65,11 +69,24 @@ class Descriptor(_Part):
     settings: dict[str, Any]
     tables: tuple[Table, ...] = pydantic.Field(max_length=RAW_SAMPLES)
 
+    @pydantic.model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        groups = [
+            [*_OWN_TABLES, *(table.name for table in self.tables)],
+            [*_OWN_COLUMNS, *{f"{source.kind}_{source.unit}" for source in self.inputs}],
+            *([*_OWN_COLUMNS, *(field.name for field in table.fields)] for table in self.tables),
+        ]
+        if any(len(set(names)) < len(names) for names in groups):
+            raise ValueError("a table or a column has the name of another")
+        return self
+
     @property
     def long_gap_samples(self) -> int:
         """A longer gap than this ends a segment."""
         seconds = self.settings.get("long_gap_s")
-        return round((seconds if isinstance(seconds, int | float) and 0 <= seconds < 1e9 else 10) * self.rate_hz)
+        if not isinstance(seconds, int | float) or not 0 <= seconds <= _LONGEST_GAP_S:
+            seconds = 10
+        return round(seconds * self.rate_hz)
 
     def pack(self) -> bytes:
         packer = zlib.compressobj(9, wbits=-15, zdict=_dictionary())

@@ -10,6 +10,7 @@ from epochlet.stream.placing import place
 from epochlet.stream.session import Gap, Session, gap_of
 
 _MOST_MISSING_BOOTS = 1000  # a larger step means that the node has lost count, and drawn a new number
+_MOST_FRAMES = 1 << 62  # a sum of made-up counts must still fit its column
 
 
 def gap_table(session: Session | None, gaps: list[Gap]) -> pd.DataFrame:
@@ -21,7 +22,7 @@ def gap_table(session: Session | None, gaps: list[Gap]) -> pd.DataFrame:
         "time_s": (raw["start"].astype(float) / rate_hz).round(6),
         "duration_s": (raw["length"].astype(float) / rate_hz).round(6),
         "cause": raw["cause"],
-        "frames": raw["frames"].astype("int64"),
+        "frames": np.array([min(gap.frames, _MOST_FRAMES) for gap in gaps], np.int64),
         "bytes": raw["bytes"].astype("int64"),
         "quality": "gap",
     }

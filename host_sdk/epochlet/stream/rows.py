@@ -120,7 +120,7 @@ class RowReader:
             numbers, changes, counts = values[places] & 15, values[places + 1], values[places + 2] - 1
             steps[owners, numbers] += (changes >> 1) ^ -(changes & 1)
             times[owners, numbers] = now = times[owners, numbers] + steps[owners, numbers]
-            lengths, more = self._lengths[numbers], self._widths[numbers] * counts
+            lengths, more = self._lengths[numbers], self._widths[numbers] * np.minimum(counts, len(values))
             sound[owners] = (lengths > 0) & (more >= 0) & (np.abs(now) <= _LATEST_TIME)
             at[owners] += lengths + more
             turns.append(np.stack([places, now, owners]))
@@ -161,8 +161,7 @@ class RowReader:
             "node": _labels([self._descriptor.node], np.zeros(len(times), np.int64)),
             "time_s": np.round(times / self._descriptor.rate_hz, 6),
         }
-        # Given twice: to come first, and to prevail over a field of the same name.
-        return pd.DataFrame(own | columns | own | {"quality": _labels(_LABELS, flags & 31)}, copy=False)
+        return pd.DataFrame(own | columns | {"quality": _labels(_LABELS, flags & 31)}, copy=False)
 
     def _intervals_s(self, number: int, found: _Found, flags: NDArray[np.int64]) -> NDArray[np.float64]:
         """Undefined after a break, a lost frame or a missing sample."""

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from epochlet.errors import InputError, warn
+from epochlet.results.decoding import sent_settings
 from epochlet.results.folder import STREAM
 from epochlet.results.table_files import load_table
 from epochlet.results.time_axis import line_up
@@ -175,6 +176,7 @@ def _settings(folder: Path, changes: Mapping[str, Any]) -> Settings:
         with (folder / STREAM).open("rb") as file:
             pieces = Decoder().feed(file.read(1 << 16))
         for descriptor in filter(None, (piece.descriptor for piece in pieces)):
-            for name in set(PROFILE_OF.values()) & descriptor.settings.keys():
-                stored |= {f"{name}.{key}": value for key, value in descriptor.settings[name].items()}
+            for name in PROFILE_OF.values():
+                if sent := sent_settings(descriptor, name):
+                    stored |= {f"{name}.{key}": value for key, value in sent.model_dump(exclude_unset=True).items()}
     return load_settings(list(PROFILE_OF.values()), None, stored | dict(changes))
