@@ -107,9 +107,14 @@ def parse_pairs(pairs: Iterable[str]) -> dict[str, str]:
 
 def read_config(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
     """The file's sections, with the keys at its top under the empty name."""
+    text = read_text(Path(path))
     try:
-        document = tomllib.loads(read_text(Path(path)))
-    except tomllib.TOMLDecodeError as error:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(
+            f"{path} nests its brackets too deeply to be settings. Check that it is the right file."
+        ) from None
+    except ValueError as error:  # not only TOMLDecodeError: Python refuses an integer of thousands of digits
         raise InputError(
             f'{path} is not valid TOML: {error}. Write each setting as key = value, with text in "straight '
             'quotes" and a decimal point in numbers.'

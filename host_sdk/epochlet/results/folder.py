@@ -1,6 +1,7 @@
 """A folder of results, which is replaced whole or not at all."""
 
 import json
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -10,6 +11,7 @@ from types import TracebackType
 from typing import Any, Self
 
 import pandas as pd
+import pyarrow
 
 from epochlet.errors import InputError
 from epochlet.results.table_files import TableFile, load_table
@@ -21,19 +23,32 @@ _REPEATABLE = ("run", "demo")  # commands whose stream can be made again
 _DERIVED = (REPORT,)  # made from the tables, so stale once they are replaced
 
 
+def _is_own_name(name: object) -> bool:
+    """As against a path, or something that no file can be called."""
+    return isinstance(name, str) and re.fullmatch(r"[\w-][\w.-]{0,99}", name, re.ASCII) is not None
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     """What made the result in `folder`, and its files. Empty if there is none."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+    except (OSError, ValueError, RecursionError):
         return {}
-    return manifest if isinstance(manifest, dict) and isinstance(manifest.get("files"), list) else {}
+    if not isinstance(manifest, dict) or not isinstance(manifest.get("files"), list):
+        return {}
+    return manifest | {"files": [name for name in manifest["files"] if _is_own_name(name)]}
 
 
 def load_tables(folder: Path) -> dict[str, pd.DataFrame]:
     """The tables of a result."""
-    paths = [folder / Path(str(name)).name for name in read_manifest(folder).get("files", [])]
-    return {path.stem: load_table(path) for path in paths if path.suffix in (".csv", ".parquet") and path.exists()}
+    tables = {}
+    for path in (folder / name for name in read_manifest(folder).get("files", [])):
+        if path.suffix in (".csv", ".parquet") and path.is_file():
+            try:
+                tables[path.stem] = load_table(path)
+            except (ValueError, pyarrow.ArrowException) as error:
+                raise InputError(f"{path} is not as Epochlet wrote it ({error}). Make the result again.") from None
+    return tables
 
 
 class ResultFolder:
@@ -112,7 +127,7 @@ class ResultFolder:
     def _move_in(self) -> None:
         names = sorted(path.name for path in self._aside.iterdir())
         self.path(MANIFEST).write_text(json.dumps({**self._about, "files": names}, indent=2) + "\n", "utf-8")
-        earlier = {Path(str(name)).name for name in self._earlier.get("files", [])}
+        earlier = set(self._earlier.get("files", []))
         stale = earlier.union(_DERIVED if self._earlier else ()) - {STREAM}
         parked = self.path(".earlier")
         parked.mkdir()

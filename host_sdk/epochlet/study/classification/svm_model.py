@@ -93,7 +93,10 @@ class Model(_Stored):
     machines: dict[str, Machine] = Field(min_length=1)
 
     @pydantic.model_validator(mode="after")
-    def _sizes_agree(self) -> Self:
+    def _parts_agree(self) -> Self:
+        for names in (self.classes, self.features):
+            if len(set(names)) < len(names):
+                raise ValueError("it names a class or a feature twice")
         scores = score_count(len(self.classes))
         if not all(machine.fits(len(self.features), scores) for machine in self.machines.values()):
             raise ValueError("the sizes of its arrays disagree")
