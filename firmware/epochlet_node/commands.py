@@ -16,6 +16,7 @@ FLUSH = const(2)  # send the rows that are waiting for the end of their frame
 PACE = const(3)  # milliseconds since the host's last PACE, which the synthetic sensor keeps up with
 
 PAYLOAD_BYTES = const(64)  # at most
+_LARGEST = const(0x3FFFFFFF)
 
 
 @micropython.viper
@@ -58,7 +59,7 @@ class Commands:
                 self._digits = digits + 1
 
     def take(self) -> int:
-        """The payload's next varint, or 0 if there is none."""
+        """The payload's next varint, or 0 if there is none. It stops at 2^30 - 1, so that it fits any frame or offset."""
         value = 0
         shift = 0
         while self._at < self.length:
@@ -68,7 +69,7 @@ class Commands:
             shift += 7
             if byte < 128:
                 break
-        return value
+        return min(value, _LARGEST)
 
     def _dispatch(self, length: int) -> None:
         handler = self.handlers.get(self.data[0])
