@@ -28,7 +28,9 @@ def bench(
         str, typer.Option(metavar="E", help="cortex-m0 counts the assembly alone; pico times the whole call.")
     ] = "cortex-m0",
     port: flag.Port = None,
-    epochs: Annotated[int, typer.Option(help="How many to measure.")] = 100,
+    epochs: Annotated[
+        int | None, typer.Option(metavar="N", help="How many to measure. Default: 100; with no profile, fewer if slow.")
+    ] = None,
     clock: Annotated[
         float | None, typer.Option(metavar="MHZ", help="For milliseconds and CPU share. Default: the chip's.")
     ] = None,
@@ -49,8 +51,8 @@ def bench(
         raise InputError(f"Cannot draw to {chart}. Name a file in a folder that exists, ending {', '.join(FORMATS)}.")
     options = flag.reading(rate, units, channels, config, changes)
     counter = engine_or_board(engine, port)
-    with progress("Counting cycles", None):
-        rows = list(measure(recording, profile, counter, epochs, clock, options))
+    with progress("Counting cycles", None if recording or profile or config else 1) as show:
+        rows = measure(recording, profile, counter, epochs, clock, options, show)
     if not rows:
         raise InputError(f"These features have no assembly for {engine} to count. Use --engine pico.")
 
@@ -59,10 +61,10 @@ def bench(
         print(as_table(rows).to_json(orient="records", indent=2))
     else:
         show_table(
-            ("feature", "epoch", "cycles", "worst", "ms", "CPU %", "RAM B", "code B", "sent B"),
+            ("feature", "epoch", "n", "cycles", "worst", "ms", "CPU %", "RAM B", "code B", "sent B"),
             [
                 (
-                    row.feature, row.epoch, f"{row.cycles:,}", f"{row.worst_cycles:,}", f"{row.ms:.3f}",
+                    row.feature, row.epoch, row.epochs, f"{row.cycles:,}", f"{row.worst_cycles:,}", f"{row.ms:.3f}",
                     f"{row.cpu_percent:.4f}", f"{row.ram_bytes:,}", row.code_bytes and f"{row.code_bytes:,}",
                     f"{row.sent_bytes:.1f}",
                 )

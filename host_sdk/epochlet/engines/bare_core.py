@@ -22,6 +22,7 @@ class BareCore:
         self.cycles = 0
         self._simulator = Simulator()
         self._chip = self._simulator.rp2040
+        self._chip.pio = []  # unused, and polled after every instruction
         self._free = FLASH
         self._stop = self.load(_BREAKPOINT)
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from epochlet import planning
-from epochlet.costs.bench import Bench
+from epochlet.costs.counting import Bench
 from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.playing.playback import Playback
