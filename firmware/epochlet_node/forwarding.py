@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from epochlet_node.station import Station
 
 _PARCEL_BYTES = const(480)
-_WINDOW = const(16)  # parcels that may be under way
+_WINDOW = const(8)  # parcels under way. More would overfill a Pico W's TCP buffers, where a write then blocks
 _PARCELS_PER_TURN = const(4)
 _RETRY_FRAMES = const(60)  # between tries at a medium that has failed, each of which may block
 
