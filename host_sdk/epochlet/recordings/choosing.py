@@ -199,7 +199,7 @@ def _share_out(source: Source, needs: Sequence[Need], positions: list[int]) -> l
         count = need.count
         open_ended = [later for later in needs[index + 1 :] if later.count is None and not later.optional]
         if count is None and open_ended:
-            count = _before_next_kind(source, left, need)
+            count = _before_next_kind(source, left, needs[index:])
         elif count is None:
             count = len(left) - sum(
                 later.count or 1
@@ -224,11 +224,19 @@ def _share_out(source: Source, needs: Sequence[Need], positions: list[int]) -> l
     return chosen
 
 
-def _before_next_kind(source: Source, positions: list[int], need: Need) -> int:
-    """How many channels come before one whose name says that it is something else; 1 if no name does."""
+def _before_next_kind(source: Source, positions: list[int], needs: Sequence[Need]) -> int:
+    """The first need's share: up to a channel whose name gives it to a later need, less what those between take.
+
+    1 if no name does.
+    """
     axes = {position for triple in _triples(source.signals, positions).values() for position in triple}
-    kinds = ["acceleration" if p in axes else kind_of(source.signals[p]) for p in positions]
-    return next((index for index, kind in enumerate(kinds) if index and kind not in (None, need.kind)), 1)
+    order = [need.kind for need in needs]
+    for index, position in enumerate(positions):
+        kind = "acceleration" if position in axes else kind_of(source.signals[position])
+        if index and kind not in (None, order[0]):
+            between = needs[1 : order.index(kind)] if kind in order else []
+            return max(1, index - sum(need.count or 1 for need in between if not need.optional))
+    return 1
 
 
 def _ends_with(source: Source, positions: list[int], need: Need) -> bool:

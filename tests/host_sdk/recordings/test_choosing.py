@@ -170,3 +170,12 @@ def test_arrays_and_frames_in_memory(wrist):
 def test_a_useless_array_is_refused(samples, cause):
     with pytest.raises(InputError, match=cause):
         from_array(samples, [AXES], rate_hz=100, units="g")
+
+
+@pytest.mark.parametrize("muscles", [["emg"], ["calf", "thigh"]])
+def test_a_channel_with_no_telling_name_goes_to_the_need_that_lacks_one(columns, muscles):
+    names = ["ecg", *muscles, "skin", "x", "y", "z"]
+    needs = LEAD, MUSCLES, Need("temperature", 1), Need("acceleration")
+    result = columns(",".join(names), *needs, channels=names, units="mV,mV,degC,g")
+    kinds = ["ecg", *["emg"] * len(muscles), "temperature", *["acceleration"] * 3]
+    assert [channel.kind for channel in result.recording.channels] == kinds
