@@ -234,6 +234,11 @@ def test_phases_can_be_given_when_running_or_when_decoding(tmp_path):
 
     epochlet.run(ecg(beats_s, 130), "ecg", out=tmp_path / "b", **options)
     pd.testing.assert_frame_equal(epochlet.decode(tmp_path / "b/stream.epl", settings={"phases": table})["hrv"], rows)
+    with pytest.warns(epochlet.EpochletWarning) as said:
+        epochlet.decode(tmp_path / "a/stream.epl", settings={"hrv_window_s": 65})
+    assert any("add --set phases=" in str(warning.message) for warning in said)
+    windows = epochlet.decode(tmp_path / "a/stream.epl", settings={"hrv_window_s": 65, "phases": ""})["hrv"]
+    assert list(windows["time_s"]) == [0, 65]
     table.unlink()
     pd.testing.assert_frame_equal(epochlet.decode(tmp_path / "a/stream.epl")["hrv"], rows)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field as Setting
 from pydantic import model_validator
 
+from epochlet.errors import warn
 from epochlet.profiles import ecg_filters, hrv
 from epochlet.profiles.base import Cost, Finisher, Profile, Tables
 from epochlet.profiles.checks import Check, allowance, within
@@ -88,6 +89,8 @@ class Ecg(Profile[EcgSettings]):
             (settings.lf_low_hz, settings.lf_high_hz),
             (settings.hf_low_hz, settings.hf_high_hz),
         )
+        if settings.phases and settings.hrv_window_s != EcgSettings().hrv_window_s:
+            warn("hrv_window_s has no effect, since the phases replace the windows. For windows, add --set phases=")
         return HrvFinisher(settings.hrv_window_s, settings.phases, rules)
 
     def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
