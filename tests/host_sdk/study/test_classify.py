@@ -185,7 +185,7 @@ def test_clear_refusals(tmp_path, cli, table, message):
 
 def test_without_scikit_learn(monkeypatch):
     monkeypatch.setitem(sys.modules, "sklearn.exceptions", None)
-    with pytest.raises(epochlet.InputError, match=r"pip install 'epochlet\[study\]'"):
+    with pytest.raises(epochlet.InputError, match=r'pip install "\.\[study\]"'):
         classify(people(), "diagnosis", "person")
 
 

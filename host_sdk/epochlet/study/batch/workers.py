@@ -59,7 +59,7 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'epochlet[dask]'") from None
+        raise InputError('--scheduler needs Dask. Run pip install ".[dask]" in the Epochlet folder.') from None
     try:
         client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

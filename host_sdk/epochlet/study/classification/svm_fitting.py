@@ -59,7 +59,7 @@ def fitting() -> Iterator[None]:
         from sklearn.exceptions import ConvergenceWarning
         from threadpoolctl import threadpool_limits
     except ImportError:
-        raise InputError("This needs scikit-learn. Install it with: pip install 'epochlet[study]'") from None
+        raise InputError('This needs scikit-learn. Run pip install ".[study]" in the Epochlet folder.') from None
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore", ConvergenceWarning)  # a setting that slow loses the search anyway
         yield
