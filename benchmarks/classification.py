@@ -12,6 +12,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import epochlet
@@ -35,13 +36,22 @@ def tremor_manifest() -> pd.DataFrame:
     return index.assign(file=[folder / name for name in index["file"]], label=index["group"])
 
 
+def jittered(features: pd.DataFrame) -> pd.DataFrame:
+    """The control: 0.1% of noise on each feature shows how far the figures move for no reason."""
+    names = features.columns[list(features).index("quality") + 1 :]
+    noise = np.random.default_rng(0).normal(1, 1e-3, (len(features), len(names)))
+    return features.assign(**features[names] * noise)
+
+
 def compare(title: str, manifest: pd.DataFrame, profile: str, seeds: int, folder: Path, **options: Any) -> None:
     rows = []
     manifest.to_csv(folder / f"{profile}.csv", index=False)
-    for arithmetic, engine in (("fixed", "host"), ("float", "reference")):
-        features = batch(
-            folder / f"{profile}.csv", profile, out=folder / f"{profile}-{arithmetic}", engine=engine, **options
-        )["features"]
+    fixed, floats = (
+        batch(folder / f"{profile}.csv", profile, out=folder / f"{profile}-{engine}", engine=engine, **options)
+        for engine in ("host", "reference")
+    )
+    tables = {"fixed": fixed["features"], "float": floats["features"], "jittered": jittered(floats["features"])}
+    for arithmetic, features in tables.items():
         for seed in range(seeds):
             summary = classify(features, "label", "subject", seed=seed).summary
             figures = {name: summary[name] for name in [*FIGURES, "auroc_ci"] if name in summary}
