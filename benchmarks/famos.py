@@ -3,7 +3,7 @@
     python -m benchmarks.famos cost     cycles with a calibrated wearer who never stops walking; bytes on each engine
     python -m benchmarks.famos errors   EMG on every Myo recording, and skin temperature, against floats
 
-`epochlet bench --profile famos` has no pace pattern, and so leaves out the dearest part of `activity`.
+The wearer in `epochlet bench --profile famos` also rests, which costs less.
 """
 
 import argparse

@@ -2,8 +2,8 @@
 
     python -m benchmarks.gait_cost [STRIDE_S ...]
 
-The walks are synthetic, and each takes some minutes. `epochlet bench` starts with a minute in which no
-attractor is due yet, so its mean is lower. Exits with 1 above 1% of 125 MHz.
+The walks are synthetic, and each takes some minutes. The wearer in `epochlet bench` also rests,
+so its mean is lower. Exits with 1 above 1% of 125 MHz.
 """
 
 import sys

@@ -88,7 +88,8 @@ class Bench:
         """Everything but the sensor and the link: interpreter, extractors, framing and CRC."""
         plan, rate_hz = self._setup.plan, self._setup.rate_hz
         blocks = math.ceil(plan["frame_samples"] / BLOCK_ROWS)
-        seconds = min(_WHOLE_NODE_S, self._epochs * plan["frame_samples"] / rate_hz)
+        epoch_s = max([plan["frame_samples"] / rate_hz, *(1 / cost.epochs_per_s for _, cost in self._costs)])
+        seconds = min(_WHOLE_NODE_S, self._epochs * epoch_s)
         samples = self._samples[: max(round(seconds * rate_hz), self._window, blocks * BLOCK_ROWS)]
         timing = self._engine.time(plan, [samples], [(-1, "feed")])
         frames = _sums(timing.cycles[0], blocks)
