@@ -26,7 +26,17 @@
         .equ    ENDS, 32
         .equ    BASE, 36                @ rank of the first of the 32 templates
         .equ    DIGITS, 40              @ bits that the sort has yet to look at
-        .equ    FRAME, 48
+        .equ    FAR_EDGE, 44            @ the entry 32 after EDGE
+        .equ    FIRST_END, 48           @ the row at which the first template's window ends
+        .equ    LAST_START, 52
+        .equ    LAST_END, 56
+        .equ    EARLIER, 60             @ of FIRST_END and LAST_START
+        .equ    SECOND_WAS, 64          @ of the previous table:
+        .equ    THIRD_WAS, 76
+        .equ    RISE, 0                 @   the entry of its first event
+        .equ    TOP, 4                  @   an entry just after its last
+        .equ    BITS, 8                 @   what it held from there on
+        .equ    FRAME, 88
 
 .macro splat high, byte
         movs    r2, #\byte
@@ -34,9 +44,9 @@
         mov     \high, r2
 .endm
 
-@ Both halves of a step of the population count, on r2 and r6.
+@ Both halves of a step of the population count, on r4 and r6.
 .macro both step
-        \step   r2
+        \step   r4
         \step   r6
 .endm
 .macro count_pairs word
@@ -271,54 +281,21 @@ kernel count_matches, 3
 
         movs    r2, #0
         str     r2, [sp, #BASE]
-        movs    r3, #1
-        lsls    r2, r3, #8
-        orrs    r3, r2
-        lsls    r2, r3, #16
-        orrs    r3, r2
-        mov     r12, r3                 @ 0x01010101
-        splat   r9, 0x55
-        splat   r10, 0x33
-        splat   r11, 0x0F
-        b       .Lchunk
-
-@ Fill the table at r0 from the events at r1, which end at r2. A run of equal entries is written four
-@ at a time; what overshoots is overwritten by the next run, or falls in the table's eight spare words.
-.Lfill:
-        push    {r0, r2, lr}
-        mov     lr, r0
-        movs    r4, #0
-        b       2f
-1:      stmia   r0!, {r4-r7}
-        cmp     r0, r3
-        bls     1b
-        adds    r0, r3, #4
-        lsls    r2, r2, #27
-        lsrs    r2, r2, #27
-        movs    r3, #1
-        lsls    r3, r2
-        orrs    r4, r3
-2:      movs    r5, r4
-        movs    r6, r4
-        movs    r7, r4
-        ldr     r3, [sp, #4]
-        cmp     r1, r3
-        beq     3f
-        ldrh    r2, [r1]
-        adds    r1, #2
-        lsrs    r3, r2, #5
+        ldr     r3, [sp, #COUNT]
         lsls    r3, r3, #2
-        add     r3, lr                  @ the last entry without this bit
-        b       1b
-3:      ldr     r3, [sp, #COUNT + 12]
-        lsls    r3, r3, #2
-        add     r3, lr
-1:      stmia   r0!, {r4-r7}
-        cmp     r0, r3
-        bls     1b
-        pop     {r0, r2, pc}
+.macro forget table, state
+        ldr     r0, [sp, #\table]
+        adds    r1, r0, r3
+        str     r0, [sp, #\state + RISE]
+        str     r1, [sp, #\state + TOP]
+.endm
+        forget  SECOND, SECOND_WAS
+        forget  THIRD, THIRD_WAS
 
-.macro fill table, list
+@ Fill a table from its events, at r1. A run of equal entries is written four at a time; what overshoots is
+@ overwritten by the next run, or falls in the table's eight spare words. The zeros before the previous
+@ table's first event are there already, and so are the entries after its last, if it ended on the same bits.
+.macro fill table, list, state
         ldr     r3, [sp, #BASE]
         ldr     r1, [sp, #EVENTS]
         lsls    r2, r3, #2
@@ -328,66 +305,96 @@ kernel count_matches, 3
         lsrs    r3, r3, #2
         adds    r2, r3
         ldr     r2, [r2, #\list]
+        mov     r12, r2
         ldr     r0, [sp, #\table]
-        bl      .Lfill
+        mov     lr, r0
+        movs    r4, #0
+        movs    r5, #0
+        movs    r6, #0
+        movs    r7, #0
+        cmp     r1, r12
+        beq     3f
+        ldrh    r2, [r1]
+        lsrs    r2, r2, #5
+        lsls    r2, r2, #2
+        adds    r2, r0
+        ldr     r0, [sp, #\state + RISE]
+        str     r2, [sp, #\state + RISE]
+1:      ldrh    r2, [r1]
+        adds    r1, #2
+        lsrs    r3, r2, #5
+        lsls    r3, r3, #2
+        add     r3, lr                  @ the last entry without this bit
+2:      stmia   r0!, {r4-r7}
+        cmp     r0, r3
+        bls     2b
+        adds    r0, r3, #4
+        mov     r3, r9
+        rors    r3, r2
+        orrs    r4, r3
+        movs    r5, r4
+        movs    r6, r4
+        movs    r7, r4
+        cmp     r1, r12
+        bne     1b
+3:      ldr     r3, [sp, #COUNT]
+        lsls    r3, r3, #2
+        add     r3, lr
+        ldr     r1, [sp, #\state + TOP]
+        adds    r2, r0, #4
+        adds    r2, #8                  @ beyond what the next table's first run may spoil
+        str     r2, [sp, #\state + TOP]
+        ldr     r2, [sp, #\state + BITS]
+        str     r4, [sp, #\state + BITS]
+        cmp     r2, r4
+        bne     2f
+        cmp     r1, r3
+        bcs     2f
+        movs    r3, r1
+2:      stmia   r0!, {r4-r7}
+        cmp     r0, r3
+        bls     2b
 .endm
 
-.Lchunk:
-        fill    SECOND, 0
-        fill    THIRD, 4
-        ldr     r4, [sp, #BASE]
-        ldr     r6, [sp, #SECOND]
-        lsls    r1, r4, #2
-        adds    r1, r6
-        str     r1, [sp, #EDGE]
-
-@ Nearness is mutual, so the rows to visit run from the first template's window to the last one's.
-        ldr     r7, [sp, #ROWS]
-        lsls    r0, r4, #3
-        ldr     r0, [r7, r0]
-        ldr     r0, [r0, #0]
-        subs    r0, r6
-        lsls    r0, r0, #1
-        adds    r0, r7
-        adds    r4, #32
-        ldr     r1, [sp, #COUNT]
-        cmp     r4, r1
-        bls     1f
-        movs    r4, r1
-1:      subs    r4, #1
-        lsls    r1, r4, #3
-        ldr     r1, [r7, r1]
-        ldr     r1, [r1, #4]
-        subs    r1, r6
-        lsls    r1, r1, #1
-        adds    r1, r7
+@ Count the matches of each row from r0 up to the one at `stop`. With `below` or `above`, the window of the
+@ row's first sample leaves out some of the 32 templates on that side.
+.macro rows stop, below, above
+        ldr     r1, [sp, #\stop]
         mov     lr, r1
-
-.Lrow:
-        ldr     r7, [r0]
+        subs    r0, #4
+2:      adds    r0, #4
+        cmp     r0, lr
+        bcs     3f
+1:      ldmia   r0!, {r7}
+.if \below || \above
         ldmia   r7, {r2-r7}             @ the windows of the template's three samples
+.else
+        adds    r7, #8
+        ldmia   r7, {r4-r7}
+.endif
         ldr     r4, [r4]
         ldr     r5, [r5]
         eors    r4, r5
+.if \below
         ldr     r1, [sp, #EDGE]
         subs    r2, r1
-        ble     2f
-        lsrs    r2, r2, #2              @ shift out the templates below the first sample's window
-        lsrs    r4, r2
+        lsrs    r2, r2, #2
         lsls    r4, r2
-2:      subs    r3, r1, r3
-        adds    r3, #128
-        ble     2f
-        lsrs    r3, r3, #2              @ and those above it
-        lsls    r4, r3
+        lsrs    r4, r2
+.endif
+.if \above
+        ldr     r1, [sp, #FAR_EDGE]
+        subs    r3, r1, r3
+        lsrs    r3, r3, #2
         lsrs    r4, r3
-2:      movs    r2, r4                  @ matches of length 2
-        beq     1f
+        lsls    r4, r3
+.endif
+        beq     2b                      @ r4 has the matches of length 2
         mov     r1, r8
         ldr     r6, [r6, r1]
         ldr     r7, [r7, r1]
         eors    r6, r7
-        ands    r6, r2                  @ matches of length 3
+        ands    r6, r4                  @ matches of length 3
         mov     r5, r9
         both    count_pairs
         mov     r5, r10
@@ -395,18 +402,80 @@ kernel count_matches, 3
         mov     r5, r11
         both    count_bytes
         mov     r5, r12
-        muls    r2, r5
+        muls    r4, r5
         muls    r6, r5
-        lsrs    r2, r2, #24
+        lsrs    r4, r4, #24
         lsrs    r6, r6, #24
         lsls    r6, r6, #16
-        ldr     r3, [r0, #4]
-        adds    r3, r2
+        ldr     r3, [r0]
+        adds    r3, r4
         adds    r3, r6
-        str     r3, [r0, #4]
-1:      adds    r0, #8
+        stmia   r0!, {r3}
         cmp     r0, lr
-        bne     .Lrow
+        bne     1b
+3:
+.endm
+
+@ From the template of rank r4, the rows at which its window starts and ends, in r1 and r2.
+.macro window_rows
+        lsls    r1, r4, #3
+        ldr     r1, [r7, r1]
+        ldmia   r1, {r1, r2}
+        subs    r1, r6
+        subs    r2, r6
+        lsls    r1, r1, #1
+        lsls    r2, r2, #1
+        adds    r1, r7
+        adds    r2, r7
+.endm
+
+.Lchunk:
+        movs    r3, #1
+        lsls    r3, r3, #31             @ the first template's bit
+        mov     r9, r3
+        fill    SECOND, 0, SECOND_WAS
+        fill    THIRD, 4, THIRD_WAS
+        movs    r3, #1
+        lsls    r2, r3, #8
+        orrs    r3, r2
+        lsls    r2, r3, #16
+        orrs    r3, r2
+        mov     r12, r3                 @ 0x01010101
+        splat   r9, 0x55
+        splat   r10, 0x33
+        splat   r11, 0x0F
+        ldr     r4, [sp, #BASE]
+        ldr     r6, [sp, #SECOND]
+        lsls    r1, r4, #2
+        adds    r1, r6
+        str     r1, [sp, #EDGE]
+        adds    r1, #128
+        str     r1, [sp, #FAR_EDGE]
+
+@ Nearness is mutual, so the rows to visit run from the first template's window to the last one's. Those in
+@ both windows are near all 32 in their first sample.
+        ldr     r7, [sp, #ROWS]
+        window_rows
+        movs    r0, r1
+        movs    r5, r2
+        str     r2, [sp, #FIRST_END]
+        adds    r4, #32
+        ldr     r1, [sp, #COUNT]
+        cmp     r4, r1
+        bls     1f
+        movs    r4, r1
+1:      subs    r4, #1
+        window_rows
+        str     r1, [sp, #LAST_START]
+        str     r2, [sp, #LAST_END]
+        cmp     r1, r5
+        bls     1f
+        movs    r1, r5
+1:      str     r1, [sp, #EARLIER]
+        rows    EARLIER, 0, 1
+        rows    FIRST_END, 0, 0
+        rows    LAST_START, 1, 1
+        rows    LAST_END, 1, 0
 
         ldr     r4, [sp, #BASE]
         adds    r4, #32

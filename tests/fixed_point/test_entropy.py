@@ -50,3 +50,16 @@ def test_a_constant_and_a_tolerance_that_rounds_to_zero(forms, form):
     assert apen(forms[form], [-32768] * 500) == 0
     noise = np.random.default_rng(1).integers(-1, 2, 500)
     assert apen(forms[form], noise.tolist()) == pytest.approx(approximate_entropy(noise.astype(float)), abs=0.0003)
+
+
+@pytest.mark.parametrize("count", [64, 65, 66, 67, 200])
+@pytest.mark.parametrize("tolerance", [0, 30, 400])
+def test_the_assembly_needs_nothing_of_what_its_work_area_held(forms, count, tolerance):
+    """It writes only the part of each table that changes, and other kernels borrow the area."""
+    random = np.random.default_rng(count)
+    values = np.cumsum(random.integers(-50, 51, count)).tolist()
+    entropy = forms["assembly"].module("fixed_point.entropy").ApproximateEntropy(count)
+    entropy.work[:] = ints(random.integers(-(2**31), 2**31, len(entropy.work)).tolist())
+    entropy.compute(ints(values), tolerance)
+    assert [word & 0xFFFF for word in entropy.work[: count - 1]] == exact_counts(values, tolerance, 2)
+    assert [word >> 16 for word in entropy.work[: count - 2]] == exact_counts(values, tolerance, 3)
