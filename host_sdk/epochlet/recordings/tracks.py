@@ -13,6 +13,7 @@ from epochlet.recordings.timeline import Rows, follow_clock
 
 # A stated rate and a measured one may differ by a sensor's clock error without either being a mistake.
 _CLOCK_ERROR = 0.1
+_LARGEST = 1e200  # a value beyond this is no measurement, and would overflow when it is scaled
 
 
 class UnknownRateError(InputError):
@@ -111,8 +112,8 @@ class Track:
     def _chunks(self) -> Iterator[Chunk]:
         for times_s, values in self._source.read(self.positions):
             if len(values):
-                if not np.isfinite(values).all():
-                    values = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.nan)
+                if not (sound := np.abs(values) <= _LARGEST).all():
+                    values = np.where(sound.all(axis=1, keepdims=True), values, np.nan)
                 yield Chunk(times_s, values)
 
     def timing(self) -> str:

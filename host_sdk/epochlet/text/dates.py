@@ -88,11 +88,14 @@ class StampReader:
         return np.asarray(stamps_s + days * DAY_S if self._first else stamps_s)
 
     def moment(self, seconds: float) -> datetime | None:
-        """The date and time of a value from `seconds`, or None if the date is absent or still open."""
+        """The date and time of a value from `seconds`, or None if the date is absent, open or impossible."""
         days = {self._first[order] for order in self._orders if order in self._first}
         if len(days) != 1 or not np.isfinite(seconds):
             return None
-        return datetime.combine(days.pop(), time(), UTC if self._zoned else None) + timedelta(seconds=seconds)
+        try:
+            return datetime.combine(days.pop(), time(), UTC if self._zoned else None) + timedelta(seconds=seconds)
+        except OverflowError:
+            return None
 
     def _days(self, text: str) -> float:
         readings = {order: day for order, day in date_readings(text).items() if order in self._orders}

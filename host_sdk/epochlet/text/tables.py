@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -41,13 +42,7 @@ def read_table(path: str | Path, text: Sequence[str] = ()) -> pd.DataFrame:
     path = Path(path)
     with open_bytes(path) as file:
         if file.read(4) == b"PAR1":
-            try:
-                frame: pd.DataFrame = pq.read_table(file).to_pandas()
-            except (pa.ArrowException, OSError) as error:
-                raise InputError(f"{path} is a damaged Parquet file ({error}). Write it again.") from error
-            frame = frame.reset_index(drop=not any(frame.index.names))
-            frame.attrs["file"] = path.name
-            return frame
+            return _from_parquet(path, file)
     delimiter, rows = _rows(path)
     names, units, rows = _header(path, rows)
     decimal = decimal_mark(path.name, (cell for _, cells in rows[:2000] for cell in cells), delimiter)
@@ -60,6 +55,29 @@ def read_table(path: str | Path, text: Sequence[str] = ()) -> pd.DataFrame:
             columns[name or f"Unnamed: {index}"] = column
     frame = pd.DataFrame(columns)
     frame.attrs.update(file=path.name, lines=_Lines(line for line, _ in rows), units=units, delimiter=delimiter)
+    return frame
+
+
+def _from_parquet(path: Path, file: BinaryIO) -> pd.DataFrame:
+    try:
+        stored = pq.read_table(file)
+        stored.validate(full=True)
+        frame: pd.DataFrame = stored.to_pandas()
+        frame = frame.reset_index(drop=not any(frame.index.names))
+    except Exception as error:  # Arrow raises whatever it trips over in the notes that pandas leaves in a file.
+        raise InputError(f"{path} is a damaged Parquet file ({str(error)[:200]}). Write it again.") from error
+    frame.columns = pd.Index([str(name) for name in frame.columns])
+    if frame.columns.has_duplicates:
+        raise InputError(
+            f"{path.name}: two columns are called {frame.columns[frame.columns.duplicated()][0]!r}. Rename one."
+        )
+    for field in stored.schema:
+        # Every cell becomes a single value of a usual type, as in a text file.
+        if field.name in frame and pa.types.is_nested(field.type):
+            frame[field.name] = frame[field.name].map(str, na_action="ignore")
+        elif field.name in frame and pa.types.is_float16(field.type):
+            frame[field.name] = frame[field.name].astype(float)
+    frame.attrs = {"file": path.name}
     return frame
 
 
@@ -198,5 +216,7 @@ def _typed(label: str, cells: list[str], decimal: str) -> pd.Series:
             warn(f"{label}: {filled[0]!r} could have the day or the month first. Write dates as 2024-01-31.")
         elif orders:
             reader = StampReader(orders[0])
-            return pd.Series([reader.moment(seconds) for seconds in reader.seconds(pa.array(stamps))])
+            moments = [reader.moment(seconds) for seconds in reader.seconds(pa.array(stamps))]
+            if moments.count(None) == len(cells) - len(filled):
+                return pd.Series(moments)
     return _as_text(cells)

@@ -47,16 +47,31 @@ def _typed_source(
     first = next(read(range(len(names))), None)
     if not first or not len(first[0]):
         raise InputError(f"{label} holds no samples. Check that it was written completely.")
-    columns = [_column(name, _arrow(cells[:_HEAD_ROWS])) for name, cells in zip(names, first, strict=True)]
+    columns = []
+    for name, cells in zip(names, first, strict=True):
+        with _converting(label, name):
+            columns.append(_column(name, _arrow(cells[:_HEAD_ROWS])))
+
+    def converted(index: int, cells: Any) -> Any:
+        with _converting(label, names[index]):
+            return _floats(cells) if columns[index].holds == "numbers" else _arrow(cells).cast(pa.string())
 
     def batches(indices: Sequence[int]) -> Iterator[list[Any]]:
         for batch in read(indices):
-            yield [
-                _floats(cells) if columns[index].holds == "numbers" else _arrow(cells).cast(pa.string())
-                for index, cells in zip(indices, batch, strict=True)
-            ]
+            yield [converted(index, cells) for index, cells in zip(indices, batch, strict=True)]
 
     return table_source(label, format_name, columns, batches, rows, find_time=find_time)
+
+
+@contextmanager
+def _converting(label: str, name: str) -> Iterator[None]:
+    """Arrow refuses a date beyond the calendar, or text that is not Unicode, only when it is looked at."""
+    try:
+        yield
+    except (pa.ArrowException, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{label}: column {name!r} holds a value that cannot be read ({error}). Save it without that column."
+        ) from error
 
 
 def _arrow(cells: Any) -> pa.Array:
@@ -253,7 +268,7 @@ def parquet_source(path: Path) -> Source:
             try:
                 # Without these, Arrow keeps whole row groups in memory.
                 yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
-            except (pa.ArrowException, OSError) as error:
+            except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
                 raise InputError(f"{path.name} is a damaged Parquet file ({error}). Write it again.") from error
 
     with opened() as table:
