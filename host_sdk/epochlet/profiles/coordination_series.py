@@ -19,6 +19,7 @@ FAULTS = ("ok", "settling", "flat", "clipped", "gap")
 
 _ROW_BYTES = 16
 _MEMORY_BYTES = 1 << 20  # beyond this, the series moves to a nameless temporary file
+_MOST_BRIDGED = 400  # absent samples for each that follows, or a few bytes could stand for millions of rows
 
 
 @dataclass
@@ -64,7 +65,7 @@ class SharedSeries(Finisher):
             return
         start, end = self._runs[0].start, self._runs[0].end
         for run in self._runs:
-            if run.start - end > long_gap:
+            if run.start - end > min(long_gap, _MOST_BRIDGED * (run.end - run.start)):
                 yield start, end
                 start = run.start
             end = max(end, run.end)

@@ -25,13 +25,14 @@ _WAMP_THRESHOLDS = {"V": 50e-6, "mV": 0.05, "uV": 50.0, "nV": 50e3}
 _WAMP_THRESHOLD_COUNTS = 10.0
 _FAINT_SHARE = 1e-5  # of the energy: a weaker band is shaped by the rounding of the twiddles
 _QUIET_HZ_SHARE = 0.95  # a still accelerometer shows the converter's noise, which the reference lacks
+_Edge = Annotated[float, Setting(ge=0, le=1e6)]
 
 
 class EmgBankSettings(Section):
     features: Annotated[tuple[Feature, ...], CommaList] = Setting(get_args(Feature), min_length=1)
     window_s: float = Setting(5, gt=0, le=1000)
     hop_s: Annotated[float, Setting(gt=0, le=3600)] | None = None
-    band_edges_hz: Annotated[tuple[float, ...], CommaList] = Setting((0, 20, 50, 100), min_length=4, max_length=4)
+    band_edges_hz: Annotated[tuple[_Edge, ...], CommaList] = Setting((0, 20, 50, 100), min_length=4, max_length=4)
     zc_threshold: float = Setting(0, ge=0)
     ssc_threshold: float = Setting(0, ge=0)
     wamp_threshold: Annotated[float, Setting(ge=0)] | None = None

@@ -197,7 +197,8 @@ def _profile(descriptor: Descriptor, name: str, settings: Section) -> Profile[An
     kind, rate_hz = profile_class(name), round(descriptor.rate_hz)
     inputs = [descriptor.inputs[channel] for channel in channels_for(kind, descriptor.inputs)]
     counts = Counter(source.kind for source in inputs)
-    if not rate_hz or any(counts[need.kind] < (need.count or 1) for need in kind.needs if not need.optional):
+    lacking = any(counts[need.kind] < (need.count or 1) for need in kind.needs if not need.optional)
+    if lacking or not rate_hz:
         return None
     profile = kind(settings, rate_hz, inputs)
     try:
