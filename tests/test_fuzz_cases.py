@@ -10,6 +10,8 @@ from functools import cache
 import edfio
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import epochlet
@@ -162,6 +164,15 @@ def test_an_undefined_lag_leaves_the_autoregression_undefined():
     assert features.filter(regex=r"^ar\d").isna().to_numpy().tolist() == [[True] * 4]
 
 
+def test_lone_samples_far_apart_do_not_make_epochs_of_the_time_between():
+    settings = {"long_gap_s": 60, "coordination": {"epoch_s": 0.08}}
+    nodes = [descriptor("coordination", node=node, settings=settings) for node in "ab"]
+    sample = [2, 0, 0, 0, 0, 0, 0]
+    records = [0, 2 * 12_000, *sample, 0, 0, *sample]
+    tables, warned = decoded(stream(nodes, *([DATA, session, 1, 0, 9, *records] for session in (0, 1))))
+    assert tables["coordination"].empty and "no epoch in common" in warned
+
+
 # Commands
 
 
@@ -212,11 +223,12 @@ def with_zip_field(offset, value):
         (npz(a=npy(np.ones((9, 3))), fs=npy_header("<f8", (10**14,))), "damaged NumPy header"),
         (npy_header("<f8", (9, -3)), "damaged NumPy header"),
         (npy_header([("x", "<f8"), ("note", "<U99999999")], (900,)), "bytes in each row"),
+        (npy(np.array([(2**30, 1.0)], [("day", "M8[D]"), ("x", "f8")])), "column 'day' holds a value that cannot"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_damaged_arrays_are_named(saved, content, message):
-    with pytest.raises(InputError, match=f"a.np .*{message}"):
+    with pytest.raises(InputError, match=f"a.np.*{message}"):
         survey(saved(content, "a.np"))
 
 
@@ -244,6 +256,10 @@ def test_axes_at_different_rates_and_with_no_unit_ask_for_one(tmp_path):
     edfio.Edf(signals).write(tmp_path / "a.edf")
     with pytest.raises(InputError, match="Give it with --units"):
         open_recording(tmp_path / "a.edf", AXES)
+
+
+def test_a_value_too_large_to_scale_is_a_gap(saved):
+    assert survey(saved("time_s,ecg_mV\n0,1\n0.01,1e308\n0.02,1\n")).gaps_s == [(0.01, 0.01)]
 
 
 def bursts(rate_hz, *starts_s):
@@ -281,6 +297,11 @@ def test_a_long_title_is_passed_over(saved, title):
 def test_settings_beyond_pythons_own_limits(saved, value, message):
     with pytest.raises(InputError, match=f"a.toml .*{message}"):
         load_settings("motor", saved(f"frame_s = {value}\n", "a.toml"))
+
+
+def test_a_band_edge_has_limits():
+    with pytest.raises(InputError, match="band_edges_hz cannot be '-1e308'"):
+        load_settings("emg-bank", None, {"band_edges_hz": "-1e308,20,50,100"})
 
 
 def test_a_model_cannot_name_a_class_twice(saved):
@@ -326,6 +347,20 @@ def test_phases_labels_and_regions_take_the_same_ways_of_writing_times(saved, te
 def test_times_in_samples_are_not_passed_over(saved):
     with pytest.raises(InputError, match=r"a\.csv: 'start_sample' counts samples"):
         manifest.read_manifest(saved("file,start_sample,end_sample\na.csv,100,900\n"), {})
+
+
+def test_a_date_beyond_the_calendar_stays_text(saved):
+    assert read_table(saved("a,day\n1,9999-12-31 999:00:00\n"))["day"].tolist() == ["9999-12-31 999:00:00"]
+
+
+def test_parquet_tables_with_damaged_notes_or_lists_in_their_cells(saved):
+    content = pd.DataFrame({"name": ["a"], "start": [[1, 2]], "end": [5]}).to_parquet()
+    with pytest.raises(InputError, match=r"a\.csv, row 1: start is '\[1 2\]'"):
+        read_phases(saved(content))
+    file = io.BytesIO()
+    pq.write_table(pa.table({"a": [1]}).replace_schema_metadata({"pandas": "{}"}), file)
+    with pytest.raises(InputError, match="damaged Parquet"):
+        read_table(saved(file.getvalue()))
 
 
 def test_a_label_may_give_its_duration(saved):

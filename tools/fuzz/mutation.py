@@ -20,7 +20,9 @@ _WORDS = (
     *("", " ", "nan", "inf", "-inf", "1e999", "9" * 400, "9" * 5000, "²", "٣", "1,5", "-", "()", '"', "#", "true"),
     *("0001-01-01", "9999-12-31 23:59:59", "31.02.2024", "01/02/2024", "999:99:99", "00:00", "12:00:00+99:99"),
     *("[]", "{}", "[[1]]", "[" * 2000, '"a"', "time", "x", "min", "g/0"),
+    *("'<M8[D]'", "'<m8'", "'<U1'", "'|V0'", "'|O'", "'<f2'", "'>c8'", "'|S4'"),
 )
+_EXPONENTS = (b"e-320", b"e-200", b"e-9", b"e-4", b"e4", b"e9", b"e200", b"e306")
 _TOKEN = re.compile(rb"-?\d+(?:\.\d+)?|[^\x00-\x20,;=\x7f-\xff]+")
 
 
@@ -34,6 +36,8 @@ def mutate(change_bytes: Callable[[bytes, int], bytes], data: bytes, longest: in
     way = random.random()
     if way < 0.4 and (tokens := list(_TOKEN.finditer(data))):
         return _with_word(data, tokens, random)[:longest]
+    if way < 0.45:
+        return _with_column(data, random)[:longest]
     if way < 0.55 and data.count(b"\n") > 1:
         return _with_lines(data.splitlines(keepends=True), random)[:longest]
     if way < 0.75:
@@ -80,6 +84,14 @@ def _with_word(data: bytes, tokens: list[re.Match[bytes]], random: Random) -> by
         word = word[:8].ljust(len(token[0]))
         end = token.start() + len(word)
     return data[: token.start()] + word + data[end:]
+
+
+def _with_column(data: bytes, random: Random) -> bytes:
+    """One number of each line, from some line on, in another sign or size."""
+    before, after = random.choice((b"", b"", b"-", b"1700000000", b"9")), random.choice((b"", b"000", *_EXPONENTS))
+    cell = re.compile(rb"(?m)^((?:[^,;\t\n]*[,;\t]){%d})(\d[\d.]*)" % random.choice((0, 0, 1, 2)))
+    at = random.choice((0, random.randrange(len(data) + 1)))
+    return data[:at] + cell.sub(lambda found: found[1] + before + found[2] + after, data[at:])
 
 
 def _with_lines(lines: list[bytes], random: Random) -> bytes:

@@ -129,9 +129,13 @@ def _wfdb_seeds() -> list[bytes]:
 
 def _store_array(content: bytes, folder: Path) -> Path:
     """Several NumPy files in a row go into an archive, whose checksums would otherwise stop every change."""
-    _, *members = content.split(b"\x93NUMPY")
-    if len(members) < 2 or content.startswith(b"PK"):
+    before, *members = content.split(b"\x93NUMPY")
+    if before or not members:
         return _plain("a.bin", content, folder)
+    # The header's length is put right, so that its words may change theirs.
+    members = [each[:2] + struct.pack("<H", each[4:].find(b"\n") + 1) + each[4:] for each in members]
+    if len(members) == 1:
+        return _plain("a.npy", b"\x93NUMPY" + members[0], folder)
     with zipfile.ZipFile(folder / "a.npz", "w") as archive:
         for name, member in zip(("acc_g", "fs", "time_s"), members, strict=False):
             archive.writestr(f"{name}.npy", b"\x93NUMPY" + member)
