@@ -243,6 +243,12 @@ def test_wfdb_segments_need_their_length(saved):
         survey(saved("a/1 1 250\nb 100\n", "a.hea"))
 
 
+def test_an_absurd_gain_gives_no_resolution(saved):
+    saved(bytes(200), "a.dat")
+    recording = open_recording(saved("a 1 250\na.dat 16 1e200/mV 16 0 0 0 0 II\n", "a.hea"), [Need("ecg", 1)])
+    assert recording.channels[0].resolution is None
+
+
 def test_a_name_too_long_for_a_file_is_a_missing_file(saved):
     with pytest.raises(InputError, match="which is missing"):
         survey(saved(f"a 1 250\n{'b' * 300}.dat 16\n", "a.hea"))

@@ -12,6 +12,7 @@ from epochlet.text.units import Unit, parse_unit
 _STANDARD = {"acceleration": "g", "voltage": "mV", "temperature": "degC", "counts": "counts"}
 # Calibration errors and brisk movement keep the resting size well inside this; a wrong unit does not.
 _PLAUSIBLE_G = (0.6, 1.7)
+_STEPS = (1e-30, 1e30)  # a header's resolution outside these is no converter's
 
 
 def calibrate(
@@ -35,6 +36,7 @@ def calibrate(
             if need.kind in ("emg", *READINGS) and unit.name in ("V", "mV", "uV", "nV"):
                 unit, name = Unit(unit.name, unit.quantity), unit.name
             step = signal.resolution or (1.0 if whole and unit.name not in ("g", "degC", "mV", "V") else None)
+            step = step if step and _STEPS[0] < step < _STEPS[1] else None
             low, high = (rail * unit.scale + unit.offset for rail in signal.limits or (0, 0))
             limits = (low, high) if signal.limits else None
             channels.append(Channel(signal.name, need.kind, name, step and step * unit.scale, limits))
