@@ -310,6 +310,11 @@ def test_a_band_edge_has_limits():
         load_settings("emg-bank", None, {"band_edges_hz": "-1e308,20,50,100"})
 
 
+def test_a_missing_phase_table_may_have_any_bytes_in_its_name():
+    with pytest.raises(InputError, match="does not exist"):
+        load_settings("ecg", None, {"phases": "r\udcffst.csv"})
+
+
 def test_a_model_cannot_name_a_class_twice(saved):
     model = json.loads(fuzz.load("model").seeds()[1]) | {"classes": ["a", "b", "a"]}
     with pytest.raises(InputError, match=r"a\.json is not a model.* twice"):

@@ -74,7 +74,11 @@ def _fault(phase: Phase) -> str | None:
 
 def _from_file(value: object, info: ValidationInfo) -> object:
     if isinstance(value, str | PathLike) and info.context != FROM_STREAM:
-        return read_phases(value) if str(value) else ()
+        try:
+            return read_phases(value) if str(value) else ()
+        except InputError as error:
+            # pydantic cannot carry the stand-ins for a path's bytes that are not UTF-8.
+            raise InputError(str(error).encode(errors="backslashreplace").decode()) from None
     return value
 
 
