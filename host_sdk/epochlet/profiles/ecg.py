@@ -89,7 +89,7 @@ class Ecg(Profile[EcgSettings]):
             (settings.lf_low_hz, settings.lf_high_hz),
             (settings.hf_low_hz, settings.hf_high_hz),
         )
-        if settings.phases and settings.hrv_window_s != EcgSettings().hrv_window_s:
+        if settings.phases and settings.hrv_window_s != EcgSettings.model_fields["hrv_window_s"].default:
             warn("hrv_window_s has no effect, since the phases replace the windows. For windows, add --set phases=")
         return HrvFinisher(settings.hrv_window_s, settings.phases, rules)
 

@@ -53,7 +53,8 @@ def compare(
         }
     )
     groups = _groups(table, name, group, keys)
-    keys["person"] = keys["person"].fillna(pd.Series([f"\0{row}" for row in range(len(keys))]))
+    # Labels are stripped, so no name starts with a space.
+    keys["person"] = keys["person"].fillna(pd.Series([f" {row}" for row in range(len(keys))]))
     if keys.dropna().duplicated().any():
         warn(f"{name} has several rows for one person and phase. Each person counts once, with their mean.")
     people = values.groupby([keys[key] for key in keys], sort=False).mean()
