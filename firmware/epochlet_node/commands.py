@@ -59,7 +59,7 @@ class Commands:
                 self._digits = digits + 1
 
     def take(self) -> int:
-        """The payload's next varint, or 0 if there is none. It stops at 2^30 - 1, so that it fits any frame or offset."""
+        """The payload's next varint, or 0 if there is none. It stops at 2^30 - 1, to fit any frame or offset."""
         value = 0
         shift = 0
         while self._at < self.length:
