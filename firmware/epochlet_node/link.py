@@ -25,6 +25,10 @@ class Link:
         """Take a copy of the whole frame, or return False and take none of it."""
         raise NotImplementedError
 
+    def congested(self) -> bool:
+        """Whether frames are piling up before the line."""
+        return False
+
     def receive(self, buffer: bytearray) -> int:
         """Put bytes that have come at the start of `buffer`. Returns how many."""
         raise NotImplementedError

@@ -141,6 +141,8 @@ class Station:
         self.node.records.send()
 
     def _pace(self, command: Commands) -> None:
+        if self.link.congested():
+            return  # an emulated board would spend all its time catching up, and none on sending
         milli = self._paced_milli + min(command.take(), _LONGEST_PACE_MS) * self.rate_hz
         self._paced_milli = milli % 1000
         if milli >= 1000:

@@ -101,6 +101,21 @@ def test_the_synthetic_sensor_follows_the_host_only_when_the_board_is_behind(mon
     assert board.station.time == 710
 
 
+def test_a_board_that_cannot_send_fast_enough_does_not_follow_the_host(monkeypatch):
+    plan, line = assembled("tremor", "synthetic", **QUICK).plan, Line(monkeypatch)
+    link, sensor = Serial(line, line, 2048, 1), plan["board"]["sensor"]
+    station = Station(plan, startup.load(sensor)(sensor), Outbox({}, link), lambda: 0)
+    command = encode_command(PACE, varints(2000))
+    link.send(bytearray(500), 500)
+    times = []
+    for line.room in 0, 10**9:
+        station.step()
+        station.commands.feed(command, len(command))
+        station.step()
+        times.append(station.time)
+    assert times == [0, 200]
+
+
 def test_a_crash_restarts_the_node_as_a_new_boot_that_reports_it(monkeypatch, tmp_path):
     board = BenchBoard(monkeypatch)
     faults, link, said = [ZeroDivisionError(), MemoryError(), KeyboardInterrupt()], MemoryLink(), []

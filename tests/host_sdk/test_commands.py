@@ -3,12 +3,16 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import epochlet
+from epochlet.api import prepare
+from epochlet.costs.counting import Bench
+from epochlet.engines.cortex_m0 import CortexM0
 from epochlet.results.folder import load_tables
 from epochlet.results.table_files import TableFile
 
@@ -171,6 +175,15 @@ def test_bench_on_the_pico_adds_the_whole_node(pico_image, wrist):
     table = table.set_index("feature")
     assert table.loc["node tremor", "cycles"] > 2.4 * table.loc["band_peak", "cycles"]
     assert table.loc["node tremor", "heap_growth_bytes"] == 0
+
+
+def test_a_few_short_epochs_still_leave_a_frame_for_the_whole_node(wrist):
+    engine = CortexM0()
+    playback = prepare(wrist, "tremor", {"rate_hz": 100, "units": "g"})
+    bench = Bench(playback, engine, epochs=1, clock_mhz=125, stress=False)
+    timed = engine.time
+    engine.time = lambda *job: replace(timed(*job), heap_bytes=0, heap_in_use=[0])  # this engine has no heap
+    assert bench.whole_node("tremor").epochs == 1
 
 
 def test_help_loads_no_heavy_library():

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _TICKS = const(0x3FFFFFFF)
 _WRITING_MS = const(5)  # of each turn, at most
 _CLOSING_MS = const(200)
+_CONGESTED_BYTES = const(200)
 
 
 @micropython.viper
@@ -50,6 +51,9 @@ class Serial(Link):
         _append(self._ring, self._first + self._held, size, frame, length)
         self._held += length
         return True
+
+    def congested(self) -> bool:
+        return self._held > _CONGESTED_BYTES
 
     def receive(self, buffer: bytearray) -> int:
         count = 0

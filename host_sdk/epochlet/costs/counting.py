@@ -48,7 +48,8 @@ class Bench:
         self._clock_mhz = clock_mhz
         self._costs = [(index, cost) for index, part in enumerate(self._setup.profiles) for cost in part.costs()]
         self._window = max(part["window"] for part in self._setup.plan["extractors"])
-        self._samples = _first_rows(playback.counts(), self._rows_for(self._costs), len(self._setup.inputs))
+        rows = max(self._rows_for(self._costs), self._setup.plan["frame_samples"] + BLOCK_ROWS)
+        self._samples = _first_rows(playback.counts(), rows, len(self._setup.inputs))
         self._name = str(playback.recording.path or playback.recording.name)
         self._stress = stress
 

@@ -195,9 +195,10 @@ class Live:
             )
         if not self._heard():
             said = b"".join(source.last_text for source in self._serial)[-200:].decode(errors="replace").strip()
+            said = "bytes that make no frame" if "\ufffd" in said else said and repr(said)
             raise InputError(
                 f"No node was heard{' at ' + ', '.join(self.ports) if self.ports else ''} in {self.elapsed_s:.0f} s"
-                f"{f', only {said!r}' if said else ''}. Run `epochlet flash` first; on a UART, check the wires and "
+                f"{f', only {said}' if said else ''}. Run `epochlet flash` first; on a UART, check the wires and "
                 "--baud."
             )
 

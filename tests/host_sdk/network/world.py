@@ -101,6 +101,9 @@ class Node:
     def poll(self):
         pass
 
+    def congested(self):
+        return False
+
     def step(self):
         self.unread += self.world.arrived(self.inward)
         while self.station.step() or self.unread:
