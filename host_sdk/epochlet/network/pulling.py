@@ -15,6 +15,8 @@ from epochlet.results.folder import load_tables
 
 _PATIENCE_S = 40  # with nothing coming in
 _LATECOMERS_S = 20  # longer than a Wi-Fi node pauses between calls
+_SLOW_LINE_S = 30  # after this, a line that is slow to answer pings need give only a few
+_FEWEST_ANSWERS = 4
 
 
 def empty_logs(live: Live, ports: int, progress: Callable[[float], None] = lambda share: None) -> None:
@@ -32,13 +34,14 @@ def empty_logs(live: Live, ports: int, progress: Callable[[float], None] = lambd
         backlogs = [line.exchange.backlog_bytes or 0 for line in connections]
         progress(stored_bytes / max(1, stored_bytes + sum(backlogs)))
 
+        enough = _FEWEST_ANSWERS if now_s > joined_s + _SLOW_LINE_S else FIRST_PINGS
         for line in connections:
-            if line.exchange.answers >= FIRST_PINGS and not line.exchange.logs:
+            if line.exchange.answers >= enough and not line.exchange.logs:
                 raise InputError(
                     f"The node at {line.name} keeps no log, or cannot reach its card, so there is nothing to pull. "
                     'Flash it with log.kind = "flash" before it is worn.'
                 )
-        clocked = all(line.exchange.answers >= FIRST_PINGS for line in connections)
+        clocked = all(line.exchange.answers >= enough for line in connections)
         all_here = known >= max(ports, 1) and (live.listener is None or now_s > joined_s + _LATECOMERS_S)
         if all_here and clocked and max(backlogs) <= BUSY_BYTES:
             return
