@@ -94,7 +94,7 @@ def _rows(own: Session, ours: SharedSeries, other: Session, theirs: SharedSeries
 def _epoch(
     kernel: Any, here: NDArray[np.int32], there: NDArray[np.int32], fraction: int, rate_hz: int
 ) -> Iterator[list[Any]]:
-    fault = max(here[:, 3].max(), there[:, 3].max())
+    fault = max(int(here[:, 3].max()), int(there[:, 3].max()))
     between = ((_STEPS - fraction) * there[: len(here)] + fraction * there[-len(here) :] + _STEPS // 2) // _STEPS
     for axis, first, second in zip(AXES, here.T.copy(), between.T.copy(), strict=False):
         if FAULTS[fault] == "gap" or min(np.ptp(first), np.ptp(second)) < _ONE_COUNT:

@@ -30,7 +30,7 @@ def waveform(x: Floats, zc_threshold: float, ssc_threshold: float, wamp_threshol
     sizes = np.abs(steps)
     crossings = (x[1:] * x[:-1] < 0) & (sizes > zc_threshold * _TIE)
     turns = (steps[1:] * steps[:-1] < 0) & (np.maximum(sizes[1:], sizes[:-1]) > ssc_threshold * _TIE)
-    return [crossings.sum(), sizes.sum(), turns.sum(), (sizes > wamp_threshold * _TIE).sum()]
+    return [float(each.sum()) for each in (crossings, sizes, turns, sizes > wamp_threshold * _TIE)]
 
 
 def amplitude(x: Floats) -> list[float]:
@@ -62,7 +62,7 @@ def band_measures(energies: Floats, first_bin: int, end_bin: int, bin_hz: float,
     energy = band.sum()
     if energy <= floor:
         return [np.nan, np.nan, energy, np.nan]
-    mean_hz = band @ hz / energy
+    mean_hz = float(band @ hz / energy)
     median_hz = hz[np.searchsorted(np.cumsum(band), energy / 2)]
     return [mean_hz, median_hz, energy, np.sqrt(band @ (hz - mean_hz) ** 2 / energy)]
 

@@ -59,7 +59,7 @@ def motor_table(
                 if quality != "gap":
                     peak = [np.nan, np.nan]
                     if np.ptp(segment.values[start : start + epoch, axis]) and bins.any():
-                        peak = [(1 + bins.argmax()) * signal.rate_hz / epoch, bins.max() ** 2 / (bins @ bins)]
+                        peak = [(1 + bins.argmax()) * signal.rate_hz / epoch, float(bins.max() ** 2 / (bins @ bins))]
                     features = [np.ptp(x), x.std(), approximate_entropy(x, m, r), *peak, autocovariance_range(x)]
                 rows.append([(segment.first + start) / signal.rate_hz, name, *features, quality, bins])
     return pd.DataFrame(rows, columns=[*COLUMNS, "bins"])

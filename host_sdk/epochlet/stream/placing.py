@@ -19,7 +19,7 @@ def place(
 
     seconds = np.asarray(wall_s, float)
     wall_ms = whole(np.where(np.abs(seconds) < _LATEST_S, np.rint(seconds * 1000), np.nan))
-    never = np.datetime64("NaT").astype(np.int64)
+    never = np.datetime64("NaT", "ms").astype(np.int64)
     made = whole(boot), whole(segment), wall_ms.to_numpy(np.int64, na_value=never).view("datetime64[ms]")
     columns = {name: rows[name].array for name in rows.columns if name not in PLACE_COLUMNS}
     for name, values in zip(PLACE_COLUMNS, made, strict=True):
