@@ -40,16 +40,17 @@ def measure(
         raise InputError("Say with --profile which profile the settings are for.")
 
     emulated = engine.name in ENGINES  # and so each core can have its own
-    jobs = [
-        joblib.delayed(_node_rows)(None, name, engine.name if emulated else engine, epochs or usual, clock_mhz, {})
-        for name, usual in NODES.items()
-    ]
+    where = engine.name if emulated else engine
+    jobs, earlier = [], list[str]()
+    for name, usual in NODES.items():
+        jobs.append(joblib.delayed(_node_rows)(None, name, where, epochs or usual, clock_mhz, {}, tuple(earlier)))
+        earlier += name.split(",")
     cores = min(joblib.cpu_count(), len(jobs)) if emulated else 1
-    rows: dict[str, Row] = {}
+    rows: list[Row] = []
     for done, found in enumerate(joblib.Parallel(cores, return_as="generator")(jobs), 1):
-        rows |= {row.feature: row for row in found if row.feature not in rows}
+        rows += found
         progress(done / len(jobs))
-    return list(rows.values())
+    return rows
 
 
 def _node_rows(
@@ -59,6 +60,7 @@ def _node_rows(
     epochs: int,
     clock_mhz: float | None,
     options: Options,
+    skipped: Sequence[str] = (),
 ) -> list[Row]:
     engine = open_engine(engine) if isinstance(engine, str) else engine
     if source is None:
@@ -67,7 +69,7 @@ def _node_rows(
         playback = prepare(source, profile, options)
     clock_mhz = clock_mhz or getattr(engine, "cycles_per_us", None) or 125
     node = Bench(playback, engine, epochs=epochs, clock_mhz=clock_mhz, stress=source is None)
-    rows = list(node.features())
+    rows = list(node.features(skipped))
     if isinstance(engine, Interpreter):
         name = profile if isinstance(profile, str) else ",".join(playback.setup.settings.general.profiles)
         rows.append(node.whole_node(name))

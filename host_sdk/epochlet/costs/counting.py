@@ -1,7 +1,7 @@
 """Cycles per epoch of each feature of one node, over a run of epochs as in Patel et al."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,13 +53,13 @@ class Bench:
         self._name = str(playback.recording.path or playback.recording.name)
         self._stress = stress
 
-    def features(self) -> Iterator[Row]:
-        """Those whose cycles the engine can count."""
+    def features(self, skipped: Collection[str] = ()) -> Iterator[Row]:
+        """Those whose cycles the engine can count, but for the `skipped` profiles."""
         sent = self._bytes_sent()
         seconds = len(self._samples) / self._setup.rate_hz
         for index, extractor in enumerate(self._setup.plan["extractors"]):
             costs = [(owner, cost) for owner, cost in self._costs if owner == index]
-            if not costs:
+            if not costs or self._setup.profiles[index].name in skipped:
                 continue
             # Alone, so that a profile whose epochs are done soon does not make the emulator run the others.
             plan = self._setup.plan | {"extractors": [extractor | self._setup.profiles[index].bench_plan()]}
