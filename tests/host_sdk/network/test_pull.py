@@ -67,6 +67,19 @@ def test_pull_empties_the_log_and_dates_its_rows(tmp_path, cli):
     assert (plugged_in_at - pd.Timestamp(first_rows[2])).total_seconds() == pytest.approx(1200, abs=10)
 
 
+def test_pull_makes_do_with_a_few_answers_on_a_slow_line(tmp_path, cli, monkeypatch):
+    monkeypatch.setattr("epochlet.network.pulling.FIRST_PINGS", 10**9)
+    monkeypatch.setattr("epochlet.network.pulling._SLOW_LINE_S", 0)
+    world = World(None)
+    node = world.add(plan_for(tmp_path / "wrist"))
+    world.run(62, step_s=2)
+    with plugged_in(world, node) as port:
+        status, _, said = cli("pull", "--port", port, "-o", tmp_path / "out")
+    assert status == 0, said
+    motor = load_tables(tmp_path / "out")["motor"]
+    assert len(motor) >= 36 and motor["wall_time"].notna().all()
+
+
 def test_pull_says_so_when_a_node_keeps_no_log(tmp_path, cli):
     world = World(None)
     with plugged_in(world, world.add(plan_for(tmp_path / "wrist", log__kind="off"))) as port:
