@@ -15,6 +15,7 @@ from pydantic import Field
 from epochlet.errors import InputError
 from epochlet.profiles import PRESETS, PROFILES, profile_class
 from epochlet.section import CommaList, Section
+from epochlet.stream.descriptor import LONGEST_GAP_S
 from epochlet.text import read_text
 
 _S = TypeVar("_S", bound=Section)
@@ -39,7 +40,7 @@ class General(Section):
     range_g: Annotated[float, Field(ge=0.5, le=400)] | None = None
     frame_s: float = Field(5, ge=0.2, le=60)
     descriptor_s: float = Field(120, ge=1, le=3600)
-    long_gap_s: float = Field(10, ge=0, le=60)
+    long_gap_s: float = Field(10, ge=0, le=LONGEST_GAP_S)
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,13 @@
 """`batch` and `evaluate tremor`: the commands that work through a manifest of recordings."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from epochlet.cli import _options as flag
 from epochlet.cli._app import STUDIES, app
 from epochlet.cli._display import note, progress, show_table
-
-if TYPE_CHECKING:
-    pass
 
 evaluate = typer.Typer(no_args_is_help=True, help="Score a detector against labelled recordings.")
 app.add_typer(evaluate, name="evaluate", rich_help_panel=STUDIES)

@@ -32,19 +32,12 @@ def activity(
 ) -> None:
     """Take a person's pace pattern and thresholds from a walk test."""
     from epochlet.calibration.walk_test import calibrate_activity
-    from epochlet.settings import load_settings, parse_pairs
+    from epochlet.settings import load_settings
 
     given = {key: value for key, value in (("speed_m_s", speed), ("mass_kg", mass)) if value is not None}
-    settings, thresholds = calibrate_activity(
-        walk,
-        labels=labels,
-        out=out,
-        rate_hz=rate,
-        units=units,
-        channels=flag.split(channels),
-        config=config,
-        settings=parse_pairs(changes or []) | given,
-    )
+    options = flag.reading(rate, units, channels, config, changes)
+    options["settings"] = {**(options["settings"] or {}), **given}
+    settings, thresholds = calibrate_activity(walk, labels=labels, out=out, **options)
     thresholds = thresholds.dropna(axis=1, how="all")
     cells = thresholds.map(lambda cell: f"{cell:g}" if isinstance(cell, float) else cell, na_action="ignore")
     show_table(list(thresholds.columns), cells.fillna("").to_numpy().tolist(), left=(0, 2))

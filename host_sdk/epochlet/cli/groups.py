@@ -58,9 +58,9 @@ def compare(
     as_json: flag.Json = False,
 ) -> None:
     """Groups side by side: mean, SD, one-way ANOVA, effect size and corrected p."""
-    from epochlet.study.groups import comparison as groups
+    from epochlet.study.groups import comparison
 
-    result = groups.compare(table, group, measures=flag.split(measures), correction=correction)
+    result = comparison.compare(table, group, measures=flag.split(measures), correction=correction)
     _save(result, out, "comparison", [table])
     if as_json:
         import json

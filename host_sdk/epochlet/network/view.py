@@ -13,8 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 from epochlet.network.live import Live
+from epochlet.stream.descriptor import OWN_COLUMNS
 
-_BOOKKEEPING = ("node", "time_s", "channel", "quality", "boot", "segment", "wall_time")
 _HEADERS = ("node", "heard", "rate", "CPU", "free", "lost", "unsent", "error")
 _MOST_VALUES = 8
 
@@ -40,7 +40,7 @@ def _measure(value: object, unit: str) -> str:
 
 
 def _features(row: dict[str, Any]) -> str:
-    named = [f"{name} {_plain(value)}" for name, value in row.items() if name not in _BOOKKEEPING]
+    named = [f"{name} {_plain(value)}" for name, value in row.items() if name not in OWN_COLUMNS]
     return "  ".join(named[:_MOST_VALUES]) + (" ..." if len(named) > _MOST_VALUES else "")
 
 

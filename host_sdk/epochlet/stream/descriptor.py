@@ -9,14 +9,15 @@ import pydantic
 from pydantic import BaseModel, ConfigDict
 
 from epochlet.errors import InputError
+from epochlet.stream.placing import PLACE_COLUMNS
 from epochlet_node.records import MAX_VALUES, RAW_SAMPLES
 
 FORMAT_VERSION = 1
 _LONGEST_TEXT = 1 << 16
-_LONGEST_GAP_S = 60  # as for the setting
+LONGEST_GAP_S = 60
 # The names that the decoder gives to tables and columns of its own.
 _OWN_TABLES = ("gaps", "markers", "raw")
-_OWN_COLUMNS = ("node", "time_s", "channel", "quality", "boot", "segment", "wall_time")
+OWN_COLUMNS = ("node", "time_s", "channel", "quality", *PLACE_COLUMNS)
 
 Name = Annotated[str, pydantic.Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]  # also a file's name, so kept plain
 Scale = Annotated[float, pydantic.Field(ge=1e-100, le=1e100)]
@@ -73,8 +74,8 @@ class Descriptor(_Part):
     def _names_differ(self) -> Self:
         groups = [
             [*_OWN_TABLES, *(table.name for table in self.tables)],
-            [*_OWN_COLUMNS, *{f"{source.kind}_{source.unit}" for source in self.inputs}],
-            *([*_OWN_COLUMNS, *(field.name for field in table.fields)] for table in self.tables),
+            [*OWN_COLUMNS, *{f"{source.kind}_{source.unit}" for source in self.inputs}],
+            *([*OWN_COLUMNS, *(field.name for field in table.fields)] for table in self.tables),
         ]
         if any(len(set(names)) < len(names) for names in groups):
             raise ValueError("a table or a column has the name of another")
@@ -84,7 +85,7 @@ class Descriptor(_Part):
     def long_gap_samples(self) -> int:
         """A longer gap than this ends a segment."""
         seconds = self.settings.get("long_gap_s")
-        if not isinstance(seconds, int | float) or not 0 <= seconds <= _LONGEST_GAP_S:
+        if not isinstance(seconds, int | float) or not 0 <= seconds <= LONGEST_GAP_S:
             seconds = 10
         return round(seconds * self.rate_hz)
 

@@ -67,6 +67,11 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     return float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(decimal, "."))
 
 
+def folded(label: str) -> str:
+    """The same for every letter case and character width."""
+    return unicodedata.normalize("NFKC", label).casefold()
+
+
 def split_quantity(cell: str) -> tuple[str, str | None]:
     """A cell's number, and the unit typed after it, if any."""
     match = re.fullmatch(r"(.{0,40}?\d) ?([^\d\s.,].{0,8})", cell)

@@ -1,6 +1,5 @@
 """A table of features made ready for cross-validation by subject, or refused with the reason."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from epochlet.study.classification.feature_table import TableSource, choose_feat
 from epochlet.study.classification.svm_fitting import Codes, Grid, Sample, deal_folds, fit
 from epochlet.study.classification.svm_model import Machine, score_count
 from epochlet.text import require_column
-from epochlet.text.cells import parse_number
+from epochlet.text.cells import folded, parse_number
 
 FOLDS = 5
 _MOST_CLASSES = 20
@@ -109,7 +108,7 @@ def read_cohort(
 
 def _classes(file: str, column: str, labels: pd.Series, positive: str | None) -> list[str]:
     """In order. Of two, the positive one is last."""
-    classes = sorted(labels.unique(), key=lambda name: (_folded(name) not in _NEGATIVE, _folded(name)))
+    classes = sorted(labels.unique(), key=lambda name: (folded(name) not in _NEGATIVE, folded(name)))
     numbers = {name: number for name in classes if (number := parse_number(name.replace(",", "."))) is not None}
     if len(numbers) == len(classes):
         classes.sort(key=numbers.__getitem__)
@@ -128,10 +127,6 @@ def _classes(file: str, column: str, labels: pd.Series, positive: str | None) ->
             raise InputError(f"{file}: --positive picks one of two classes, and {column} has {', '.join(classes)}.")
         classes.sort(key=lambda name: name.casefold() == positive.casefold())
     return classes
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _check_size(where: str, columns: dict[str, str], rows: pd.DataFrame, classes: list[str]) -> None:

@@ -1,7 +1,6 @@
 """Any wide table of features: which columns are features, and which say who and what each row is."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from os import PathLike
@@ -14,7 +13,7 @@ import pandas as pd
 from epochlet.errors import InputError, warn
 from epochlet.references.windows import Floats
 from epochlet.text import find_column, read_table
-from epochlet.text.cells import common_unit, parse_number
+from epochlet.text.cells import common_unit, folded, parse_number
 from epochlet.text.numbers import place
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
@@ -54,7 +53,7 @@ def names_in(table: pd.DataFrame, column: str) -> pd.Series:
         # The apostrophe is the one that keeps a spreadsheet from running the cell.
         text = re.sub(r"^'(?='*[=+\-@])", "", str(cell).strip())
         text = re.sub(r"^(-?\d+)[.,]0$", r"\1", text)
-        key = unicodedata.normalize("NFKC", text).casefold()
+        key = folded(text)
         names[cell] = None if key in _NO_VALUE else spellings.setdefault(key, text)
         if names[cell] not in (None, text):
             warn(f"{table.attrs['file']}: {column} {text!r} is taken to be the same as {names[cell]!r}.")

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -13,7 +12,7 @@ import pandas as pd
 from epochlet.errors import InputError, warn
 from epochlet.study.groups.phase_finding import PERSON
 from epochlet.text import find_column, read_table, require_column
-from epochlet.text.cells import parse_number
+from epochlet.text.cells import folded, parse_number
 from epochlet.text.numbers import numbers, place
 
 CORRECTIONS = ("holm", "bonferroni", "fdr", "none")
@@ -133,7 +132,7 @@ def _labels(table: pd.DataFrame, column: str) -> pd.Series:
     """As first spelt, whatever the case or a final full stop, and without the apostrophe that guards a formula."""
     first: dict[str, str] = {}
     texts = ["" if pd.isna(cell) else re.sub(r"^'(?='*[=+\-@])", "", str(cell).strip()) for cell in table[column]]
-    keys = [unicodedata.normalize("NFKC", text).casefold().rstrip(".") for text in texts]
+    keys = [folded(text).rstrip(".") for text in texts]
     return pd.Series([first.setdefault(key, text) or None for key, text in zip(keys, texts, strict=True)], dtype=object)
 
 
