@@ -33,6 +33,7 @@ def signal_of(path, need, channels, rate_hz):
 
 
 @pytest.mark.parametrize("profile", ["ecg,tremor", "motor,tremor"][: 2 if LONG_S else 1])
+@pytest.mark.slow
 def test_recordings_through_the_drivers_give_the_tables_of_run(pico_image, data, profile, tmp_path):
     assembly = assembled(profile, "lsm6dsox", ecg_gain=GAIN, frame_s=1)
     rate_hz = assembly.setup.rate_hz
