@@ -18,8 +18,8 @@ from scipy import signal
 
 import epochlet
 from benchmarks import recordings
+from epochlet.arrays import Floats
 from epochlet.cli._display import show_table
-from epochlet.references.windows import Floats
 from epochlet.study.fks.index import FatigueIndex, Foot, deltas
 from epochlet.study.fks.recordings import fks
 

@@ -13,7 +13,7 @@ from tools import assemble, cycles
 
 HOST = ROOT / "host_sdk" / "epochlet"
 LAYERS = [  # each imports only from those before it
-    ["errors", "design", "section", "references"],
+    ["errors", "arrays", "quality", "design", "section", "references"],
     ["text", "stream", "engines"],
     ["recordings"],
     ["profiles"],

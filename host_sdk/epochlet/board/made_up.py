@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epochlet.references.windows import Floats
+from epochlet.arrays import Floats
 from epochlet.stream.descriptor import Input
 
 

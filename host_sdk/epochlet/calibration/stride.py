@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 from scipy import signal as dsp
 
+from epochlet.arrays import Floats
 from epochlet.references.activity import BOXES, PHASES
-from epochlet.references.windows import Floats
 
 LEAST_STRIDES = 4
 _PERIOD_S = (0.6, 3.0)

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from epochlet.arrays import Floats
 from epochlet.engines.base import Block
 from epochlet.recordings import Channel, Recording
-from epochlet.references.windows import Floats
 from epochlet.stream.descriptor import Input
 
 _LOWEST, _HIGHEST = -32768, 32767

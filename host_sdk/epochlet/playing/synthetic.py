@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from epochlet.arrays import Floats
 from epochlet.recordings import Need, Recording, from_array
-from epochlet.references.windows import Floats
 
 SCENE_S = 120
 SCENE = {"tremor": (15, 50), "reaching": (58, 70), "walk": (76, 116)}

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from epochlet.arrays import Floats
 from epochlet.references.gait import POINTS
-from epochlet.references.windows import Floats
 
 _MEANS = ["x_g", "y_g", "z_g"]
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
-from epochlet.references.windows import Floats
+from epochlet.arrays import Floats
 from epochlet.reporting.headline import Tables, heart_rate_bpm, tremor_peaks
 from epochlet.reporting.result import lengths_s, step_s
 from epochlet.reporting.spans import merged

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epochlet.references.windows import Floats
+from epochlet.arrays import Floats
 
 
 def merged(starts_s: ArrayLike, lengths_s: ArrayLike, most: int | None = None) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from epochlet.references.windows import Floats
+from epochlet.arrays import Floats
 from epochlet.reporting.lanes import Lane
 from epochlet.reporting.spans import merged
 

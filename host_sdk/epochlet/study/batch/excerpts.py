@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from epochlet.arrays import Floats
 from epochlet.errors import InputError, warn
 from epochlet.recordings import Recording
-from epochlet.references.windows import Floats
 from epochlet.study.batch.manifest import Entry
 
 _FOREVER = 1 << 62

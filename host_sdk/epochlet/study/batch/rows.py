@@ -13,8 +13,8 @@ from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.planning import Setup
 from epochlet.playing.playback import Playback
+from epochlet.quality import worst
 from epochlet.recordings import Recording
-from epochlet.references.windows import worst
 from epochlet.settings import Settings
 from epochlet.study.batch.excerpts import Excerpt, check_region, cut, cut_region, region_rows
 from epochlet.study.batch.manifest import Entry

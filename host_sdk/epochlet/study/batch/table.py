@@ -16,7 +16,7 @@ from epochlet.api import Options
 from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.profiles.emg_bank import EmgBankSettings
-from epochlet.references.windows import worst
+from epochlet.quality import worst
 from epochlet.settings import Settings, load_settings
 from epochlet.study.batch.manifest import SUBJECT, Entry, Manifest, read_manifest
 from epochlet.study.batch.rows import EPOCH_PROFILES, FLOATS, Job, entry_rows, entry_seconds

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from epochlet.arrays import Floats
 from epochlet.errors import InputError, warn
-from epochlet.references.windows import Floats
 from epochlet.study.classification.feature_table import TableSource, choose_features, load_table, names_in
 from epochlet.study.classification.svm_fitting import Codes, Grid, Sample, deal_folds, fit
 from epochlet.study.classification.svm_model import Machine, score_count

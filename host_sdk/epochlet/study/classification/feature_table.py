@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from epochlet.arrays import Floats
 from epochlet.errors import InputError, warn
-from epochlet.references.windows import Floats
 from epochlet.text import find_column, read_table
 from epochlet.text.cells import common_unit, folded, parse_number
 from epochlet.text.numbers import place

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from epochlet.references.windows import Floats
+from epochlet.arrays import Floats
 
 _Z95 = 1.959964
 _RESAMPLES = 2000

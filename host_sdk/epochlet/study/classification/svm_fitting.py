@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from epochlet.arrays import Floats
 from epochlet.errors import InputError
-from epochlet.references.windows import Floats
 from epochlet.study.classification.scores import auroc, decide
 from epochlet.study.classification.svm_model import Machine, compress, kernel, score_count, standardise
 

@@ -8,8 +8,8 @@ import numpy as np
 import pydantic
 from pydantic import BaseModel, ConfigDict, Field
 
+from epochlet.arrays import Floats
 from epochlet.errors import InputError
-from epochlet.references.windows import Floats
 from epochlet.text import read_text
 
 MODEL_FILE = "model.json"

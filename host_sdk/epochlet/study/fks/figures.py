@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from epochlet.arrays import Floats
 from epochlet.profiles.gait import GaitSettings
 from epochlet.profiles.gait_loops import Loop, differences, in_phase_with
-from epochlet.references.windows import Floats
 from epochlet.study.fks.index import M_S2_PER_G, FatigueIndex, Foot
 from epochlet.study.fks.session import minutes_of
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epochlet.references.windows import Floats
+from epochlet.arrays import Floats
 
 WHOLE = 4 / 3
 """Walking shorter than this many windows is taken to be the minute itself."""

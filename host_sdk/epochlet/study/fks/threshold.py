@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from epochlet.arrays import Floats
 from epochlet.errors import InputError, warn
-from epochlet.references.windows import Floats
 from epochlet.text import read_table, require_column
 from epochlet.text.numbers import numbers, place
 
