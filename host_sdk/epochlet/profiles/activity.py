@@ -60,12 +60,15 @@ class EnergyFinisher(Finisher):
         self._mets = dict(zip(STATES, (1.0, walking, settings.other_met or walking), strict=True))
         self._mass_kg = settings.mass_kg or np.nan
 
+    def reads(self) -> dict[str, list[str]]:
+        return {"activity": ["state"]}
+
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
         return [(table, self.with_energy(rows) if table == "activity" else rows)]
 
     def with_energy(self, rows: pd.DataFrame) -> pd.DataFrame:
         met = rows["state"].map(self._mets).astype(float)
-        rows = rows.copy()
+        rows = rows.drop(columns=["met", "kcal_per_h"], errors="ignore")
         after_state = list(rows.columns).index("state") + 1
         rows.insert(after_state, "kcal_per_h", (met * energy.KCAL_PER_KG_H * self._mass_kg).round(2))
         rows.insert(after_state, "met", met.round(4))

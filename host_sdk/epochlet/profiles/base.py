@@ -42,6 +42,13 @@ class Finisher:
     with no rows, and returns what is to be written in their place.
     """
 
+    def reads(self) -> Mapping[str, Sequence[str]]:
+        """The fields that it cannot do without, by table. A stream that lacks one is left as it was sent.
+
+        Never list a field that an earlier release did not send: look whether the rows have it.
+        """
+        return {}
+
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
         return [(table, rows)]
 

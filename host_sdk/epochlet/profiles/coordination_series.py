@@ -39,6 +39,9 @@ class SharedSeries(Finisher):
         self._runs: list[_Run] = []
         self._rows = 0
 
+    def reads(self) -> dict[str, tuple[str, ...]]:
+        return {FILTERED: AXES}
+
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
         if table != FILTERED:
             return [(table, rows)]

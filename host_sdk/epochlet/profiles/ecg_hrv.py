@@ -1,6 +1,6 @@
 """The `hrv` table, made from the beats as they are decoded."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,9 @@ class HrvFinisher(Finisher):
         self._open: set[int] = set()  # windows, by number
         self._segments: dict[int, tuple[float, float]] = {}  # the first and last time in each
         self._told_s = np.nan  # the quality is known up to here, and so are the beats
+
+    def reads(self) -> Mapping[str, Sequence[str]]:
+        return {"beats": ["rr_s"], "ecg_quality": ["duration_s"]}
 
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
         pieces = [(table, rows)]

@@ -44,6 +44,12 @@ class SumsToFeatures(Finisher):
     edge_bins: Sequence[int]
     scale: float  # of an EMG count
 
+    def reads(self) -> dict[str, list[str]]:
+        tables = {"emg_sums": [field.name for name in self.features if name in COLUMNS for field in FIELDS[name]]}
+        if "acceleration" in self.features:
+            tables["emg_acceleration_sums"] = [field.name for field in FIELDS["acceleration"]]
+        return tables
+
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
         if table != "emg_sums" and not (table == "emg_acceleration_sums" and "acceleration" in self.features):
             return [(table, rows)]

@@ -47,8 +47,11 @@ class MotorSettings(Section):
 
 
 class _SquareTheRoot(Finisher):
+    def reads(self) -> dict[str, list[str]]:
+        return {"motor": [_ROOT]}
+
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
-        if table == "motor" and _ROOT in rows:
+        if table == "motor":
             rows = rows.assign(**{_ROOT: (rows[_ROOT] ** 2).round(12)}).rename(columns={_ROOT: COLUMNS["autocov"]})
         return [(table, rows)]
 

@@ -14,7 +14,7 @@ import pydantic
 from epochlet.errors import InputError, warn
 from epochlet.planning import channels_for
 from epochlet.profiles import PROFILES, profile_class
-from epochlet.profiles.base import Finisher, Profile
+from epochlet.profiles.base import Finisher
 from epochlet.profiles.coordination_pairs import coordinate
 from epochlet.profiles.coordination_series import SharedSeries
 from epochlet.results.folder import STREAM
@@ -185,15 +185,15 @@ def _finishers(descriptor: Descriptor, changes: Mapping[str, Any]) -> list[Finis
     finishers = []
     for name in names:
         settings = sent_settings(descriptor, name, wanted[name])
-        if profile := settings and _profile(descriptor, name, settings):
-            finishers.append(profile.finisher())
+        if finisher := settings and _finisher(descriptor, name, settings):
+            finishers.append(finisher)
         else:
             warn(f"The {name} settings of {descriptor.node} are not understood, so its tables are left as sent.")
     return finishers
 
 
-def _profile(descriptor: Descriptor, name: str, settings: Section) -> Profile[Any] | None:
-    """None unless the stream has the inputs and the tables that its finisher counts on."""
+def _finisher(descriptor: Descriptor, name: str, settings: Section) -> Finisher | None:
+    """None unless the stream has the inputs and the fields that it reads. Other fields and tables may come and go."""
     kind, rate_hz = profile_class(name), round(descriptor.rate_hz)
     inputs = [descriptor.inputs[channel] for channel in channels_for(kind, descriptor.inputs)]
     counts = Counter(source.kind for source in inputs)
@@ -202,12 +202,18 @@ def _profile(descriptor: Descriptor, name: str, settings: Section) -> Profile[An
         return None
     profile = kind(settings, rate_hz, inputs)
     try:
-        expected = {table.name: _shape(table) for table in profile.tables()}
+        expected, finisher = profile.tables(), profile.finisher()
     except (InputError, pydantic.ValidationError):
         return None
-    sent = {table.name: _shape(table) for table in descriptor.tables if table.name in expected}
-    return profile if sent == expected else None
+    reads = finisher.reads()
+    return finisher if _layout(descriptor.tables, reads) == _layout(expected, reads) else None
 
 
-def _shape(table: Table) -> dict[str, Any]:
-    return table.model_dump(exclude={"fields": {"__all__": {"unit", "scale", "offset"}}})
+def _layout(tables: Iterable[Table], reads: Mapping[str, Sequence[str]]) -> dict[tuple[str, str], tuple[Any, ...]]:
+    """What kind of column each field in `reads` becomes."""
+    return {
+        (table.name, field.name): (table.series, bool(table.channels), field.coding == "interval", bool(field.labels))
+        for table in tables
+        for field in table.fields
+        if field.name in reads.get(table.name, ())
+    }
