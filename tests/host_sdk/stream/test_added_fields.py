@@ -14,7 +14,7 @@ from epochlet.synthetic_node import synthetic_node
 
 @pytest.mark.parametrize(
     ("profile", "seconds", "finished"),
-    [("ecg", 70, "hrv"), ("activity", 6, "activity"), ("motor", 11, "motor"), ("emg-bank", 3, "emg_features")],
+    [("ecg", 70, "hrv"), ("activity", 6, "activity"), ("motor", 11, "motor"), ("emg-bank", 11, "emg_features")],
 )
 def test_a_stream_without_the_newest_fields_is_finished(profile, seconds, finished, monkeypatch):
     with warnings.catch_warnings():
