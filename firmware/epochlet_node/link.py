@@ -17,9 +17,27 @@ SEND_RAW = const(19)  # for so many seconds
 
 LONGEST_RAW_S = const(3600)
 
+# Part of the stream format: the `link_error` column of the status table.
+NETWORK_NOT_FOUND = const(1)
+WRONG_PASSWORD = const(2)
+SECURITY_MISMATCH = const(3)
+JOIN_FAILED = const(4)
+NO_IP_ADDRESS = const(5)
+HOST_UNREACHABLE = const(6)
+CONNECTION_REFUSED = const(7)
+HOST_CERTIFICATE_REFUSED = const(8)
+NODE_CERTIFICATE_REFUSED = const(9)
+TLS_FAILED = const(10)
+CONNECTION_LOST = const(11)
+LINK_OUT_OF_MEMORY = const(12)
+
 
 class Link:
     """Made from its part of the plan. Only `wait` may block: the sensor's FIFO is filling meanwhile."""
+
+    connected = True  # a cable is taken to be
+    error = 0  # the last one, until a status row has reported it over a working link
+    error_code = 0  # the radio's status, the errno or the Mbed TLS code behind it, if any
 
     def send(self, frame: bytearray, length: int) -> bool:
         """Take a copy of the whole frame, or return False and take none of it."""
@@ -50,6 +68,8 @@ class Outbox:
     def __init__(self, plan: "dict[str, Any]", link: Link) -> None:
         self.link = link
         self.dropped = 0  # frames, for the status table
+        self.fault = 0  # or LOG_FAILED
+        self.fault_value = -1  # its errno
         self.parcels = 0  # of a log, sent since the boot
         self._pong = Framer(16)
         self._token = 0

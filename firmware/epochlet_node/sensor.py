@@ -12,6 +12,7 @@ OVERRUN = const(4)
 WATCHDOG = const(5)
 CRASH = const(6)
 OUT_OF_MEMORY = const(7)
+LOG_FAILED = const(8)
 
 BLOCK_ROWS = const(32)
 

@@ -29,6 +29,7 @@ class Station:
         ticks_us: "Callable[[], int]",
         boot: int = 0,
         error: int = 0,
+        start: bool = True,
     ) -> None:
         board = plan["board"]
         self.sensor = sensor
@@ -46,7 +47,7 @@ class Station:
         self._status_table: int = board["status_table"]
         self._status_samples: int = board["status_samples"]
         self._status_due = min(self._status_samples, plan["frame_samples"] // 2)
-        self._fault = 0
+        self._fault = self._log_fault = 0
         self._paced_milli = 0
         self._busy_us = self._idle_us = 0
         self._free_bytes: Callable[[], int] | None = getattr(gc, "mem_free", None)
@@ -54,9 +55,14 @@ class Station:
         outbox.attach(self)
         if error:
             self.report(error)
+        if start:
+            self.start()
+
+    def start(self) -> None:
+        """Start sampling. From the moment this is called, `close` is owed."""
         gc.collect()  # not once the sensor runs: it would hold up a soft timer for too long
-        sensor.start()
-        self.clock.now_us = ticks_us()
+        self.sensor.start()
+        self.clock.now_us = self.ticks_us()
 
     def run(self, feed_watchdog: "Callable[[], None]") -> None:
         """Ends only by an exception, such as Ctrl-C."""
@@ -90,39 +96,58 @@ class Station:
             else:
                 self.node.skip(-rows)
             self.time += abs(rows)
-        if sensor.fault != self._fault or self.time >= self._status_due:
+        if sensor.fault != self._fault or self.outbox.fault != self._log_fault or self.time >= self._status_due:
             self.report(sensor.fault)
         self.outbox.poll()
         self.link.poll()
         return rows != 0
 
     def report(self, error: int) -> None:
-        """Add a row to the status table. News of a fault, or of its end, is sent at once."""
-        sensor = self.sensor
+        """Add a row to the status table, or one for each fault. News of a fault, or of its end, is sent at once."""
+        sensor, outbox = self.sensor, self.outbox
+        urgent = error or outbox.fault or self._fault or self._log_fault
+        self._fault, self._log_fault = sensor.fault, outbox.fault
+        if error or not self._log_fault:
+            self._status_row(error, sensor.address if sensor.fault else -1, sensor.value if sensor.fault else -1)
+        if self._log_fault:
+            self._status_row(self._log_fault, -1, outbox.fault_value)
+        if self.link.connected:
+            self.link.error = 0
+        self._busy_us = self._idle_us = 0
+        if self.time >= self._status_due:
+            self._status_due = self.time + self._status_samples
+        if urgent:
+            self.node.records.send()
+
+    def close(self) -> None:
+        """Stop sampling and send what is pending. A step that fails does not keep the later ones from running."""
+        try:
+            self.sensor.stop()
+        finally:
+            try:
+                self.node.finish()
+                self.outbox.close()
+            finally:
+                self.link.close()
+
+    def _status_row(self, error: int, address: int, value: int) -> None:
+        link = self.link
         records = self.node.records
         records.now = self.node.history.time
         records.begin(self._status_table, self.time, 0)
         permille_us = (self._busy_us + self._idle_us) // 1000
-        self._put(sensor.rate_centihz or -1)
+        self._put(self.sensor.rate_centihz or -1)
         self._put(min(1000, self._busy_us // permille_us) if permille_us >= 100 else -1)
         self._put(self._free_bytes() >> 10 if self._free_bytes else -1)
         self._put(self.outbox.dropped)
         self._put(error - 1)
-        self._put(sensor.address if sensor.fault else -1)
-        self._put(sensor.value if sensor.fault else -1)
-        self._busy_us = self._idle_us = 0
-        if self.time >= self._status_due:
-            self._status_due = self.time + self._status_samples
-        if error or self._fault:
-            records.send()
-        self._fault = sensor.fault
-
-    def close(self) -> None:
-        """Stop sampling and send what is pending."""
-        self.sensor.stop()
-        self.node.finish()
-        self.outbox.close()
-        self.link.close()
+        self._put(address)
+        self._put(value)
+        self._put(link.error - 1)
+        if link.error and link.error_code:
+            records.put_signed(link.error_code)
+        else:
+            records.put_undefined()
 
     def _put(self, value: int) -> None:
         if value < 0:

@@ -10,7 +10,31 @@ from epochlet.stream.session import Session
 from epochlet_node.startup import CRASH_FILE
 
 # In the order of the numbers in `epochlet_node.sensor`, from 1.
-ERRORS = ("sensor absent", "wrong sensor", "sensor stalled", "overrun", "watchdog", "crash", "out of memory")
+ERRORS = (
+    "sensor absent",
+    "wrong sensor",
+    "sensor stalled",
+    "overrun",
+    "watchdog",
+    "crash",
+    "out of memory",
+    "log failed",
+)
+# In the order of the numbers in `epochlet_node.link`, from 1.
+LINK_ERRORS = (
+    "network not found",
+    "wrong password",
+    "security mismatch",
+    "join failed",
+    "no IP address",
+    "host unreachable",
+    "connection refused",
+    "host certificate refused",
+    "node certificate refused",
+    "TLS failed",
+    "connection lost",
+    "out of memory",
+)
 
 _ADVICE = {
     "sensor stalled": "The sensor stopped giving samples, and was set up again. Check its power.",
@@ -18,6 +42,9 @@ _ADVICE = {
     "watchdog": "The node hung, and its watchdog restarted it.",
     "crash": f"The node crashed and restarted. Please report what `mpremote cat {CRASH_FILE}` prints.",
     "out of memory": "The node ran out of memory and restarted. Use shorter windows or fewer profiles.",
+    "log failed": (
+        "The log cannot be written, so frames that no host receives are lost. Check the card, or the free flash."
+    ),
 }
 
 STATUS = Table(
@@ -30,6 +57,8 @@ STATUS = Table(
         Field(name="error", labels=ERRORS),
         Field(name="address"),
         Field(name="value"),
+        Field(name="link_error", labels=LINK_ERRORS),
+        Field(name="link_code", coding="signed"),
     ),
 )
 

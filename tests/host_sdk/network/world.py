@@ -11,6 +11,7 @@ from epochlet.engines.host import Host
 from epochlet.network.recorder import Recorder
 from epochlet.settings import load_settings
 from epochlet.stream.host_frames import HostFrames
+from epochlet_node.link import Link
 
 FACTS = BoardFacts(
     "rp2", "Raspberry Pi Pico W with RP2040", (1, 25, 0), "armv6m", 125_000_000, "e66138", 1 << 20, 200_000
@@ -50,7 +51,7 @@ def plan_for(folder, profile="motor", **settings):
     return plan
 
 
-class Node:
+class Node(Link):
     """A board, and its link."""
 
     def __init__(self, world, plan, drift=0.0, make_sensor=None):
@@ -97,12 +98,6 @@ class Node:
         buffer[:count] = self.unread[:count]
         del self.unread[:count]
         return count
-
-    def poll(self):
-        pass
-
-    def congested(self):
-        return False
 
     def step(self):
         self.unread += self.world.arrived(self.inward)
