@@ -10,7 +10,7 @@ from array import array
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import TypeAlias, TypeVar
 
     _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -39,13 +39,42 @@ else:
     from micropython import const  # type: ignore[no-redef]
 
 
+class _Unfilled:
+    """A length and no items. From it, MicroPython makes an array of that length in one allocation."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> "Iterator[int]":
+        return iter(())
+
+
+def zeros(typecode: str, count: int) -> "array[int]":
+    """A zeroed array. Made from a `bytearray`, it would need twice its size, and leave a hole in the heap."""
+    if sys.implementation.name != "micropython":
+        return array(typecode, (0,)) * count
+    result = array(typecode, _Unfilled(count))
+    if count:
+        result[0] = 0
+    view = memoryview(result)
+    done = 1
+    while done < count:
+        more = min(done, count - done)
+        view[done : done + more] = view[:more]
+        done += more
+    return result
+
+
 def words(count: int) -> "array[int]":
-    """A zeroed `array("i")`, made without a temporary list."""
-    return array("i", bytearray(4 * count))
+    """A zeroed `array("i")`."""
+    return zeros("i", count)
 
 
 # Bits 10-13 of `_mpy` number the native architecture; 4 to 8 are armv6m up to armv7emdp.
 THUMB = 4 <= (getattr(sys.implementation, "_mpy", 0) >> 10) & 15 <= 8
 PAD = 32 if sys.implementation.name == "micropython" and sys.maxsize >> 32 else 0
 
-__all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "words"]
+__all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "words", "zeros"]

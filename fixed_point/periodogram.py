@@ -2,7 +2,7 @@
 
 from array import array
 
-from fixed_point._runtime import THUMB, const, ptr32, words
+from fixed_point._runtime import THUMB, const, ptr32, words, zeros
 from fixed_point.centring import Centring
 
 if not THUMB:
@@ -17,7 +17,7 @@ _ROOT_HALF_Q14 = const(11585)
 
 def _twiddles(count: int, cos_q29: int, sin_q29: int) -> "array[int]":
     """Made by turning step by step, which spares the plan a long table. This alone uses big integers."""
-    table = array("h", bytearray(4 * count))
+    table = zeros("h", 2 * count)
     cos, sin = 1 << 29, 0
     for k in range(count // 2 + 1):
         mirror = -k % count

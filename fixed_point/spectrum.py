@@ -2,7 +2,7 @@
 
 from array import array
 
-from fixed_point._runtime import THUMB, ptr16, ptr32, words
+from fixed_point._runtime import THUMB, ptr16, ptr32, words, zeros
 
 if not THUMB:
     from fixed_point._portable.smoothing import smooth
@@ -31,7 +31,7 @@ class BandPeak:
         self._even_gains = array("H", [1 << 14] * len(gains_q14))
         self._work = words(size)
         self._twiddles = words(size)
-        self._slots = array("H", bytearray(2 * size))
+        self._slots = zeros("H", size)
         for k in range(2 * quarter):
             self._twiddles[2 * k] = cosines_q14[k] if k <= quarter else -cosines_q14[2 * quarter - k]
             self._twiddles[2 * k + 1] = cosines_q14[abs(quarter - k)]

@@ -3,7 +3,7 @@
 from array import array
 
 from fixed_point._portable.trace import load, slide, store
-from fixed_point._runtime import ptr32, words
+from fixed_point._runtime import ptr32, words, zeros
 from fixed_point.sliding import sliding_dot
 
 
@@ -21,7 +21,7 @@ class Trace:
         self._lines = [words(length) for _ in range(3)]
         self._sums_q12 = words(hop_rows)
         self._rows = rows
-        self._ring = array("h", bytearray(6 * rows))
+        self._ring = zeros("h", 3 * rows)
         self._slide = array("i", (length, hop_rows * step, 0, 0))
         self._filter = array("i", (0, step, hop_rows, len(taps_q16), 4))
         self._store = array("i", (hop_rows, 3 * rows))
