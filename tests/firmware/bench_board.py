@@ -50,10 +50,26 @@ class BenchBoard:
     def __init__(self, monkeypatch, first_tick=0):
         self.now_us = 0
         self.chip = None
+        self.sda, self.i2c_open = 4, False
         self.volts = {}
         self.timer = None
         self._first_tick = first_tick
         board = self
+
+        class Pin(int):
+            OPEN_DRAIN = PULL_UP = 2
+
+            def __new__(cls, number, *mode, value=None):
+                if mode:
+                    board.i2c_open = False  # the pin no longer belongs to the I2C controller
+                return super().__new__(cls, number)
+
+            def value(self, level=None):
+                if level is None:
+                    return int(not (board.chip and board.chip.holds_sda()))
+                if board.chip:
+                    board.chip.line("sda" if self == board.sda else "scl", level)
+                return None
 
         class Adc:
             ATTN_11DB = 3
@@ -67,9 +83,10 @@ class BenchBoard:
             self.timer.due_us = self.now_us + self.timer.period_us
 
         timer = SimpleNamespace(init=start_timer, deinit=lambda: setattr(self, "timer", None))
-        machine = SimpleNamespace(Pin=int, I2C=lambda *_, **__: self, ADC=Adc, Timer=lambda _: timer)
+        machine = SimpleNamespace(Pin=Pin, I2C=self._open_i2c, ADC=Adc, Timer=lambda _: timer)
         monkeypatch.setitem(sys.modules, "machine", machine)
         monkeypatch.setattr(time, "ticks_us", self.ticks_us, raising=False)
+        monkeypatch.setattr(time, "sleep_us", lambda duration_us: None, raising=False)
         monkeypatch.setattr(time, "sleep_ms", self.pass_ms, raising=False)
 
     def seconds(self):
@@ -87,7 +104,13 @@ class BenchBoard:
             self.timer.callback(None)
         self.now_us = end_us
 
+    def _open_i2c(self, bus, **pins):
+        self.i2c_open = True
+        return self
+
     def _transfer(self, address, register):
+        if not self.i2c_open or (self.chip and self.chip.jammed):
+            raise OSError(110)
         if not (self.chip and self.chip.present and self.chip.address == address):
             raise OSError(5)
         self.chip.begin(reading=False)

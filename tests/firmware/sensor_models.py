@@ -1,4 +1,4 @@
-"""The four accelerometers as an I2C master meets them, byte by byte.
+"""The accelerometers as an I2C master meets them, byte by byte.
 
 Written from the makers' register maps, with nothing imported from the drivers. A model refuses a write to
 a register that it does not know, gives samples only when it is set up to, and starts from reset values.
@@ -23,6 +23,29 @@ class Model:
         self.fifo = deque()
         self.overrun = False
         self._next_s = None
+        self.jammed, self._zeros, self._lines = False, 0, {"sda": 1, "scl": 1}
+
+    def jam(self, clocks):
+        """As after a transfer that was cut short: it holds SDA low for so many clocks, and then awaits a start."""
+        self.jammed, self._zeros = True, clocks
+
+    def holds_sda(self):
+        return self._zeros > 0
+
+    def line(self, name, level):
+        """The master drives a line itself."""
+        falling, self._lines[name] = self._lines[name] > level, level
+        if falling and name == "scl":
+            self._zeros = max(0, self._zeros - 1)
+        elif falling and self._lines["scl"] and not self._zeros:
+            self.jammed = False
+
+    def bandwidth_hz(self):
+        """Of the low-pass before the FIFO."""
+        return self.rate_hz() / 2
+
+    def asleep(self):
+        return not self.rate_hz()
 
     def begin(self, reading):
         self._addressed = reading
@@ -74,6 +97,9 @@ class Lsm6dsox(Model):
 
     def rate_hz(self):
         return (0, 12.5, 26, 52, 104, 208, 417, 833, 1667, 3333, 6667)[self.registers[0x10] >> 4]
+
+    def bandwidth_hz(self):
+        return self.rate_hz() / (4 if self.registers[0x10] & 2 else 2)
 
     def batching(self):
         return self.registers[0x0A] & 7 == 6 and self.registers[0x09] == self.registers[0x10] >> 4
@@ -137,6 +163,8 @@ class Lis3dh(Model):
 
 
 class Adxl345(Model):
+    """At 3.3 V, where the data sheet gives x and y 265 LSB/g. z keeps the 256 of 2.5 V."""
+
     ADDRESS = 0x53
     RESET = ((0x00, 0xE5), (0x2C, 0x0A), (0x2D, 0), (0x31, 0), (0x38, 0))
     WRITABLE = (0x2C, 0x2D, 0x31, 0x38)
@@ -151,7 +179,7 @@ class Adxl345(Model):
     def push(self, values_g):
         form = self.registers[0x31]
         bits = 10 + (form & 3 if form & 8 else 0)
-        words = np.frombuffer(_words(values_g, (4 << (form & 3)) / 2**bits, bits), "<i2")
+        words = np.frombuffer(_words(values_g * [265 / 256, 265 / 256, 1], (4 << (form & 3)) / 2**bits, bits), "<i2")
         self.keep((words if form & 4 else words >> 16 - bits).tobytes(), 33)
 
     def written(self, register, value):
@@ -179,6 +207,7 @@ class Mpu6050(Model):
     RESET = ((0x19, 0), (0x1A, 0), (0x1C, 0), (0x23, 0), (0x6A, 0), (0x6B, 0x40), (0x6C, 0), (0x75, 0x68))
     WRITABLE = (0x19, 0x1A, 0x1C, 0x23, 0x6A, 0x6B, 0x6C)
     torn = 0
+    fifo_bytes = 1024
     _awake_s = 0
 
     def rate_hz(self):
@@ -186,12 +215,18 @@ class Mpu6050(Model):
             return 0
         return (8000 if self.registers[0x1A] in (0, 7) else 1000) / (1 + self.registers[0x19])
 
+    def bandwidth_hz(self):
+        return (260, 184, 94, 44, 21, 10, 5)[self.registers[0x1A] & 7]
+
+    def asleep(self):
+        return bool(self.registers[0x6B] & 0x40)
+
     def batching(self):
         return self.registers[0x6A] & 0x40 and self.registers[0x23] == 0x08
 
     def push(self, values_g):
         for byte in _words(values_g, 1 / (16384 >> (self.registers[0x1C] >> 3)), 16, ">"):
-            self.keep(byte, 1024)
+            self.keep(byte, self.fifo_bytes)
 
     def written(self, register, value):
         if register == 0x6B:
@@ -208,6 +243,30 @@ class Mpu6050(Model):
         self.pointer += 1
         count = max(0, len(self.fifo) - self.torn)
         return count >> 8 if register == 0x72 else count & 255 if register == 0x73 else self.registers[register]
+
+
+class Mpu6500(Mpu6050):
+    """CONFIG filters only the gyroscope here. The accelerometer has ACCEL_CONFIG_2."""
+
+    RESET = (*Mpu6050.RESET, (0x1B, 0), (0x1D, 0), (0x6B, 0x01), (0x75, 0x70))
+    WRITABLE = (*Mpu6050.WRITABLE, 0x1B, 0x1D)
+    BANDWIDTHS_HZ = (460, 184, 92, 41, 20, 10, 5, 460)
+
+    @property
+    def fifo_bytes(self):
+        return 512 << (self.registers[0x1D] >> 6)
+
+    def rate_hz(self):
+        divided = super().rate_hz()
+        return 32_000 if divided and self.registers[0x1B] & 3 else divided
+
+    def bandwidth_hz(self):
+        return 1130 if self.registers[0x1D] & 8 else self.BANDWIDTHS_HZ[self.registers[0x1D] & 7]
+
+
+class Icm20689(Mpu6500):
+    RESET = (*Mpu6500.RESET, (0x6B, 0x40), (0x75, 0x98))
+    BANDWIDTHS_HZ = (218.1, 218.1, 99, 44.8, 21.2, 10.2, 5.1, 420)
 
 
 MODELS = {"lsm6dsox": Lsm6dsox, "lis3dh": Lis3dh, "adxl345": Adxl345, "mpu6050": Mpu6050}

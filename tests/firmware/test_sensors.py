@@ -139,7 +139,7 @@ def test_a_sensor_may_vanish_and_return(monkeypatch, name, away_s, error):
     assert tables["status"]["error"].isna().iloc[-1]
 
 
-@pytest.mark.parametrize("answer", [0x70, 0x98])
+@pytest.mark.parametrize("answer", [0x12, 0xEA])
 def test_a_look_alike_is_named_with_its_address_and_answer(monkeypatch, answer):
     board = BenchBoard(monkeypatch)
     board.chip = MODELS["mpu6050"](sway, board.seconds, address=0x69)

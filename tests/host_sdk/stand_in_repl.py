@@ -16,9 +16,17 @@ hear = sys.stdin.buffer.read
 class machine:
     """An I2C bus on which the file `../chip` gives an address and the value of every register."""
 
-    Pin = int
     freq = staticmethod(lambda: 100_000_000)
     unique_id = staticmethod(lambda: b"\x12\x34\x56")
+
+    class Pin:
+        OPEN_DRAIN = PULL_UP = 2
+
+        def __init__(self, number, *mode, value=None):
+            pass
+
+        def value(self, level=None):
+            return 1
 
     class I2C:
         def __init__(self, bus, **pins):

@@ -153,7 +153,7 @@ def test_a_board_that_needs_two_seconds_to_boot_is_asked_again(node):
     assert flash(node.port, "tremor", "synthetic", settings=QUICK).node == "synthetic-123456"
 
 
-@pytest.mark.parametrize("answer", [0x70, 0x98])
+@pytest.mark.parametrize("answer", [0x12, 0xEA])
 def test_a_look_alike_sensor_is_refused(node, answer):
     node.chip.write_bytes(bytes([0x68, answer]))
     before = node.files()["epochlet.json"]

@@ -4,12 +4,13 @@ import time
 from array import array
 from binascii import unhexlify
 
-from epochlet_node.sensor import OVERRUN, SENSOR_ABSENT, SENSOR_STALLED, WRONG_SENSOR, RowClock
+from epochlet_node.sensor import BLOCK_ROWS, OVERRUN, SENSOR_ABSENT, SENSOR_STALLED, WRONG_SENSOR, RowClock
 from epochlet_node.sensors.chip import OVERFLOWED, Chip
+from epochlet_node.sensors.i2c_bus import open_bus
 from epochlet_node.sensors.source import Source
 from epochlet_node.sensors.tracking import Tracker
 from epochlet_node.startup import load
-from fixed_point._runtime import const, ptr16
+from fixed_point._runtime import const, ptr16, zeros
 from fixed_point.interpolation import interpolate
 
 TYPE_CHECKING = False
@@ -31,14 +32,18 @@ class Accelerometer(Source):
     def __init__(self, plan: "dict[str, Any]", channels: int) -> None:
         super().__init__(plan)
         self._plan = plan["i2c"]
-        self._chip: Chip = load(plan["chip"])(self._open_bus(), plan["rate_code"], plan["range_code"])
+        self._chip: Chip = load(plan["chip"])(open_bus(**self._plan), plan["rate_code"], plan["range_code"])
         self._addresses: list[int] = plan["addresses"]
         self._rate_hz: int = plan["rate_hz"]
         self._tracker = Tracker(plan["step_q24"], self._rate_hz)
         self._taps = array("h", unhexlify(plan["taps_q14"]))
-        self._ring = array("h", bytearray(6 * _RING_ROWS))
+        self._ring = zeros("h", 3 * _RING_ROWS)
         low, high = plan["rails"]
-        self._shape = array("i", (0, 0, 0, _RING_ROWS - 1, self.columns[0], channels, low, high))
+        self._channels = channels
+        # The kernel always writes three axes, so a node that takes fewer gets them by way of a block of its own.
+        self._all_axes = zeros("h", 3 * BLOCK_ROWS) if len(self.columns) < 3 else None
+        first, stride = (self.columns[0], channels) if self._all_axes is None else (0, 3)
+        self._shape = array("i", (0, 0, 0, _RING_ROWS - 1, first, stride, low, high))
         self._state = _DOWN
         self._wake_row = 0
         self._missing_until = 0
@@ -84,7 +89,13 @@ class Accelerometer(Source):
         shape[0] = rows
         shape[1] = tracker.position_q16
         shape[2] = tracker.step_q16
-        interpolate(self._ring, self._taps, samples, shape)
+        if self._all_axes is None:
+            interpolate(self._ring, self._taps, samples, shape)
+        else:
+            interpolate(self._ring, self._taps, self._all_axes, shape)
+            for at in range(rows):
+                for axis in range(len(self.columns)):
+                    samples[at * self._channels + self.columns[axis]] = self._all_axes[3 * at + axis]
         tracker.advance(rows)
         if tracker.position_q16 >> 16 >= 2 * _RING_ROWS:
             tracker.position_q16 -= _RING_ROWS << 16
@@ -97,15 +108,11 @@ class Accelerometer(Source):
         except OSError:
             pass
 
-    def _open_bus(self) -> "Any":
-        from machine import I2C, Pin
-
-        plan = self._plan
-        return I2C(plan["bus"], sda=Pin(plan["sda"]), scl=Pin(plan["scl"]), freq=400_000)
-
     def _find(self) -> bool:
         """Look for the chip at each of its addresses, and set it going."""
         chip = self._chip
+        if self.fault:
+            chip.bus = open_bus(**self._plan)
         fault = SENSOR_ABSENT
         self.address = self._addresses[0]
         self.value = -1
@@ -116,7 +123,7 @@ class Accelerometer(Source):
             except OSError:
                 continue
             self.address = address
-            if value == chip.ID:
+            if chip.recognises(value):
                 self.value = -1
                 chip.configure()
                 self._state = _SETTLING

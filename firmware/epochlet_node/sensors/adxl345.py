@@ -1,7 +1,7 @@
 """Analog Devices' ADXL345, at full resolution. The registers are those of the maker's no-OS driver."""
 
 from epochlet_node.sensors.chip import OVERFLOWED, Chip
-from fixed_point._runtime import const
+from fixed_point._runtime import const, micropython, ptr16
 
 _BW_RATE = const(0x2C)
 _POWER_CTL = const(0x2D)
@@ -12,6 +12,21 @@ _FIFO_STATUS = const(0x39)
 _MEASURE = const(0x08)
 _FULL_RES_LEFT_JUSTIFIED = const(0x0C)  # the range then spans 16 bits, which leaves room for interpolating
 _STREAM = const(0x80)
+
+
+@micropython.viper
+def _level_z(ring: ptr16, row: int, rows: int) -> int:
+    """At 3.3 V, x and y have 265 LSB/g and z has 256. Features need one scale, so z is raised, and saturates."""
+    at = 3 * row + 2
+    for _ in range(rows):
+        value = ((((int(ring[at]) & 0xFFFF) ^ 0x8000) - 0x8000) * 265 + 128) >> 8
+        if value > 32767:
+            value = 32767
+        if value < -32768:
+            value = -32768
+        ring[at] = value
+        at += 3
+    return 0
 
 
 class Adxl345(Chip):
@@ -37,6 +52,10 @@ class Adxl345(Chip):
     def count(self) -> int:
         entries = self._read(_FIFO_STATUS) & 0x3F
         return OVERFLOWED if entries >= self.FIFO_ROWS else entries
+
+    def fetch(self, ring: ptr16, row: int, rows: int) -> None:
+        super().fetch(ring, row, rows)
+        _level_z(ring, row, rows)
 
     def sleep(self) -> None:
         self._write(_POWER_CTL, 0)

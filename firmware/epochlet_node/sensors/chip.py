@@ -28,6 +28,7 @@ class Chip:
     ADDRESSES: "tuple[int, ...]"
     ID_REGISTER: int
     ID: int
+    RELATIVE_IDS: "tuple[int, ...]" = ()  # of other chips that the driver can run
     RATES_HZ: "dict[float, int]"  # the register's code for each
     RANGES_G: "dict[int, int]"
     FIFO_ROWS: int
@@ -38,7 +39,7 @@ class Chip:
 
     def __init__(self, bus: "Any", rate_code: int, range_code: int) -> None:
         self.address = self.ADDRESSES[0]
-        self._bus = bus
+        self.bus = bus
         self._rate_code = rate_code
         self._range_code = range_code
         self._raw = bytearray(self.BURST_ENTRIES * self.ENTRY_BYTES)
@@ -46,6 +47,10 @@ class Chip:
         self._bursts = [view[: count * self.ENTRY_BYTES] for count in range(self.BURST_ENTRIES + 1)]
         self._one = view[:1]
         self._two = view[:2]
+
+    @classmethod
+    def recognises(cls, who_am_i: int) -> bool:
+        return who_am_i == cls.ID or who_am_i in cls.RELATIVE_IDS
 
     def identify(self) -> int:
         return self._read(self.ID_REGISTER)
@@ -69,19 +74,19 @@ class Chip:
         """Move `rows` rows out of the FIFO, to `ring` from its row `row` on."""
         while rows:
             count = min(rows, self.BURST_ENTRIES)
-            self._bus.readfrom_mem_into(self.address, self.DATA_REGISTER, self._bursts[count])
+            self.bus.readfrom_mem_into(self.address, self.DATA_REGISTER, self._bursts[count])
             _unpack(ring, 3 * row, self._raw, count, self.ENTRY_BYTES, self.HIGH_BYTE)
             row += count
             rows -= count
 
     def _read(self, register: int) -> int:
-        self._bus.readfrom_mem_into(self.address, register, self._one)
+        self.bus.readfrom_mem_into(self.address, register, self._one)
         return self._raw[0]
 
     def _read_pair(self, register: int) -> int:
-        self._bus.readfrom_mem_into(self.address, register, self._two)
+        self.bus.readfrom_mem_into(self.address, register, self._two)
         return self._raw[self.HIGH_BYTE] << 8 | self._raw[1 - self.HIGH_BYTE]
 
     def _write(self, register: int, value: int) -> None:
         self._raw[0] = value
-        self._bus.writeto_mem(self.address, register, self._one)
+        self.bus.writeto_mem(self.address, register, self._one)

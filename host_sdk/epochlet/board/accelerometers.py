@@ -55,12 +55,13 @@ class Accelerometer(NamedTuple):
 
 
 _POWERS_OF_TWO = tuple(range_g / 32768 for range_g in (2, 4, 8, 16))
+_ADXL345_AT_3V3 = 256 / 265  # LSB/g at 2.5 V and at 3.3 V; the driver brings z to the scale of x and y
 
 ACCELEROMETERS = {
     "lsm6dsox": Accelerometer("LSM6DSOX", Lsm6dsox, (0.061e-3, 0.122e-3, 0.244e-3, 0.488e-3)),
     "mpu6050": Accelerometer("MPU-6050", Mpu6050, _POWERS_OF_TWO),
     "lis3dh": Accelerometer("LIS3DH", Lis3dh, tuple(mg / 64_000 for mg in (4, 8, 16, 48))),
-    "adxl345": Accelerometer("ADXL345", Adxl345, _POWERS_OF_TWO),
+    "adxl345": Accelerometer("ADXL345", Adxl345, tuple(g * _ADXL345_AT_3V3 for g in _POWERS_OF_TWO)),
 }
 
 

@@ -1,5 +1,6 @@
 """Putting a node on a board: check, copy, verify, test, start."""
 
+import inspect
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from epochlet.settings import Settings, load_settings
 from epochlet.stream.framing import Deframer, Frame
 from epochlet_node import self_test
 from epochlet_node.commands import HELLO
+from epochlet_node.sensors import i2c_bus
 from epochlet_node.startup import PLAN_FILE
 
 _LEAST_HEAP_BYTES = 60_000
@@ -30,8 +32,7 @@ _LEAST_HEAP_BYTES = 60_000
 _WIFI_BYTES = (17_000, 4_500, 16_000)
 
 _PROBE = """\
-from machine import I2C, Pin
-bus = I2C({bus}, sda=Pin({sda}), scl=Pin({scl}), freq=400000)
+bus = open_bus({bus}, {sda}, {scl})
 found = {{}}
 for address in {addresses}:
     try:
@@ -128,7 +129,8 @@ def _probe(console: Console, settings: Settings, assembly: Assembly) -> None:
     source = assembly.plan["board"]["sensor"]["sources"][0]
     addresses, i2c = source["addresses"], source["i2c"]
     try:
-        found = console.ask(_PROBE.format(addresses=addresses, register=chip.driver.ID_REGISTER, **i2c))
+        probe = _PROBE.format(addresses=addresses, register=chip.driver.ID_REGISTER, **i2c)
+        found = console.ask(inspect.getsource(i2c_bus) + probe)
     except TransportExecError as error:
         raise InputError(
             f"The board cannot use I2C bus {i2c['bus']} with SDA on {i2c['sda']} and SCL on {i2c['scl']} "
@@ -136,7 +138,7 @@ def _probe(console: Console, settings: Settings, assembly: Assembly) -> None:
         ) from None
     if not found:
         warn(f"{absent_sensor(chip.label, addresses)} SDA is pin {i2c['sda']} and SCL is pin {i2c['scl']}.")
-    elif chip.driver.ID not in found.values():
+    elif not any(map(chip.driver.recognises, found.values())):
         raise InputError(f"{wrong_sensor(chip, *min(found.items()))} Nothing was copied.")
 
 

@@ -89,8 +89,13 @@ def sensor_needs(settings: Settings) -> list[Need]:
             f"The ADC's timer counts whole microseconds, so it cannot run at {rate_hz} Hz. "
             f"Choose rate_hz from: {', '.join(map(str, _ADC_RATES_HZ))}."
         )
-    emg_channels = len(sensor.emg_pins) or 1
-    return [Need(need.kind, need.count or (emg_channels if need.kind == "emg" else 1)) for need in needs]
+    counts = {"emg": len(sensor.emg_pins) or 1, "acceleration": _axes(settings)}
+    return [Need(need.kind, need.count or counts.get(need.kind, 1)) for need in needs]
+
+
+def _axes(settings: Settings) -> int:
+    """All three, unless a pace pattern was made from fewer: then x, or x and y."""
+    return min(len(getattr(settings.sections.get("activity"), "pattern_g", ())) or 3, 3)
 
 
 def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
