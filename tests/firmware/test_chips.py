@@ -27,7 +27,7 @@ def booted(monkeypatch, name, signal=sway, jam=0, **settings):
     if jam:
         board.chip.jam(jam)
     with pytest.warns(match="no pace pattern"):
-        return board.boot(assembled("activity", sensor, **settings))
+        return board.boot(assembled("activity", sensor, **{"range_g": 8} | settings))
 
 
 @every_chip
