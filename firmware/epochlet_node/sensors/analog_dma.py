@@ -1,0 +1,202 @@
+"""The ADC of an RP2040 or RP2350, running free into a ring buffer by DMA.
+
+Sampling needs no processor, so it goes on through a flash erase, which turns interrupts off for up to 400 ms. One
+DMA channel fills the ring and chains to a second, which points it at the start again. Unlike the DMA's own address
+wrapping, that needs no aligned buffer, and has no count that runs out.
+
+The ADC and the microsecond timer divide one crystal, so the time says exactly how many conversions exist. That
+counts the laps of the ring, and a write pointer that disagrees shows that the ADC has stopped, as in `lightsleep`.
+While this runs, nothing else may read the ADC: that would change the order of the channels.
+"""
+
+import sys
+import time
+from array import array
+
+from epochlet_node.sensor import OVERRUN, SENSOR_STALLED, RowClock
+from epochlet_node.sensors.source import Source
+from fixed_point._runtime import const, ptr16
+from fixed_point.conversions import decimate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TICKS = const(0x3FFFFFFF)
+_SLACK = const(3)  # conversions by which the write pointer may differ from the clock
+
+_CS_EN = const(1)
+_CS_START_MANY = const(1 << 3)
+_CS_READY = const(1 << 8)
+_CS_ERR_STICKY = const(1 << 10)
+_FCS_STREAM = const(1 << 24 | 0b1101)  # THRESH = 1, DREQ_EN, ERR, EN
+_FCS_EMPTY = const(1 << 8)
+_FCS_UNDER_OVER = const(3 << 10)
+_FIFO_ERR = const(1 << 15)
+_WRITE_ADDR_TRIG = const(0x2C)  # among a DMA channel's registers
+
+
+def open_adc(plan: "dict[str, Any]", channels: int) -> Source:
+    """The DMA driver; or the timer's, which marks what flash writes cost, where DMA cannot be had."""
+    try:
+        return AnalogDma(plan, channels)
+    except (ImportError, OSError):
+        from epochlet_node.sensors.analog import Analog
+
+        return Analog(plan, channels)
+
+
+class AnalogDma(Source):
+    """After any fault, the samples not yet taken are missing, and the ADC starts again from its first channel."""
+
+    def __init__(self, plan: "dict[str, Any]", channels: int) -> None:
+        from machine import ADC, Pin, mem32
+        from rp2 import DMA
+        from uctypes import addressof
+
+        super().__init__(plan)
+        for pin in plan["pins"]:
+            ADC(Pin(pin))  # powers the converter, and turns the pin's digital input off
+        dma = plan["dma"]
+        base, self._dreq = (0x400A0000, 48) if "RP2350" in sys.implementation._machine else (0x4004C000, 36)
+        # These are long integers on a board, so they are made once.
+        self._cs, self._fcs, self._fifo, self._div = base, base + 8, base + 12, base + 16
+        self._cs_set = base + 0x2000  # the alias that writes only the given bits
+        self._mem32 = mem32
+        self._ticks_us = time.ticks_us  # type: ignore[attr-defined]
+        self._inputs: list[int] = dma["inputs"]
+        self._divider_q8: int = dma["divider_q8"]
+        self._rate_hz: int = plan["rate_hz"]
+        self._period_us = 1_000_000 // self._rate_hz
+        self._per_row: int = dma["conversions_per_sample"]
+        self._ring_rows: int = dma["ring_samples"]
+        # The DMA must not reach a sample between `ready` and `take`.
+        self._most_held = self._ring_rows - 2 - self._rate_hz // 10
+        self._ring = array("H", bytearray(2 * self._ring_rows * self._per_row))
+        self._address = array("I", [addressof(self._ring)])
+        if self._address[0] >> 28 != 2:
+            raise OSError("the ring is in PSRAM, which a flash write disconnects")
+        layout = [0, len(self._ring), self._per_row, len(self._inputs), channels]
+        self._parameters = array("i", layout + dma["rails"] + dma["channels"])
+        self._filler = DMA()
+        self._rewinder = DMA()
+        self._closed = False
+        self._due = RowClock(self._rate_hz * self._per_row, 0)  # conversions since the start of row `_head`
+        self._first = 0  # the row at which the ADC last started; earlier ones are missing
+        self._head = 0  # the first row that is not complete
+        self._suspect_until = 0  # rows before this may hold a failed conversion
+        self._fault_until = 0
+
+    def start(self) -> None:
+        self._halt()
+        filler, rewinder, mem32 = self._filler, self._rewinder, self._mem32
+        # Before MicroPython 1.26, the default on an RP2350 has stray bits in the ring and chain fields.
+        plain = {"inc_read": False, "ring_size": 0, "ring_sel": False}
+        rewinder.config(
+            read=self._address,
+            write=0x50000000 + 0x40 * filler.channel + _WRITE_ADDR_TRIG,
+            count=1,
+            ctrl=rewinder.pack_ctrl(size=2, inc_write=False, chain_to=rewinder.channel, **plain),
+        )
+        mem32[self._fcs] = _FCS_STREAM | _FCS_UNDER_OVER
+        filler.config(
+            read=self._fifo,
+            write=self._ring,
+            count=len(self._ring),
+            ctrl=filler.pack_ctrl(size=1, treq_sel=self._dreq, chain_to=rewinder.channel, **plain),
+            trigger=True,
+        )
+        scanning = sum(1 << (16 + number) for number in self._inputs) | self._inputs[0] << 12 | _CS_EN
+        mem32[self._cs] = scanning | _CS_ERR_STICKY
+        mem32[self._div] = self._divider_q8 - 256
+        mem32[self._cs] = scanning | _CS_START_MANY
+        self._due.now_us = self._ticks_us()
+        self._due.rows = self._due.millionths = 0
+
+    def poll(self, clock: RowClock, row: int) -> None:
+        fault = self._follow(row)
+        if fault:
+            self.start()
+            since_us = clock.millionths // self._rate_hz + ((self._due.now_us - clock.now_us) & _TICKS)
+            nearest = clock.rows + (since_us + (self._period_us >> 1)) // self._period_us
+            self._first = self._head = max(nearest, row)
+            self.fault = fault
+            self._fault_until = clock.rows + 10 * self._rate_hz  # one report for a fault that keeps coming
+        elif clock.rows > self._fault_until:
+            self.fault = 0
+        self.rate_centihz = 100 * self._rate_hz
+
+    def ready(self, row: int) -> int:
+        if row < self._first:
+            return row - self._first
+        held = self._head - row
+        # Since `poll`, the node may have written to flash. If the ring has lapped, the next `poll` says so.
+        if held <= 0 or held + ((self._ticks_us() - self._due.now_us) & _TICKS) // self._period_us > self._most_held:
+            return 0
+        if row >= self._suspect_until:
+            return held
+        failed = self._failed(row)
+        count = 1
+        while count < min(held, 32) and self._failed(row + count) == failed:
+            count += 1
+        return -count if failed else count
+
+    def take(self, samples: ptr16, row: int, rows: int) -> None:
+        self._parameters[0] = rows
+        decimate(self._ring, (row - self._first) % self._ring_rows * self._per_row, samples, self._parameters)
+
+    def stop(self) -> None:
+        """Before MicroPython 1.27, neither `close` nor a soft reset stops a channel from writing into the heap."""
+        while not self._closed:
+            try:
+                self._halt()
+                self._closed = True
+            except KeyboardInterrupt:
+                pass  # a second Ctrl-C; the node is stopping already
+        self._filler.close()
+        self._rewinder.close()
+
+    def _follow(self, row: int) -> int:
+        """Move `_head` up to the write pointer. Returns the fault that prevents it, or 0."""
+        due, per_row, length = self._due, self._per_row, len(self._ring)
+        before_us = self._ticks_us()
+        written = (self._filler.write - self._address[0]) >> 1
+        due.advance(self._ticks_us())
+        if self._mem32[self._fcs] & _FCS_UNDER_OVER:
+            return OVERRUN  # a conversion was dropped or repeated, so those after it are in the wrong channel's place
+        expected = (self._head - self._first) % self._ring_rows * per_row + due.rows
+        ahead = (written - expected + (length >> 1)) % length - (length >> 1)
+        interrupted = ((due.now_us - before_us) & _TICKS) // (self._period_us // per_row)
+        if not -_SLACK - interrupted <= ahead <= _SLACK:
+            return SENSOR_STALLED
+        rows = max(0, due.rows + ahead) // per_row
+        due.rows -= rows * per_row
+        self._head += rows
+        if self._mem32[self._cs] & _CS_ERR_STICKY:
+            self._mem32[self._cs_set] = _CS_ERR_STICKY  # a plain write would also change the selected input
+            self._suspect_until = self._head + 2 + self._rate_hz // 10
+        return OVERRUN if self._head - max(row, self._first) >= self._most_held else 0
+
+    def _failed(self, row: int) -> bool:
+        start = (row - self._first) % self._ring_rows * self._per_row
+        for at in range(start, start + self._per_row):
+            if self._ring[at] & _FIFO_ERR:
+                return True
+        return False
+
+    def _halt(self) -> None:
+        """Leaves the ADC as `read_u16` expects it."""
+        mem32 = self._mem32
+        mem32[self._cs] = _CS_EN
+        # Both are disabled before either is aborted, or one could start the other again (erratum RP2350-E5).
+        self._filler.ctrl = self._rewinder.ctrl = 0
+        self._filler.active(0)
+        self._rewinder.active(0)
+        for _ in range(100):  # a conversion takes 2 us, unless the ADC's clock has stopped
+            if mem32[self._cs] & _CS_READY:
+                break
+        mem32[self._fcs] = 0
+        for _ in range(8):
+            if not mem32[self._fcs] & _FCS_EMPTY:
+                mem32[self._fifo]
+        mem32[self._div] = 0
