@@ -15,7 +15,7 @@ from array import array
 
 from epochlet_node.sensor import OVERRUN, SENSOR_STALLED, RowClock
 from epochlet_node.sensors.source import Source
-from fixed_point._runtime import const, ptr16
+from fixed_point._runtime import const, ptr16, zeros
 from fixed_point.conversions import decimate
 
 TYPE_CHECKING = False
@@ -72,7 +72,7 @@ class AnalogDma(Source):
         self._ring_rows: int = dma["ring_samples"]
         # The DMA must not reach a sample between `ready` and `take`.
         self._most_held = self._ring_rows - 2 - self._rate_hz // 10
-        self._ring = array("H", bytearray(2 * self._ring_rows * self._per_row))
+        self._ring = zeros("H", self._ring_rows * self._per_row)
         self._address = array("I", [addressof(self._ring)])
         if self._address[0] >> 28 != 2:
             raise OSError("the ring is in PSRAM, which a flash write disconnects")

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from epochlet import planning
 from epochlet.board.accelerometers import ACCELEROMETERS
+from epochlet.board.adc_plan import AdcChannel, dma_plan
 from epochlet.board.installation import BoardFacts, BoardSection
 from epochlet.board.made_up import made_up_input, made_up_plan
 from epochlet.board.pins import PinNumber, adc_pins, check_adc, check_i2c, esp32_top_v
@@ -86,7 +87,7 @@ def sensor_needs(settings: Settings) -> list[Need]:
             )
     if sensor.kind != "synthetic" and kinds - {"acceleration"} and rate_hz not in _ADC_RATES_HZ:
         raise InputError(
-            f"The ADC's timer counts whole microseconds, so it cannot run at {rate_hz} Hz. "
+            f"The ADC's sample period is a whole number of microseconds, so it cannot run at {rate_hz} Hz. "
             f"Choose rate_hz from: {', '.join(map(str, _ADC_RATES_HZ))}."
         )
     counts = {"emg": len(sensor.emg_pins) or 1, "acceleration": _axes(settings)}
@@ -126,20 +127,22 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
         converted = [_converted(sensor, facts, kind) for kind in analog.values()]
         found |= {column: source for column, (source, _) in zip(analog, converted, strict=True)}
         pins |= adc
-        # Last, as its rows count from the moment at which it starts.
-        sources.append(
-            {
-                "module": "sensors.analog",
-                "class": "Analog",
-                "columns": list(analog),
-                "pins": list(adc.values()),
-                "zeros": [zero for _, zero in converted],
-                "microvolts": _ESP32_MICROVOLTS if facts.platform == "esp32" else 0,
-                "timer": 0 if facts.platform == "esp32" else -1,
-                "rate_hz": rate_hz,
-                "ring_rows": max(16, 1 << (rate_hz - 1).bit_length()),
-            }
-        )
+        zeros = [zero for _, zero in converted]
+        source = {
+            "module": "sensors.analog",
+            "class": "Analog",
+            "columns": list(analog),
+            "pins": list(adc.values()),
+            "zeros": zeros,
+            "microvolts": _ESP32_MICROVOLTS if facts.platform == "esp32" else 0,
+            "timer": 0 if facts.platform == "esp32" else -1,
+            "rate_hz": rate_hz,
+            "ring_rows": max(16, 1 << (rate_hz - 1).bit_length()),
+        }
+        channels = list(map(AdcChannel, adc.values(), analog, analog.values(), zeros))
+        if facts.platform == "rp2" and (dma := dma_plan(channels, rate_hz, _rails(sensor, facts)[1])):
+            source |= {"module": "sensors.analog_dma", "class": "open_adc", "dma": dma}
+        sources.append(source)  # last, as its samples count from the moment at which it starts
     plan = {"module": "sensors.source", "class": "Sources", "channels": len(kinds), "sources": sources}
     return Wiring([found[column] for column in range(len(kinds))], plan, poll_ms, pins)
 
@@ -163,15 +166,21 @@ def _adc_pins(sensor: SensorSettings, facts: BoardFacts, kinds: list[Any]) -> di
     return pins
 
 
-def _converted(sensor: SensorSettings, facts: BoardFacts, kind: str) -> tuple[Input, int]:
-    """What a channel's counts mean, and the reading that becomes count 0."""
+def _rails(sensor: SensorSettings, facts: BoardFacts) -> tuple[float, tuple[int, int]]:
+    """The volts in one step of a reading, and the readings at which the ADC clips."""
     if facts.platform == "esp32":
         step_v, low_v, high_v = _ESP32_MICROVOLTS * 1e-6, _ESP32_BOTTOM_V, esp32_top_v(facts)
     else:
         # The RP2040's converter has an offset of some 10 mV, so a grounded pin does not read 0.
         step_v, low_v, high_v = sensor.reference_v / 65535, 0.02, sensor.reference_v - 0.002
+    return step_v, (round(low_v / step_v), round(high_v / step_v))
+
+
+def _converted(sensor: SensorSettings, facts: BoardFacts, kind: str) -> tuple[Input, int]:
+    """What a channel's counts mean, and the reading that becomes count 0."""
+    step_v, (low, high) = _rails(sensor, facts)
     zero = 32768 if kind == "temperature" else round(sensor.bias_v / step_v)
-    rails = max(-32768, round(low_v / step_v) - zero), min(32767, round(high_v / step_v) - zero)
+    rails = max(-32768, low - zero), min(32767, high - zero)
     if kind == "temperature":
         scale = step_v / _LM35_VOLTS_PER_DEGREE
         return Input(kind=kind, unit="degC", scale=scale, offset=zero * scale, rails=rails), zero

@@ -14,6 +14,7 @@ from rp2040py.simulator import Simulator
 from rp2040py.usb.cdc import USBCDC
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
+from epochlet.engines.emulated_adc import correct_adc
 from epochlet.engines.interpreter import failure
 from epochlet.errors import InputError
 
@@ -61,6 +62,7 @@ class EmulatedPico:
     def __init__(self, image: Path) -> None:
         self._simulator = Simulator()
         self.chip = self._simulator.rp2040
+        correct_adc(self.chip)
         self.chip.load_bootrom(BOOTROM_B1)
         self.chip.logger = ConsoleLogger(LogLevel.ERROR)
         load_uf2(image, self.chip)
