@@ -87,7 +87,7 @@ def sensor_needs(settings: Settings) -> list[Need]:
             )
     if sensor.kind != "synthetic" and kinds - {"acceleration"} and rate_hz not in _ADC_RATES_HZ:
         raise InputError(
-            f"The ADC's sample period is a whole number of microseconds, so it cannot run at {rate_hz} Hz. "
+            f"The ADC's sample period must be whole microseconds, so it cannot run at {rate_hz} Hz. "
             f"Choose rate_hz from: {', '.join(map(str, _ADC_RATES_HZ))}."
         )
     counts = {"emg": len(sensor.emg_pins) or 1, "acceleration": _axes(settings)}
