@@ -3,7 +3,7 @@
 from array import array
 
 from epochlet_node.quality import GAP
-from fixed_point._runtime import micropython, ptr16, ptr32, words
+from fixed_point._runtime import micropython, ptr16, ptr32, words, zeros
 from fixed_point.channels import take_channel
 
 
@@ -15,29 +15,28 @@ def _copy(target: ptr16, to: int, source: ptr16, start: int, count: int) -> int:
 
 
 @micropython.viper
-def _repeat(ring: ptr16, to: int, start: int, channels: int, rows: int) -> int:
-    for _ in range(rows):
-        for channel in range(channels):
-            ring[to] = ring[start + channel]
-            to += 1
+def _repeat(target: ptr16, to: int, stride: int, count: int, value: int) -> int:
+    for i in range(count):
+        target[to + i * stride] = value
     return 0
 
 
 class History:
     """A ring of `length` rows of interleaved 16-bit samples. `rails` has a (low, high) for each channel.
 
-    `time` counts rows since the node started, missing ones included. `gap_end` is the time just after
-    the last missing row, or 0. `scratch` has room for any window, and is for whichever extractor is at work.
+    `time` counts rows since the node started, missing ones included. `gap_ends` has, for each channel, the
+    time just after its last missing sample, or 0. `scratch` has room for any window, and is for whichever
+    extractor is at work.
     """
 
     def __init__(self, length: int, rails: "list[list[int]]") -> None:
         self.time = 0
-        self.gap_end = 0
+        self.gap_ends = [0] * len(rails)
         self.scratch = words(length)
         self._length = length
         self._channels = len(rails)
         self._rails = rails
-        self._ring = array("h", bytearray(2 * length * len(rails)))
+        self._ring = zeros("h", length * len(rails))
         self._shape = array("i", (0, len(rails), length * len(rails), 0, 0, 0))
 
     def room(self) -> int:
@@ -49,22 +48,34 @@ class History:
         _copy(self._ring, self.time % self._length * width, samples, first * width, rows * width)
         self.time += rows
 
+    def append_partial(self, samples: ptr16, first: int, rows: int, absent: int) -> None:
+        """As `append`, but the channels whose bits are set in `absent` are missing. It overwrites them in `samples`."""
+        self._stand_in(samples, first, rows, absent)
+        self.append(samples, first, rows)
+
     def hold(self, rows: int) -> None:
-        """Stand in for missing rows with the last one, so that filters can run on."""
-        width = self._channels
-        length = self._length
-        _repeat(self._ring, self.time % length * width, (self.time - 1) % length * width, width, rows)
-        self.jump(rows)
+        """Add rows in which every channel is missing."""
+        self._stand_in(self._ring, self.time % self._length, rows, -1)
+        self.time += rows
 
     def jump(self, rows: int) -> None:
         """Pass over missing rows that no window will touch."""
+        self._stand_in(self._ring, (self.time + rows - 1) % self._length, 1, -1)
         self.time += rows
-        self.gap_end = self.time
+        for channel in range(self._channels):
+            self.gap_ends[channel] = self.time
+
+    def gap_end(self, channels: "list[int]") -> int:
+        """The time just after the last missing sample of any of `channels`, or 0."""
+        end = 0
+        for channel in channels:
+            end = max(end, self.gap_ends[channel])
+        return end
 
     def take(self, channel: int, start: int, count: int, samples: ptr32, shift: int = 0) -> int:
         """Copy a channel from time `start`, as counts << shift. Returns its quality bits.
 
-        GAP is set when a row at or after `start` was missing.
+        GAP is set when a sample of that channel at or after `start` was missing.
         """
         shape = self._shape
         rails = self._rails[channel]
@@ -73,4 +84,13 @@ class History:
         shape[4] = rails[0]
         shape[5] = rails[1]
         quality = take_channel(self._ring, start % self._length * self._channels + channel, samples, shape)
-        return quality | GAP if self.gap_end > start else quality
+        return quality | GAP if self.gap_ends[channel] > start else quality
+
+    def _stand_in(self, target: ptr16, first: int, rows: int, absent: int) -> None:
+        """Repeat each absent channel's last sample (0 before its first), so that filters can run on."""
+        width = self._channels
+        last = (self.time - 1) % self._length * width
+        for channel in range(width):
+            if absent >> channel & 1:
+                _repeat(target, first * width + channel, width, rows, self._ring[last + channel])
+                self.gap_ends[channel] = self.time + rows

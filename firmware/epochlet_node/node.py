@@ -4,7 +4,7 @@ from binascii import unhexlify
 
 from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
-from epochlet_node.records import BODY_BYTES, MISSING_SAMPLES, Records
+from epochlet_node.records import BODY_BYTES, GOES_ON, Records
 from epochlet_node.wire import Wire
 from fixed_point._runtime import const, ptr16
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _EARLY_REPEAT = const(4)  # frames; a second descriptor soon, so that even a short stream survives damage
+_ALL = const(-1)  # as a mask of channels
 
 
 class Node:
@@ -21,6 +22,9 @@ class Node:
 
     Everything happens at a fixed count of samples, so the stream does not depend on how the samples
     were cut into blocks.
+
+    While only some channels are missing, the extractors go on and mark the rows of those channels. While
+    all are, the node waits to learn whether the gap is short enough for its filters to run across.
     """
 
     def __init__(self, plan: "dict[str, Any]", write: "Callable[[bytearray, int], object]", boot: int = 0) -> None:
@@ -36,29 +40,49 @@ class Node:
         self._long_gap: int = plan["long_gap_samples"]
         self._frames = 0
         self._frame_end = self._frame_samples
-        self._missing = 0
+        self._live = "board" in plan  # power may fail at any time, so even a gap of every channel gets its frames
+        self._absent = 0  # a bit for each channel that is missing now
+        self._listed = 0  # the time up to which their gap is in the records
+        self._missing = 0  # rows without any channel, by which the history is behind
+        self._between_segments = False
         self._due = 0
         self._channels = len(plan["rails"])
         self._raw: Any = None
         self._run_due()
         self.wire.describe()
 
-    def feed(self, samples: ptr16, rows: int) -> None:
-        """Take `rows` rows of interleaved signed 16-bit samples."""
-        if self._missing and rows:
-            self._close_gap()
+    def feed(self, samples: ptr16, rows: int, absent: int = 0) -> None:
+        """Take `rows` rows of interleaved signed 16-bit samples.
+
+        `absent` has a bit set for each channel that is missing from all of them. Its samples are overwritten.
+        """
+        if absent != self._absent and rows:
+            self._set_absent(absent)
         history = self.history
         done = 0
         while done < rows:
             count = min(rows - done, self._due - history.time, history.room())
-            history.append(samples, done, count)
+            if absent:
+                history.append_partial(samples, done, count, absent)
+            else:
+                history.append(samples, done, count)
             done += count
             if history.time == self._due:
                 self._run_due()
 
     def skip(self, rows: int) -> None:
-        """Say that `rows` rows were lost. Time goes on."""
+        """Say that `rows` rows of every channel were lost. Time goes on."""
+        if self._absent != _ALL and rows:
+            self._set_absent(_ALL)
         self._missing += rows
+        while self._live:
+            now = self.history.time
+            frame_end = now + 1 + (0 if self._between_segments else self._long_gap)
+            frame_end += -frame_end % self._frame_samples
+            if frame_end > now + self._missing:
+                return
+            self._end_segment()
+            self._jump(frame_end - now)
 
     def send_raw(self, rows: int) -> None:
         """Send the next `rows` rows as they are, beside the features; all from now on if it is negative."""
@@ -73,10 +97,8 @@ class Node:
     def finish(self) -> None:
         """Send all that is pending. Call it once, after the last sample."""
         self._end_segment()
-        if self._missing:
-            self._mark_missing()
-            self.history.jump(self._missing)
-            self.records.now = self.history.time
+        self._list_gap(self.history.time + self._missing, 0)
+        self.records.now = self.history.time + self._missing
         if self.records.pending():
             self.records.send()
         if self._frames < _EARLY_REPEAT:
@@ -92,6 +114,8 @@ class Node:
                 extractor.start += extractor.hop
             due = min(due, extractor.start + extractor.window)
         if now >= self._frame_end:
+            if self._absent and now > self._listed:
+                self._list_gap(now, GOES_ON)
             self.records.send()
             self._frame_end = now - now % self._frame_samples + self._frame_samples
             self._frames += 1
@@ -99,32 +123,39 @@ class Node:
                 self.wire.describe()
         self._due = min(due, self._frame_end)
 
-    def _close_gap(self) -> None:
+    def _set_absent(self, absent: int) -> None:
         history = self.history
-        rows = self._missing
-        if rows > self._long_gap:
+        jumps = self._absent == _ALL and (self._between_segments or self._missing > self._long_gap)
+        if jumps:
             self._end_segment()
-        self._mark_missing()
-        self._missing = 0
-        if rows > self._long_gap or history.time == 0:
-            history.jump(rows)
-            for extractor in self.extractors:
-                extractor.start = history.time + -history.time % extractor.hop
-            self._run_due()
-            return
-        while rows:
-            count = min(rows, self._due - history.time, history.room())
+        self._list_gap(history.time + self._missing, 0)
+        self._absent = absent
+        if jumps:
+            self._jump(self._missing)
+        while self._missing:
+            count = min(self._missing, self._due - history.time, history.room())
             history.hold(count)
-            rows -= count
+            self._missing -= count
             if history.time == self._due:
                 self._run_due()
+        self._between_segments = history.time == 0 and absent == _ALL
+
+    def _jump(self, rows: int) -> None:
+        history = self.history
+        history.jump(rows)
+        self._missing -= rows
+        for extractor in self.extractors:
+            extractor.start = history.time + -history.time % extractor.hop
+        self._run_due()
 
     def _end_segment(self) -> None:
         now = self.records.now = self.history.time
-        for extractor in self.extractors:
-            extractor.end_segment(extractor.start, max(0, now - extractor.start))
+        if not self._between_segments:
+            for extractor in self.extractors:
+                extractor.end_segment(extractor.start, max(0, now - extractor.start))
+        self._between_segments = True
 
-    def _mark_missing(self) -> None:
+    def _list_gap(self, end: int, flags: int) -> None:
         self.records.now = self.history.time
-        self.records.begin(MISSING_SAMPLES, self.history.time, 0)
-        self.records.put(self._missing)
+        self.records.missing(self._listed, end - self._listed, self._absent, flags)
+        self._listed = end

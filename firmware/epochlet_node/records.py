@@ -5,6 +5,11 @@ from fixed_point._runtime import const
 
 RAW_SAMPLES = const(14)  # this table and the next are not declared in the descriptor
 MISSING_SAMPLES = const(15)
+# In place of quality bits, a record of missing samples has GOES_ON; then a mask of up to MASK_CHANNELS
+# channels, which is 0 for all of the node's; then which group of that many channels the mask is of.
+GOES_ON = const(1)
+MASK_CHANNELS = const(16)
+NO_SAMPLES = const(31)  # the shift of a series' field whose channel has a gap
 MAX_VALUES = const(48)
 SERIES_BYTES = const(240)  # at most, in the values of one record of a series
 BODY_BYTES = const(512)
@@ -50,6 +55,20 @@ class Records:
     def put_packed(self, data: bytearray, length: int) -> None:
         """One field of a series, as `fixed_point.series.pack` left it."""
         self._body.extend(data, length)
+
+    def missing(self, start: int, count: int, channels: int, flags: int) -> None:
+        """List a gap of the channels whose bits are set, or of all if `channels` is negative."""
+        if channels < 0:
+            self.begin(MISSING_SAMPLES, start, flags)
+            self.put(count)
+        group = 0
+        while channels > 0:
+            mask = channels & ((1 << MASK_CHANNELS) - 1)
+            if mask:
+                self.begin(MISSING_SAMPLES, start, flags | (mask | group << MASK_CHANNELS) << 1)
+                self.put(count)
+            channels >>= MASK_CHANNELS
+            group += 1
 
     def pending(self) -> bool:
         """Whether there are rows, or time, that no frame has told of yet."""

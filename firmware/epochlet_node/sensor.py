@@ -48,6 +48,7 @@ class Sensor:
 
     def __init__(self, channels: int) -> None:
         self.samples = array("h", bytearray(2 * BLOCK_ROWS * channels))
+        self.absent = 0  # a bit for each channel that is missing from the rows last read
         self.rate_centihz = 0  # the true rate of the chip, where it has been measured
         self.fault = 0
         self.address = -1  # of the chip at fault

@@ -92,7 +92,7 @@ class Station:
             if not rows:
                 break
             if rows > 0:
-                self.node.feed(sensor.samples, rows)
+                self.node.feed(sensor.samples, rows, sensor.absent)
             else:
                 self.node.skip(-rows)
             self.time += abs(rows)

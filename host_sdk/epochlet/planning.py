@@ -51,6 +51,12 @@ def channels_for(profile: type[Profile[Any]], inputs: Sequence[Input]) -> list[i
     return channels
 
 
+def _with_inputs(table: Table, channels: Sequence[int]) -> Table:
+    """The decoder works out intervals, so it must know whose gaps break them."""
+    has_interval = any(field.coding == "interval" for field in table.fields)
+    return table.model_copy(update={"inputs": tuple(channels)}) if has_interval else table
+
+
 class Setup:
     """One node: its profiles, the descriptor of its stream, and the plan that the firmware runs.
 
@@ -79,7 +85,7 @@ class Setup:
             profile = kind(settings.sections[name], rate_hz, [inputs[channel] for channel in channels])
             self.profiles.append(profile)
             extractors.append({**profile.extractor(), "table": len(tables), "channels": channels})
-            tables += profile.tables()
+            tables += [_with_inputs(table, channels) for table in profile.tables()]
 
         stored = general.model_dump(mode="json", include={"site", "profiles", "frame_s", "long_gap_s"})
         stored |= {name: settings.sections[name].model_dump(mode="json") for name in general.profiles}

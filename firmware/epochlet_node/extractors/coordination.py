@@ -2,7 +2,7 @@
 
 from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
-from epochlet_node.quality import FLAT, SETTLING
+from epochlet_node.quality import FLAT, GAP, SETTLING
 from epochlet_node.records import Records
 from fixed_point import filters
 from fixed_point._runtime import const, words
@@ -51,4 +51,5 @@ class Sharing(Extractor):
         self.records.put(count)
         for samples in self.axes:
             self.records.put_packed(self._packed, pack(self._packed, samples, count, _LIMIT))
-        self._disturbed = max(self._disturbed, self.history.gap_end)
+        if quality & GAP:
+            self._disturbed = self.history.gap_end(self.channels)

@@ -20,13 +20,18 @@ class _Muscle:
     def __init__(self, sections_q28: "list[list[int]]", hops: int) -> None:
         self.sections = [wide_section(coefficients) for coefficients in sections_q28]
         self.hop_rms = words(hops)
+        self.started = -1  # when its filters last started; -1 if they are to start with the next valid hop
         self.clipped_until = 0
         self.flat_since = 0
         self.level = 0
 
 
 class Emg(Extractor):
-    """The node's window is one hop. A row's RMS is that of its hops' RMS, so no sample is kept or squared twice."""
+    """The node's window is one hop. A row's RMS is that of its hops' RMS, so no sample is kept or squared twice.
+
+    A channel's filters start afresh after a gap or clipping. The step that ends either can be thousands of
+    times the signal, and the notch would ring with it for seconds.
+    """
 
     def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
         super().__init__(plan, history, records)
@@ -35,7 +40,7 @@ class Emg(Extractor):
         self._settling: int = plan["settling"]
         self._samples = words(self.hop)
         self._muscles = [_Muscle(plan["sections_q28"], self._hops) for _ in self.channels]
-        self._first = -1  # where the filters started; -1 before they do
+        self._first = -1  # the segment's first hop; -1 between segments
 
     def process(self, start: int) -> None:
         samples = self._samples
@@ -44,12 +49,13 @@ class Emg(Extractor):
         row_start = end - self._span
         if self._first < 0:
             self._first = start
-        shared = GAP if self.history.gap_end > row_start else 0
-        if row_start < max(self._first, self.history.gap_end) + self._settling:
-            shared |= SETTLING
         for number in range(len(self.channels)):
             muscle = self._muscles[number]
             quality = self.history.take(self.channels[number], start, self.hop, samples, _FRACTION_BITS)
+            if quality & (CLIPPED | GAP):
+                muscle.started = -1
+            elif muscle.started < self._first:
+                muscle.started = start
             if quality & CLIPPED:
                 muscle.clipped_until = end
             if not quality & FLAT:
@@ -63,9 +69,13 @@ class Emg(Extractor):
             quality = CLIPPED if muscle.clipped_until > row_start else 0
             if muscle.flat_since <= row_start:
                 quality |= FLAT
-            records.begin(self.table, row_start, shared | quality)
+            if row_start < muscle.started + self._settling:
+                quality |= SETTLING
+            if self.history.gap_ends[self.channels[number]] > row_start:
+                quality |= GAP
+            records.begin(self.table, row_start, quality)
             records.put(number)
-            if shared & GAP:
+            if quality & GAP:
                 records.put_undefined()
             else:
                 records.put(rms)
@@ -75,8 +85,9 @@ class Emg(Extractor):
 
     def emg_rms(self, muscle: _Muscle, samples: ptr32, start: int) -> int:
         level = samples[0]
+        afresh = start == self._first or start == muscle.started
         for section in muscle.sections:
-            if start == self._first:
+            if afresh:
                 settle(section, level)
                 level = 0  # the first section is the high-pass
             wide_biquad(samples, self.hop, section)

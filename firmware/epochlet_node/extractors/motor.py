@@ -72,7 +72,7 @@ class Motor(Extractor):
             records.begin(self.table, start, quality)
             records.put(axis)
             self._put_features(not quality & GAP, not quality & (GAP | FLAT))
-        self._disturbed = max(self._disturbed, self.history.gap_end)
+        self._disturbed = max(self._disturbed, self.history.gap_end(self.channels))
 
     def end_segment(self, start: int, count: int) -> None:
         self._disturbed = -1

@@ -2,8 +2,8 @@
 
 from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
-from epochlet_node.quality import FLAT
-from epochlet_node.records import RAW_SAMPLES, SERIES_BYTES, Records
+from epochlet_node.quality import FLAT, GAP
+from epochlet_node.records import NO_SAMPLES, RAW_SAMPLES, SERIES_BYTES, Records
 from fixed_point._runtime import const, words
 from fixed_point.series import LOSSLESS, pack
 
@@ -40,5 +40,9 @@ class Raw(Extractor):
         self.records.begin(self.table, start, quality & ~FLAT)  # over so few rows, flat means nothing
         self.records.put(count)
         for channel in self.channels:
-            self.history.take(channel, start, count, self._samples)
-            self.records.put_packed(self._packed, pack(self._packed, self._samples, count, LOSSLESS))
+            if self.history.take(channel, start, count, self._samples) & GAP:
+                self._packed[0] = NO_SAMPLES
+                self.records.put_packed(self._packed, 1)
+                self.records.put_undefined(count)
+            else:
+                self.records.put_packed(self._packed, pack(self._packed, self._samples, count, LOSSLESS))

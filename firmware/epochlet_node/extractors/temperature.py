@@ -20,6 +20,8 @@ class Temperature(Extractor):
         self._gain_whole: int = plan["gain_whole"]
         self._intercept: int = plan["intercept"]
         self._rule = ArtefactRule(plan["memory"], plan["limit"], plan["patience"])
+        self._memory: int = plan["memory"]
+        self._gap_windows = 0  # in succession
 
     def process(self, start: int) -> None:
         # A steady reading is what a sound thermometer gives.
@@ -28,7 +30,11 @@ class Temperature(Extractor):
         if quality & GAP:
             records.begin(self.table, start, quality)
             records.put_undefined(2)
+            self._gap_windows += 1
             return
+        if self._gap_windows >= self._memory:
+            self._rule.restart()  # its average is too old to stand in for a reading
+        self._gap_windows = 0
         value = self.temperature(self._samples)
         records.begin(self.table, start, quality | CLIPPED if abs(value) == LIMIT else quality)
         records.put_signed((value + 5) // 10)

@@ -87,8 +87,9 @@ class Tremor(Extractor):
 
     def _look_again(self, start: int) -> None:
         count = self.window + 2 * self._reach
+        whole = self.history.gap_end(self.channels) <= start - self._reach  # or the filter would take in held samples
         for axis in range(3):
-            if self._bins[axis]:
+            if whole and self._bins[axis]:
                 self.history.take(self.channels[axis], start - self._reach, count, self._samples)
                 self._keep(axis, self._peak.find_filtered(self._samples, self._taps))
         self._put_row(start)

@@ -37,17 +37,12 @@ class Source:
 
 
 class Sources(Sensor):
-    """A row is missing when every source lacks it.
-
-    While only some do, their channels read as the low rail. Their windows are then marked `clipped`, and a
-    loose accelerometer does not cost the ECG.
-    """
+    """A row is missing when every source lacks it. While only some do, their channels are `absent`."""
 
     def __init__(self, plan: "dict[str, Any]") -> None:
         from epochlet_node.startup import load
 
         super().__init__(plan["channels"])
-        self._channels: int = plan["channels"]
         self._sources: list[Source] = [load(part)(part, plan["channels"]) for part in plan["sources"]]
         self._counts = [0] * len(self._sources)
         self._row = 0
@@ -76,14 +71,14 @@ class Sources(Sensor):
             self._row += rows
             return -rows
         rows = min(rows, BLOCK_ROWS)
+        self.absent = 0
         for index in range(len(counts)):
             source = self._sources[index]
             if counts[index] > 0:
                 source.take(self.samples, self._row, rows)
-                continue
-            for column in source.columns:
-                for row in range(rows):
-                    self.samples[row * self._channels + column] = -32768
+            else:
+                for column in source.columns:
+                    self.absent |= 1 << column
         self._row += rows
         return rows
 

@@ -2,7 +2,8 @@
 
 `job.json` holds the plan, and the probes if the job is a timing. `tape.bin` is a run of blocks. Each
 starts with a little-endian 32-bit count: that many rows of 16-bit samples follow if it is positive,
-that many rows are missing if it is negative, and 0 ends the tape.
+that many rows are missing if it is negative, and 0 ends the tape. With `PARTIAL` added to the count, the
+samples come after a little-endian mask of the channels that are missing from them, in whole bytes.
 
 Each line printed is a word and a value: `frame` and hex, or a measurement and JSON.
 """
@@ -21,18 +22,25 @@ if TYPE_CHECKING:
     from epochlet_node.node import Node
 
 BLOCK_ROWS = 25  # at most, in a block: about what a sensor's FIFO yields
+PARTIAL = 1 << 16
 
 
 def play(node: "Node", channels: int, tape: "Any", after_block: "Callable[[], None] | None" = None) -> None:
     header = array("i", (0,))
     samples = array("h", bytearray(2 * BLOCK_ROWS * channels))
+    mask = bytearray((channels + 7) // 8)
     while tape.readinto(header, 4) and header[0]:
         rows = header[0]
         if rows < 0:
             node.skip(-rows)
             continue
+        absent = 0
+        if rows > PARTIAL:
+            rows -= PARTIAL
+            tape.readinto(mask, len(mask))
+            absent = int.from_bytes(mask, "little")
         tape.readinto(samples, 2 * rows * channels)
-        node.feed(samples, rows)
+        node.feed(samples, rows, absent)
         if after_block:
             after_block()
     node.finish()

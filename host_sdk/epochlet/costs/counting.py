@@ -140,7 +140,7 @@ def _first_rows(blocks: Iterator[Block], rows: int, channels: int) -> NDArray[np
     """Gaps are closed up: a window with a gap would cost less than a whole one."""
     kept = [np.empty((0, channels), np.int16)]
     for block in blocks:
-        if not isinstance(block, int):
+        if isinstance(block, np.ndarray):
             kept.append(block[:rows])
             rows -= len(kept[-1])
             if not rows:

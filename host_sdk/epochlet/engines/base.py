@@ -10,9 +10,24 @@ from numpy.typing import NDArray
 
 from epochlet.errors import InputError
 
+
+@dataclass(frozen=True)
+class Partial:
+    """Samples from which some channels are missing. `absent` has a bit set for each, and their values mean nothing."""
+
+    samples: NDArray[np.int16]
+    absent: int
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, rows: slice) -> "Partial":
+        return Partial(self.samples[rows], self.absent)
+
+
 Plan: TypeAlias = dict[str, Any]
-Block: TypeAlias = NDArray[np.int16] | int
-"""Samples as (rows, channels), or a number of missing rows."""
+Block: TypeAlias = NDArray[np.int16] | Partial | int
+"""Samples as (rows, channels), or a number of rows from which every channel is missing."""
 Probe: TypeAlias = tuple[int, str]
 """An extractor's index (-1 for the node itself) and the callable attribute to time."""
 

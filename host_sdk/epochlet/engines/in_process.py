@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from epochlet.engines.base import Block, Engine, Plan
+from epochlet.engines.base import Block, Engine, Partial, Plan
 from epochlet.engines.build import PACKAGES
 
 Decorator: TypeAlias = Callable[[Any], Any]
@@ -72,4 +72,5 @@ def feed(node: Any, block: Block) -> None:
     if isinstance(block, int):
         node.skip(block)
     else:
-        node.feed(np.array(block, dtype=np.int16, order="C").reshape(-1), len(block))
+        samples, absent = (block.samples, block.absent) if isinstance(block, Partial) else (block, 0)
+        node.feed(np.array(samples, dtype=np.int16, order="C").reshape(-1), len(samples), absent)

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from epochlet.engines.base import Block, Engine, Plan, Probe, Timing, cut
+from epochlet.engines.base import Block, Engine, Partial, Plan, Probe, Timing, cut
 from epochlet.engines.build import compile_firmware
 from epochlet.errors import InputError
-from epochlet_node.trial.replay import BLOCK_ROWS
+from epochlet_node.trial.replay import BLOCK_ROWS, PARTIAL
 
 _LONGEST_SKIP = 1 << 29
 
@@ -78,6 +78,9 @@ def write_tape(path: Path, blocks: Iterable[Block]) -> None:
             if isinstance(block, int):
                 for done in range(0, block, _LONGEST_SKIP):
                     tape.write(struct.pack("<i", -min(block - done, _LONGEST_SKIP)))
+            elif isinstance(block, Partial):
+                mask = block.absent.to_bytes((block.samples.shape[1] + 7) // 8, "little")
+                tape.write(struct.pack("<i", PARTIAL + len(block)) + mask + block.samples.astype("<i2").tobytes())
             else:
                 tape.write(struct.pack("<i", len(block)) + block.astype("<i2").tobytes())
         tape.write(bytes(4))

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from epochlet.arrays import Floats
-from epochlet.engines.base import Block
+from epochlet.engines.base import Block, Partial
 from epochlet.recordings import Channel, Recording
 from epochlet.stream.descriptor import Input
 
@@ -71,12 +71,17 @@ def digitise(blocks: Iterable[Floats], inputs: Sequence[Input]) -> Iterator[Bloc
     scales = np.array([source.scale for source in inputs])
     offsets = np.array([source.offset for source in inputs])
     for block in blocks:
-        missing = np.asarray(np.isnan(block).any(axis=1))
-        edges = [0, *(np.flatnonzero(np.diff(missing)) + 1).tolist(), len(block)]
-        for start, stop in pairwise(edges) if len(block) else ():
-            if missing[start]:
+        missing = np.isnan(block)
+        with np.errstate(over="ignore"):
+            counts = np.clip(np.rint((block - offsets) / scales), _LOWEST, _HIGHEST)
+        changes: list[int] = []
+        if missing.any():
+            counts[missing] = 0
+            changes = (np.flatnonzero(np.diff(missing, axis=0).any(axis=1)) + 1).tolist()
+        for start, stop in pairwise([0, *changes, len(block)]) if len(block) else ():
+            absent = np.flatnonzero(missing[start]).tolist()
+            if len(absent) == len(inputs):
                 yield stop - start
             else:
-                with np.errstate(over="ignore"):
-                    counts = np.rint((block[start:stop] - offsets) / scales)
-                yield np.clip(counts, _LOWEST, _HIGHEST).astype(np.int16)
+                samples = counts[start:stop].astype(np.int16)
+                yield Partial(samples, sum(1 << channel for channel in absent)) if absent else samples

@@ -63,8 +63,8 @@ class Playback:
         """The same tables from the float references, which hold the whole recording in memory."""
         setup = self.setup
         values = np.concatenate([np.empty((0, len(setup.inputs))), *self._blocks()])
-        values[np.isnan(values).any(axis=1)] = np.nan
-        signal = Signal(values, setup.rate_hz, digitising.limits(setup.inputs), setup.settings.general.long_gap_s)
+        limits, offsets = digitising.limits(setup.inputs), np.array([source.offset for source in setup.inputs])
+        signal = Signal(values, setup.rate_hz, limits, setup.settings.general.long_gap_s, offsets)
         tables: dict[str, pd.DataFrame] = {}
         for profile in setup.profiles:
             tables |= profile.reference(signal.select(planning.channels_for(type(profile), setup.inputs)))

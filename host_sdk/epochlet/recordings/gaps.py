@@ -1,4 +1,4 @@
-"""Counting the runs of missing rows in a stream of blocks."""
+"""Counting the runs of rows that lack a sample, in a stream of blocks."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class GapFinder:
     def add(self, block: Floats) -> None:
         if not len(block):
             return
-        missing = np.isnan(block[:, 0])
+        missing = np.isnan(block).any(axis=1)
         edges = np.flatnonzero(np.diff(missing, prepend=self._open))
         self._edges += (self.rows + edges[: 2 * _LISTED - len(self._edges)]).tolist()
         self.count += int(missing[edges].sum())

@@ -74,13 +74,19 @@ class Recording:
     def blocks(self, rate_hz: float | None = None) -> Iterator[Floats]:
         """Blocks of (rows, channels) at `rate_hz` (default: the recording's own), from the first sample.
 
-        A missing sample is a row of NaN. Values are untouched where the file is already on that grid.
+        A missing sample is NaN, in its own channel alone; but an accelerometer's axes are missing together.
+        Values are untouched where the file is already on that grid.
         """
         to_hz = self.rate_hz if rate_hz is None else check_rate(self._label, rate_hz, "the profile")
         step = block_rows(len(self.channels))
-        for block in side_by_side([track.blocks(to_hz) for track in self._tracks]):
+        axes = [index for index, channel in enumerate(self.channels) if channel.kind == "acceleration"]
+        widths = [len(track.positions) for track in self._tracks]
+        for block in side_by_side([track.blocks(to_hz) for track in self._tracks], widths):
             for first in range(0, len(block), step):
-                yield np.take(block[first : first + step], self._order, axis=1) * self._scales + self._offsets
+                values = np.take(block[first : first + step], self._order, axis=1) * self._scales + self._offsets
+                if (missing := np.isnan(values)).any():
+                    values[np.ix_(missing[:, axes].any(axis=1), axes)] = np.nan
+                yield values
 
 
 def open_recording(

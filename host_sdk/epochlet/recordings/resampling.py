@@ -2,7 +2,7 @@
 
 Each output time is turned into a fractional row number, and the kernel is applied across rows. That is exact
 for a steady or drifting clock, and, unlike a spline through the time stamps, cannot amplify noise where two
-stamps nearly coincide. A row of NaN ends a stretch of signal: the kernel never reaches across it.
+stamps nearly coincide. A NaN ends a stretch of its channel: the kernel never reaches across it.
 """
 
 import math
@@ -71,20 +71,34 @@ class _Grid:
 
     def rows_before(self, end_s: float, times_s: Floats, values: Floats) -> Iterator[Floats]:
         stop = math.ceil(end_s * self._to_hz - _ON_GRID_ROWS)
+        step = max(_WORK_CELLS // max(len(self._offsets), values.shape[1]), 1)
+        firsts, self._done = range(self._done, stop, step), max(self._done, stop)
+        alike: dict[bytes, list[int]] = {}
+        for channel, missing in enumerate(np.isnan(values.T)):
+            alike.setdefault(missing.tobytes(), []).append(channel)
+        if len(alike) == 1:
+            yield from self._rows(firsts, times_s, values, self._limits)
+            return
+        parts = [self._rows(firsts, times_s, values[:, own], [self._limits[n] for n in own]) for own in alike.values()]
+        order = np.argsort(np.concatenate(list(alike.values())))
+        for blocks in zip(*parts, strict=True):
+            yield np.hstack(blocks)[:, order]
+
+    def _rows(self, firsts: range, times_s: Floats, values: Floats, limits: Limits) -> Iterator[Floats]:
+        """A block from each of `firsts`, of channels whose gaps are the same."""
         missing = np.isnan(values[:, 0])
         numbers = np.arange(len(times_s), dtype=np.float64)
         # Even a gap shorter than an output period must show, so each claims its nearest output row.
         holes = np.rint(times_s[missing] * self._to_hz).astype(np.int64)
-        step = max(_WORK_CELLS // max(len(self._offsets), values.shape[1]), 1)
         breaks = np.concatenate([[-1], np.flatnonzero(missing), [len(values)]])
         columns = np.pad(values.T, ((0, 0), (self.reach, self.reach)))
-        while self._done < stop:
-            first, self._done = self._done, min(self._done + step, stop)
-            ends = np.interp(np.array([first, self._done - 1]) / self._to_hz, times_s, numbers)
+        for first in firsts:
+            stop = min(first + firsts.step, firsts.stop)
+            ends = np.interp(np.array([first, stop - 1]) / self._to_hz, times_s, numbers)
             if _within_gap(ends, missing):
-                yield np.full((self._done - first, values.shape[1]), np.nan)
+                yield np.full((stop - first, values.shape[1]), np.nan)
                 continue
-            wanted_s = np.arange(first, self._done) / self._to_hz
+            wanted_s = np.arange(first, stop) / self._to_hz
             places = np.interp(wanted_s, times_s, numbers)
             nearest = np.rint(places)
             exact = np.abs(places - nearest) < _ON_GRID_ROWS
@@ -97,11 +111,11 @@ class _Grid:
             rows[~present] = np.nan
             todo = present if self._slower else present & ~exact
             if todo.any():
-                rows[todo] = self._interpolate(places[todo], columns, breaks)
-            rows[holes[(holes >= first) & (holes < self._done)] - first] = np.nan
+                rows[todo] = self._interpolate(places[todo], columns, breaks, limits)
+            rows[holes[(holes >= first) & (holes < stop)] - first] = np.nan
             yield rows
 
-    def _interpolate(self, places: Floats, columns: Floats, breaks: np.ndarray) -> Floats:
+    def _interpolate(self, places: Floats, columns: Floats, breaks: np.ndarray, limits: Limits) -> Floats:
         base = places.astype(np.intp)
         weights = self._kernel[np.rint((places - base) * self._phases).astype(np.intp)]
         after = np.searchsorted(breaks, base)
@@ -116,7 +130,7 @@ class _Grid:
             windows = sliding_window_view(column, len(self._offsets))[base + 1]
             windows[edge] = 2 * column[held + self.reach] - column[mirrored + self.reach]
             rows[:, index] = np.einsum("ij,ij->i", windows, weights)
-            if rails := self._limits[index]:
+            if rails := limits[index]:
                 self._keep_clipping(rows[:, index], windows, rails)
         return rows
 

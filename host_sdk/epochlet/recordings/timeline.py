@@ -43,6 +43,13 @@ def follow_clock(label: str, chunks: Iterable[Rows], clock: Clock, warn: Callabl
         )
 
 
+def _is_empty(values: Floats) -> np.ndarray:
+    """For each row, whether all its channels are missing."""
+    empty = np.isnan(values[:, 0])
+    empty[empty] = np.isnan(values[empty]).all(axis=1)
+    return np.asarray(empty)
+
+
 def _in_context(chunks: Iterable[Rows]) -> Iterator[tuple[Floats, Floats, slice]]:
     """Each row once within the slice, with its neighbours on both sides, however the chunks were cut."""
     held: Rows | None = None
@@ -89,7 +96,7 @@ class _Timeline:
                 rows = rows[np.abs(lead_s - voted_s[_VOTING_STAMPS:-_VOTING_STAMPS]) <= self._clock.slack_s]
             vetted_s = np.full(len(times_s), np.nan)
             vetted_s[rows] = times_s[rows]
-            excused = (repeated & expect_repeats) | np.isnan(values[:, 0])
+            excused = (repeated & expect_repeats) | _is_empty(values)
             doubted = np.flatnonzero((np.isnan(vetted_s) & ~excused)[new])
             if len(doubted):
                 self.first_doubted = self.first_doubted or done + int(doubted[0]) + 1
@@ -195,7 +202,7 @@ def _steadied(chunks: Iterable[Rows], clock: Clock) -> Iterator[Rows]:
     margin_s = clock.rounding_s or 0.0
     for times_s, values, new in _in_context(chunks):
         periods = np.diff(times_s, prepend=times_s[0]) * clock.rate_hz
-        after_gap = np.concatenate([[False], np.isnan(values[:-1, 0])])
+        after_gap = np.concatenate([[False], _is_empty(values[:-1])])
         slots = np.cumsum(np.where(after_gap, np.maximum(np.rint(periods), 1), 1))
         slots += slot - slots[max(new.start - 1, 0)]
         slot = slots[new.stop - 1]

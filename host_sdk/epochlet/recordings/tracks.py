@@ -103,9 +103,8 @@ class Track:
             raise InputError(f"{label} holds no samples. Check that the export finished.")
         times = [chunk.times_s for chunk in chunks if chunk.times_s is not None]
         values = np.concatenate([chunk.values for chunk in chunks])
-        if whole and np.isnan(values).all():
-            signals = [self._source.signals[position] for position in self.positions]
-            names = ", ".join(signal.name for signal in [s for s in signals if s.blank] or signals)
+        if whole and (empty := np.flatnonzero(np.isnan(values).all(axis=0))).size:
+            names = ", ".join(self._source.signals[self.positions[index]].name for index in empty)
             raise InputError(f"{label}: no row has a number for {names}. Pick other columns with --channels.")
         return Chunk(np.concatenate(times) if times else None, values), whole
 
@@ -113,7 +112,7 @@ class Track:
         for times_s, values in self._source.read(self.positions):
             if len(values):
                 if not (sound := np.abs(values) <= _LARGEST).all():
-                    values = np.where(sound.all(axis=1, keepdims=True), values, np.nan)
+                    values = np.where(sound, values, np.nan)
                 yield Chunk(times_s, values)
 
     def timing(self) -> str:
@@ -145,23 +144,20 @@ class Track:
             done += len(values)
 
 
-def side_by_side(streams: Sequence[Iterator[Floats]]) -> Iterator[Floats]:
-    """Join streams on one grid column-wise, until the shortest ends."""
+def side_by_side(streams: Sequence[Iterator[Floats]], widths: Sequence[int]) -> Iterator[Floats]:
+    """Join streams on one grid column-wise. One that ends before the others is missing from there on."""
     if len(streams) == 1:
         yield from streams[0]
         return
-    waiting = [np.empty((0, 0)) for _ in streams]
+    waiting = [np.empty((0, width)) for width in widths]
     while True:
         for index, stream in enumerate(streams):
-            while not len(waiting[index]):
-                if (block := next(stream, None)) is None:
-                    return
-                waiting[index] = block
-        rows = min(map(len, waiting))
-        joined = np.hstack([block[:rows] for block in waiting])
-        joined[np.isnan(joined).any(axis=1)] = np.nan
+            if not len(waiting[index]):
+                waiting[index] = next((block for block in stream if len(block)), waiting[index])
+        if not (rows := min(filter(None, map(len, waiting)), default=0)):
+            return
+        yield np.hstack([block[:rows] if len(block) else np.full((rows, block.shape[1]), np.nan) for block in waiting])
         waiting = [block[rows:] for block in waiting]
-        yield joined
 
 
 def spell_duration(seconds: float) -> str:

@@ -1,5 +1,8 @@
 """Yu's moving RMS of EMG, in floating point."""
 
+from bisect import bisect_right
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import scipy
@@ -20,19 +23,22 @@ def sections(rate_hz: float, high_pass_hz: float, notch_hz: float, width_hz: flo
 
 
 def emg_table(signal: Signal, filters: Floats, *, window: int, hop: int, settling: int) -> pd.DataFrame:
-    """Lengths are in samples. The filters are causal, and start as if the first sample had always been there."""
+    """Lengths are in samples. The filters are causal, and start as if the first sample had always been there.
+
+    A channel's filters start again at its first valid hop after a gap or clipping.
+    """
     rows = []
     for segment in signal.segments():
-        starts = segment.windows(window, hop)
-        if not starts:
-            continue
-        values = segment.values[starts[0] :]
-        squares = scipy.signal.sosfilt(filters, values - values[0], axis=0) ** 2
-        for start in starts:
-            disturbed = segment.missing[max(0, start - settling) : start].any()
-            early = "settling" if disturbed or start < starts[0] + settling else "ok"
-            for channel, rms in enumerate(np.sqrt(squares[start - starts[0] :][:window].mean(axis=0))):
-                quality = worst(segment.quality(start, window, channel), early)
-                time_s = (segment.first + start) / signal.rate_hz
-                rows.append([time_s, channel, np.nan if quality == "gap" else rms, quality])
-    return pd.DataFrame(rows, columns=COLUMNS)
+        starts, hops = segment.windows(window, hop), segment.windows(hop, hop)
+        for channel, values in enumerate(segment.values.T if starts else ()):
+            valid = [segment.quality(start, hop, channel) in ("ok", "flat") for start in hops]
+            restarts = [hops[0], *(hops[n] for n in range(1, len(hops)) if valid[n] and not valid[n - 1])]
+            squares = np.zeros(len(values))
+            for first, stop in pairwise([*restarts, len(values)]):
+                squares[first:stop] = scipy.signal.sosfilt(filters, values[first:stop] - values[first]) ** 2
+            for start in starts:
+                early = start < restarts[bisect_right(restarts, start) - 1] + settling
+                quality = worst(segment.quality(start, window, channel), "settling" if early else "ok")
+                rms = np.nan if quality == "gap" else np.sqrt(squares[start : start + window].mean())
+                rows.append([(segment.first + start) / signal.rate_hz, channel, rms, quality])
+    return pd.DataFrame(sorted(rows, key=lambda row: row[:2]), columns=COLUMNS)

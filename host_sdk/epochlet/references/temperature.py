@@ -20,13 +20,19 @@ def temperature_table(
         readings = np.clip(segment.values[:, 0], *segment.limits[0])
         recent: deque[float] = deque(maxlen=memory)
         measured: deque[float] = deque(maxlen=3)
-        replaced = 0
+        replaced = gap_windows = 0
         for start in segment.windows(window, window):
             time_s = (segment.first + start) / signal.rate_hz
             quality = segment.quality(start, window, 0).replace("flat", "ok")
             if quality == "gap":
                 rows.append((time_s, np.nan, np.nan, quality))
+                gap_windows += 1
                 continue
+            if gap_windows >= memory:
+                recent.clear()
+                measured.clear()
+                replaced = 0
+            gap_windows = 0
             celsius = slope * readings[start : start + window].mean() + intercept_c
             if replaced == patience:
                 recent, replaced = deque([median(measured)], maxlen=memory), 0

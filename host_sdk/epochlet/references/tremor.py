@@ -37,9 +37,12 @@ def tremor_table(
         starts = segment.windows(window, hop)
         if not starts:
             continue
-        padding = min(3 * (order + 1), len(segment.values) - 1)
         signals = np.column_stack([segment.values, np.linalg.norm(segment.values, axis=1)])
-        filtered = scipy.signal.sosfiltfilt(low_pass, signals, axis=0, padlen=padding)
+        filtered = signals.copy()
+        for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(~segment.missing)[0]):
+            if (length := run.stop - run.start) >= window:  # the filter never reaches across a gap
+                padding = min(3 * (order + 1), length - 1)
+                filtered[run] = scipy.signal.sosfiltfilt(low_pass, signals[run], axis=0, padlen=padding)
         for start in starts:
             labels = [segment.quality(start, window, axis) for axis in range(3)]
             too_flat = "flat" if 3 - labels.count("flat") < needed else "ok"

@@ -17,12 +17,13 @@ def worst(*labels: str) -> str:
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch with no long gap. Across short gaps, `values` holds the last sample."""
+    """A stretch with no long gap of all the node's channels. Across its own gaps, a channel holds its last sample."""
 
     first: int  # in samples from the start of the recording
     values: Floats  # (rows, channels)
-    missing: NDArray[np.bool_]
+    missing: NDArray[np.bool_]  # for each row, whether any channel is
     limits: Floats  # (channels, 2)
+    absent: NDArray[np.bool_] | None = None  # (rows, channels); None if they are only ever missing together
 
     def windows(self, length: int, hop: int) -> range:
         """Where whole windows start, as rows of `values`. They keep to the recording's own grid."""
@@ -31,7 +32,8 @@ class Segment:
     def quality(self, start: int, length: int, channel: int) -> str:
         window = self.values[start : start + length, channel]
         low, high = window.min(), window.max()
-        if self.missing[start : start + length].any():
+        missing = self.missing if self.absent is None else self.absent[:, channel]
+        if missing[start : start + length].any():
             return "gap"
         if low <= self.limits[channel, 0] or high >= self.limits[channel, 1]:
             return "clipped"
@@ -40,19 +42,30 @@ class Segment:
 
 @dataclass(frozen=True)
 class Signal:
-    values: Floats  # (rows, channels) in physical units; a missing row is NaN
+    values: Floats  # (rows, channels) in physical units; a missing sample is NaN
     rate_hz: float
     limits: Floats  # (channels, 2): a value at or beyond these is clipped
     long_gap_s: float = 10
+    offsets: Floats | None = None  # the value of a count of 0, which a channel holds before its first sample
+    sampled: NDArray[np.bool_] | None = None  # the rows in which the node has any channel, if it has more than these
 
     def select(self, channels: Sequence[int]) -> "Signal":
-        return replace(self, values=self.values[:, list(channels)], limits=self.limits[list(channels)])
+        own = list(channels)
+        offsets = None if self.offsets is None else self.offsets[own]
+        return replace(self, values=self.values[:, own], limits=self.limits[own], offsets=offsets, sampled=self._any())
 
     def segments(self) -> Iterator[Segment]:
-        missing = np.asarray(np.isnan(self.values).any(axis=1))
-        present = np.flatnonzero(~missing)
+        absent, held = np.isnan(self.values), self.values
+        if absent.any():
+            latest = np.maximum.accumulate(np.where(absent, 0, np.arange(len(absent))[:, None]))
+            held = np.take_along_axis(self.values, latest, axis=0)
+            held = np.where(np.isnan(held), 0 if self.offsets is None else self.offsets, held)
+        present = np.flatnonzero(self._any())
         breaks = np.flatnonzero(np.diff(present) - 1 > round(self.long_gap_s * self.rate_hz)) + 1
         for rows in np.split(present, breaks) if len(present) else []:
-            span = np.arange(rows[0], rows[-1] + 1)
-            held = rows[np.searchsorted(rows, span, side="right") - 1]
-            yield Segment(int(rows[0]), self.values[held], missing[span], self.limits)
+            span = slice(rows[0], rows[-1] + 1)
+            missing = np.asarray(absent[span].any(axis=1))
+            yield Segment(int(rows[0]), held[span].copy(), missing, self.limits, absent[span])
+
+    def _any(self) -> NDArray[np.bool_]:
+        return np.asarray(~np.isnan(self.values).all(axis=1)) if self.sampled is None else self.sampled

@@ -44,13 +44,15 @@ class Field(_Part):
 class Table(_Part):
     """With `channels`, each row is of one channel, and has its label in a `channel` column.
 
-    In a `series`, a record holds a run of samples, each of which becomes a row.
+    In a `series`, a record holds a run of samples, each of which becomes a row. `inputs` are the node's
+    channels whose gaps break its intervals; all of them if it is empty.
     """
 
     name: Name
     channels: tuple[str | Annotated[int, pydantic.Field(ge=0, lt=1 << 31)], ...] = ()
     fields: tuple[Field, ...] = pydantic.Field(max_length=MAX_VALUES - 1)
     series: bool = False
+    inputs: tuple[int, ...] = ()
 
 
 class Input(_Part):

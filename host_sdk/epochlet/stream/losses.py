@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from epochlet.stream.placing import place
+from epochlet.stream.series import channel_names
 from epochlet.stream.session import Gap, Session, gap_of
 
+ALL_CHANNELS = "all"
 _MOST_MISSING_BOOTS = 1000  # a larger step means that the node has lost count, and drawn a new number
 _MOST_FRAMES = 1 << 62  # a sum of made-up counts must still fit its column
 
@@ -17,16 +19,18 @@ def gap_table(session: Session | None, gaps: list[Gap]) -> pd.DataFrame:
     descriptor = session.descriptor if session else None
     raw = pd.DataFrame(gaps, columns=list(Gap._fields))
     rate_hz = descriptor.rate_hz if descriptor else float("nan")
+    names = dict(enumerate(channel_names(descriptor))) if descriptor and gaps else {}
     columns = {
         "node": descriptor.node if descriptor else None,
         "time_s": (raw["start"].astype(float) / rate_hz).round(6),
         "duration_s": (raw["length"].astype(float) / rate_hz).round(6),
         "cause": raw["cause"],
+        "channels": [" ".join(names.get(number, "unknown") for number in gap.channels) or ALL_CHANNELS for gap in gaps],
         "frames": np.array([min(gap.frames, _MOST_FRAMES) for gap in gaps], np.int64),
         "bytes": raw["bytes"].astype("int64"),
         "quality": "gap",
     }
-    table = pd.DataFrame(columns).astype(dict.fromkeys(("node", "cause", "quality"), "string"))
+    table = pd.DataFrame(columns).astype(dict.fromkeys(("node", "cause", "channels", "quality"), "string"))
     return session.place(table) if session and descriptor else place(table)
 
 

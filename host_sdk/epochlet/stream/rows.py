@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from epochlet.stream import series
 from epochlet.stream.descriptor import Descriptor, Field, Table
+from epochlet.stream.missing import Missing
 from epochlet_node import quality
 from epochlet_node.records import MISSING_SAMPLES, RAW_SAMPLES
 
@@ -49,7 +50,7 @@ class _Found(NamedTuple):
 
 class Batch(NamedTuple):
     tables: list[tuple[str, pd.DataFrame]]
-    missing: list[tuple[int, int]]  # start and length, in samples
+    missing: list[Missing]
     malformed: list[int]  # the frames whose records do not fit the descriptor, by position
 
 
@@ -79,7 +80,7 @@ class RowReader:
             self._lengths[number] = 2 + bool(table.channels or table.series) + sent
             self._widths[number] = sent if table.series else 0
         self._previous: dict[int, tuple[int, int]] = {}  # time and run of each table's last row
-        self._missing: list[tuple[int, int]] = []  # those that an interval may yet span
+        self._missing: list[Missing] = []  # those that an interval may yet span
 
     def read(self, frames: Sequence[DataFrameBody]) -> Batch:
         # The zero closes a varint that a malformed frame leaves open.
@@ -89,7 +90,8 @@ class RowReader:
         numbers = values[found.places] & 15
 
         gaps = found.where(numbers == MISSING_SAMPLES)
-        missing = list(zip(gaps.times.tolist(), (values[gaps.places + 2] - 1).tolist(), strict=True))
+        parts = gaps.times, values[gaps.places + 2] - 1, values[gaps.places] >> 4
+        missing = [Missing.from_record(*record) for record in np.column_stack(parts).tolist()]
         self._missing = self._missing[-1000:] + missing
         tables = [
             (table.name, self._columns(number, table, own, values))
@@ -135,11 +137,12 @@ class RowReader:
         flags = values[places] >> 4
         places += 2
         if self._widths[number]:
-            record, position, fields = series.unpack(values, places, len(table.fields))
+            record, position, fields, absent = series.unpack(values, places, len(table.fields))
             flags = flags[record]
+            absent |= (flags & quality.GAP > 0) & ~absent.any(axis=0)  # a gap that names no field is one of all
             samples = {
-                column.name: np.where(flags & quality.GAP, np.nan, _in_units(column, integers))
-                for column, integers in zip(table.fields, fields, strict=True)
+                column.name: np.where(undefined, np.nan, _in_units(column, integers))
+                for column, integers, undefined in zip(table.fields, fields, absent, strict=True)
             }
             return self._frame(times[record] + position, samples, flags)
         columns: dict[str, Any] = {}
@@ -164,11 +167,12 @@ class RowReader:
         return pd.DataFrame(own | columns | {"quality": _labels(_LABELS, flags & 31)}, copy=False)
 
     def _intervals_s(self, number: int, found: _Found, flags: NDArray[np.int64]) -> NDArray[np.float64]:
-        """Undefined after a break, a lost frame or a missing sample."""
+        """Undefined after a break, a lost frame or a missing sample of the table's own inputs."""
         last_time, last_run = self._previous.get(number, (0, -1))
         times = np.concatenate([[last_time], found.times])
         whole = (np.diff(found.runs, prepend=last_run) == 0) & (flags & quality.BREAK == 0)
-        starts, lengths = np.array(self._missing, np.int64).reshape(-1, 2).T
+        own = [gap[:2] for gap in self._missing if gap.touches(self._tables[number].inputs)]
+        starts, lengths = np.array(own, np.int64).reshape(-1, 2).T
         begun = np.searchsorted(np.sort(starts), times[1:], side="right")
         over = np.searchsorted(np.sort(starts + lengths), times[:-1], side="right")
         return np.where(whole & (begun <= over), np.round(np.diff(times) / self._descriptor.rate_hz, 6), np.nan)

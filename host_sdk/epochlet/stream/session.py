@@ -11,6 +11,7 @@ import pandas as pd
 from epochlet.stream.clock import Clock
 from epochlet.stream.descriptor import Descriptor
 from epochlet.stream.framing import Frame, Unreadable, read_varint, read_varints
+from epochlet.stream.missing import GapJoiner, Missing
 from epochlet.stream.numbering import Hole, Numbering, Span
 from epochlet.stream.placing import place
 from epochlet.stream.rows import DataFrameBody, RowReader
@@ -28,6 +29,7 @@ class Gap(NamedTuple):
     length: float | None
     frames: int = 0
     bytes: int = 0
+    channels: tuple[int, ...] = ()  # empty if all are concerned
 
 
 def gap_of(hole: Hole, cause: str | None = None) -> Gap:
@@ -52,6 +54,7 @@ class Session:
         self.waiting_bytes = 0
         self._reader: RowReader | None = None
         self._waiting: list[DataFrameBody] = []
+        self._joiner = GapJoiner()
         self._last_sequence = -1
         self._run = 0
         self._digests: dict[int, int] = {}
@@ -121,10 +124,11 @@ class Session:
             self._waiting, self.waiting_bytes = [], 0
             batch = self._reader.read(frames)
             tables += batch.tables
-            self.gaps += [Gap("missing samples", start, length) for start, length in batch.missing]
+            begun, over = self._joiner.add(batch.missing)
+            self._list_missing(over)
             for frame in (frames[position] for position in batch.malformed):
                 self.gaps.append(Gap("damaged", frame.start, frame.end - frame.start, 1, len(frame.records)))
-            self._split(frames, batch.missing, numbers)
+            self._split(frames, begun, numbers)
         return [(name, self.place(rows)) for name, rows in tables]
 
     def place(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -141,9 +145,13 @@ class Session:
             self._waiting, self.waiting_bytes = [], 0
 
     def close(self) -> None:
+        self._list_missing(self._joiner.close())
         self.drop_waiting()
         if self._conflicts:
             self.gaps.append(Gap("same name", None, None, self._conflicts))
+
+    def _list_missing(self, gaps: list[Missing]) -> None:
+        self.gaps += [Gap("missing samples", gap.start, gap.length, channels=gap.channels) for gap in gaps]
 
     def _describe(self, body: bytes) -> None:
         (self.boot,), packed = read_varints(body, 1)
@@ -152,10 +160,10 @@ class Session:
             raise Unreadable("no descriptor")
         self._reader = RowReader(self.descriptor)
 
-    def _split(self, frames: list[DataFrameBody], missing: list[tuple[int, int]], numbers: Iterator[int]) -> None:
-        """Start a segment at each long gap, whether samples were never taken or frames never came."""
+    def _split(self, frames: list[DataFrameBody], missing: list[Missing], numbers: Iterator[int]) -> None:
+        """Start a segment at each long gap of all channels, whether samples were never taken or frames never came."""
         assert self.descriptor is not None
-        gaps = list(missing)
+        gaps = [(gap.start, gap.length) for gap in missing if not gap.channels]
         for frame in frames:
             if frame.start > self._covered:
                 gaps.append((self._covered, frame.start - self._covered))
