@@ -251,4 +251,4 @@ def test_a_loose_accelerometer_does_not_cost_the_adc(monkeypatch):
     board.run(2)
     time_s, values = board.rows()
     assert np.abs(values[:, 0] - 1000 * np.sin(2 * np.pi * 3 * time_s)).max() < 1
-    assert list(board.tables()["tremor"]["quality"]) == ["ok", "clipped", "clipped"]
+    assert list(board.tables()["tremor"]["quality"]) == ["ok", "gap", "gap"]

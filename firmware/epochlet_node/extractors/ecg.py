@@ -79,6 +79,8 @@ class Ecg(Extractor):
             self._pending = BREAK
             self._unheard = SETTLING
             self._silent_s = 0
+        elif self.history.gap_ends[self.channels[0]] > max(self._first, start - window // 3):
+            quality |= SETTLING  # the step from the held sample to a real one is still in the filters
         self._seconds[second & _LAG] = quality
         for i in range(self.r_peak(self._beats)):
             beat = self._beats[i]
@@ -126,6 +128,8 @@ class Ecg(Extractor):
             quality |= self._unheard
         if self._checked_s <= second:
             self._look_for_flat(second + 1)
+        if quality & GAP:
+            quality = GAP  # what the held samples look like does not matter
         if quality != self._stretch_quality or start - self._stretch_start >= _LONGEST_STRETCH * self.window:
             self._send_stretch(start)
             self._stretch_quality = quality

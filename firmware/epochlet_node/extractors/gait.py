@@ -152,6 +152,8 @@ class Gait(Extractor):
             last = cutter.cuts_q10[k] >> 10
             middle = base + ((first_q10 + (length_q10 >> 1)) >> 10)
             flags = self._flags_of(base + first, base + last)
+            reach = self._trace.delay  # the low-pass carries held samples this far
+            flags |= self._flags_of(max(self._first, base + first - reach), base + last + reach) & GAP
             if self._from <= middle < self._to and cutter.is_stride(length_q10) and not flags & _SPOILT:
                 self._attractor.add(first_q10, length_q10)
                 time = (base + first) * self._step + (((first_q10 & 1023) * self._step + 512) >> 10)

@@ -51,6 +51,10 @@ def _describe(
         flat[-1] = False  # a few equal samples are no flat line
         labels[-1] = labels[-1].replace("flat", "ok")
 
+    for second, start in enumerate(starts):
+        if segment.missing[max(0, start - rate_hz // 3) : start].any():
+            labels[second] = worst(labels[second], "settling")
+
     noisy_seconds: dict[int, bool] = {}
     previous = None
     for time_s, noisy in found:

@@ -89,7 +89,9 @@ def _add_segment(
         ]
         for first, last in kept:
             size_g = _rms(rows[int(first) : int(last)][: method.longest])
-            strides.append(((offset + first) * row_s, (last - first) * row_s, size_g, quality(first, last)))
+            near_gap = quality(max(0, first - method.delay), last + method.delay) == "gap"
+            label = "gap" if near_gap else quality(first, last)
+            strides.append(((offset + first) * row_s, (last - first) * row_s, size_g, label))
         time_s, label = round((offset + start) * row_s, 6), quality(start, stop - 1)
         if len(kept) < 2:
             points.append((time_s, len(kept), *[np.nan] * 6, label))
