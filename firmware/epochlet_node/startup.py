@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 PLAN_FILE = "epochlet.json"
 BOOT_FILE = "epochlet.boot"
 CRASH_FILE = "epochlet.crash"
+BOOT_GARBAGE_BYTES = 8192
 
 
 def load(part: "dict[str, Any]") -> "Any":
@@ -43,19 +44,71 @@ def _drawn() -> int:
     return int.from_bytes(os.urandom(3), "little")
 
 
-def build(plan: "dict[str, Any]", ticks_us: "Callable[[], int]", boot: int, error: int = 0) -> Station:
+def build(
+    plan: "dict[str, Any]", ticks_us: "Callable[[], int]", boot: int, error: int = 0, start: bool = True
+) -> Station:
     board = plan["board"]
     link = load(board["link"])(board["link"])
     outbox = load(board["outbox"])(board["outbox"], link)
-    return Station(plan, load(board["sensor"])(board["sensor"]), outbox, ticks_us, boot, error)
+    return Station(plan, load(board["sensor"])(board["sensor"]), outbox, ticks_us, boot, error, start)
 
 
-def _keep_traceback(error: BaseException) -> None:
+def collect_every(allocated_bytes: int) -> None:
+    """Collect now, and again each time so much has been allocated; with -1, only when the heap is full.
+
+    MicroPython never moves an object. If garbage piles up while a node is built, what lives on is strewn over the
+    whole heap, and a large buffer finds no room even after a collection.
+    """
+    gc.collect()
+    if hasattr(gc, "threshold"):
+        gc.threshold(allocated_bytes)
+
+
+def _keep_traceback(error: BaseException, mode: str) -> None:
+    sys.print_exception(error)  # type: ignore[attr-defined]
     try:
-        with open(CRASH_FILE, "w") as file:
+        with open(CRASH_FILE, mode) as file:
             sys.print_exception(error, file)  # type: ignore[attr-defined]
-    except OSError:
-        pass
+    except (OSError, MemoryError):
+        pass  # the next boot must still come, and its status row tells of the crash
+
+
+def _boot(cause: int, feed_watchdog: "Callable[[], None]") -> "tuple[Exception, Exception | None, bool]":
+    """Run one boot. Returns what ended it, what went wrong in closing it, and whether it ran for long."""
+    station = closing = None
+    try:
+        collect_every(BOOT_GARBAGE_BYTES)
+        with open(PLAN_FILE) as file:
+            plan = json.loads(file.read())
+        on_console = plan["board"]["link"]["class"] == "Usb"
+        station = build(plan, time.ticks_us, next_boot(BOOT_FILE), cause, start=False)  # type: ignore[attr-defined]
+        del plan
+        each_turn = feed_watchdog if on_console else _with_progress(station, feed_watchdog)
+        collect_every(-1)
+        feed_watchdog()
+        station.start()
+        station.run(each_turn)
+    except Exception as error:
+        ending = error
+    finally:
+        try:
+            if station:
+                station.close()
+        except Exception as error:
+            closing = error  # after Ctrl-C it means nothing: the node was interrupted anywhere
+    return ending, closing, station is not None and station.time > 600 * station.rate_hz
+
+
+def _with_progress(station: Station, feed_watchdog: "Callable[[], None]") -> "Callable[[], None]":
+    from epochlet_node.progress import Progress
+
+    progress = Progress(station)
+
+    def each_turn() -> None:
+        feed_watchdog()
+        progress.poll()
+
+    return each_turn
 
 
 def main() -> None:
@@ -67,21 +120,17 @@ def main() -> None:
     pause_s = 1
     try:
         while True:
-            station = None
             try:
-                with open(PLAN_FILE) as file:
-                    station = build(json.loads(file.read()), time.ticks_us, next_boot(BOOT_FILE), cause)  # type: ignore[attr-defined]
-                station.run(watchdog.feed)
-            except Exception as error:
-                cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else CRASH
-                sys.print_exception(error)  # type: ignore[attr-defined]
-                _keep_traceback(error)
-                if station and station.time > 600 * station.rate_hz:
-                    pause_s = 1
-            finally:
-                _close(station)
-            station = None
-            gc.collect()
+                error, closing, lasted = _boot(cause, watchdog.feed)
+            except MemoryError as lack:  # not even room to return
+                error, closing, lasted = lack, None, False
+            gc.collect()  # the node is gone, so there is room to write down why
+            cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else CRASH
+            _keep_traceback(error, "w")
+            if closing:
+                _keep_traceback(closing, "a")
+            if lasted:
+                pause_s = 1
             # A fault that comes back at once must not wear the flash out.
             for _ in range(pause_s):
                 watchdog.feed()
@@ -91,11 +140,4 @@ def main() -> None:
         pass
     finally:
         watchdog.stop()
-
-
-def _close(station: "Station | None") -> None:
-    try:
-        if station:
-            station.close()
-    except Exception:
-        pass  # it was interrupted anywhere, so its state may make no sense
+        collect_every(-1)

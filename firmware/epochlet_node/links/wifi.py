@@ -6,11 +6,21 @@ Nothing here waits for the network: each turn of the loop moves the connection o
 import errno
 import select
 import socket
+import sys
 import time
 
 import tls
 
-from epochlet_node.link import Link
+from epochlet_node.link import (
+    CONNECTION_LOST,
+    CONNECTION_REFUSED,
+    HOST_CERTIFICATE_REFUSED,
+    HOST_UNREACHABLE,
+    LINK_OUT_OF_MEMORY,
+    NODE_CERTIFICATE_REFUSED,
+    TLS_FAILED,
+    Link,
+)
 from epochlet_node.wire import Buffer
 from fixed_point._runtime import const
 
@@ -25,10 +35,14 @@ _GREETING = const(2)  # the host speaks first, once both have proved who they ar
 _UP = const(3)
 
 _SILENCE_MS = const(20_000)  # the host pings every five seconds
-_JOIN_MS = const(30_000)
 _FIRST_PAUSE_MS = const(250)
 _LONGEST_PAUSE_MS = const(16_000)
 _RECORD_BYTES = const(2048)  # at most, in one write
+
+# Mbed TLS's codes, which MicroPython raises as an OSError. It passes on a socket's errno with a minus sign.
+_ALLOCATION_FAILED = (errno.ENOMEM, -0x7F00, -0x4D80, -0x3F80, -0x2880, -0x10)  # SSL, ECP, PK, X.509, bignum
+_CERTIFICATE_NOT_VERIFIED = const(-0x2700)
+_PEER_BROKE_OFF = (0, -0x7780, -0x7280, -errno.ECONNRESET, -32)  # closed, fatal alert, end of file, reset, EPIPE
 
 
 def _read(path: str) -> bytes:
@@ -51,18 +65,17 @@ class Wifi(Link):
         self._socket: Any = None
         self._stream: Any = None
         self._state = _DOWN
-        self._since_ms = self._joined_ms = self._ticks_ms()
+        self.connected = False
+        self._since_ms = self._ticks_ms()
         self._pause_ms = 0
         self._out = Buffer(plan["ring_bytes"])
         self._written = 0
         self._writing = 0  # TLS wants a write that it could not finish to be repeated exactly
         self._radio: Any = None
         if plan.get("ssid"):
-            import network
+            from epochlet_node.links.radio import Radio
 
-            self._radio = network.WLAN(network.STA_IF)
-            self._radio.active(True)
-            self._join()
+            self._radio = Radio(plan["ssid"], plan["password"], sys.platform == "esp32")
 
     def send(self, frame: bytearray, length: int) -> bool:
         if self._state != _UP or self._out.length + length > len(self._out.data):
@@ -75,13 +88,14 @@ class Wifi(Link):
             return 0
         try:
             count: int | None = self._stream.readinto(buffer)
-        except (OSError, ValueError, MemoryError):  # ValueError: the host's certificate is not the one
-            count = 0
+        except (OSError, ValueError, MemoryError) as error:
+            self._fail(error)
+            return 0
         if count:
             self._enter(_UP)
             self._pause_ms = 0
         elif count == 0:
-            self.close()
+            self._fail(OSError(0))
         return count or 0
 
     def poll(self) -> None:
@@ -91,13 +105,13 @@ class Wifi(Link):
                 if waited_ms >= self._pause_ms:
                     self._call()
             elif waited_ms > _SILENCE_MS:
-                self.close()
+                self._fail(OSError(errno.ETIMEDOUT))
             elif self._state == _CALLING:
                 self._secure()
             elif self._state == _UP:
                 self._write()
-        except (OSError, ValueError, MemoryError):
-            self.close()
+        except (OSError, ValueError, MemoryError) as error:
+            self._fail(error)
 
     def wait(self, timeout_ms: int) -> None:
         if self._state < _GREETING:
@@ -115,7 +129,7 @@ class Wifi(Link):
                 (self._stream or self._socket).close()
                 self._socket.close()  # after a failed handshake, the stream has let go of it
         except OSError:
-            pass
+            pass  # the connection had failed already, and `error` says how
         self._socket = self._stream = None
         self._out.length = self._written = self._writing = 0
         self._pause_ms = min(max(2 * self._pause_ms, _FIRST_PAUSE_MS), _LONGEST_PAUSE_MS)
@@ -123,19 +137,30 @@ class Wifi(Link):
 
     def _enter(self, state: int) -> None:
         self._state = state
+        self.connected = state == _UP
         self._since_ms = self._ticks_ms()
 
-    def _join(self) -> None:
-        self._joined_ms = self._ticks_ms()
-        try:
-            self._radio.connect(self._plan["ssid"], self._plan["password"])
-        except OSError:
-            pass  # an ESP32 refuses while it is still trying by itself
+    def _fail(self, error: Exception) -> None:
+        """Name the failure by the step that it ended, and close."""
+        code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
+        if isinstance(error, MemoryError) or code in _ALLOCATION_FAILED:
+            self.error = LINK_OUT_OF_MEMORY
+        elif self._state == _UP:
+            self.error = CONNECTION_LOST
+        elif self._state != _GREETING:
+            self.error = CONNECTION_REFUSED if code in (errno.ECONNREFUSED, errno.ECONNRESET) else HOST_UNREACHABLE
+        elif isinstance(error, ValueError) or code == _CERTIFICATE_NOT_VERIFIED:
+            self.error = HOST_CERTIFICATE_REFUSED
+        else:
+            self.error = NODE_CERTIFICATE_REFUSED if code in _PEER_BROKE_OFF else TLS_FAILED
+        self.error_code = code
+        self.close()
 
     def _call(self) -> None:
-        if self._radio and not self._radio.isconnected():
-            if (self._ticks_ms() - self._joined_ms) & _TICKS > _JOIN_MS:
-                self._join()
+        radio = self._radio
+        if radio and not radio.joined():
+            if radio.error:
+                self.error, self.error_code = radio.error, radio.code
             return
         # The address is in numbers, so this asks no name server and cannot block.
         address = socket.getaddrinfo(self._plan["host"], self._plan["port"], socket.AF_INET, socket.SOCK_STREAM)[0][-1]
@@ -151,14 +176,15 @@ class Wifi(Link):
 
     def _secure(self) -> None:
         for _, events in self._poller.poll(0):
-            if events != select.POLLOUT:
+            # A read raises the reason why connecting failed. An ESP32's poll does not even show that it did.
+            if self._socket.read(1) is not None or events != select.POLLOUT:
                 raise OSError(errno.ECONNREFUSED)
             self._poller.unregister(self._socket)
+            self._enter(_GREETING)
             self._stream = self._context.wrap_socket(
                 self._socket, server_hostname=self._plan["host_name"], do_handshake_on_connect=False
             )
             self._poller.register(self._stream, select.POLLIN)
-            self._enter(_GREETING)
 
     def _write(self) -> None:
         out = self._out

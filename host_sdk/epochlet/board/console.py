@@ -91,8 +91,7 @@ class Console:
     def __enter__(self) -> Self:
         self.transport = _Transport(await_port(self.url), self.patience_s)
         try:
-            self._knock()
-            self.reset()
+            self.stop_main()
         except BaseException as error:
             close_port(self.transport.serial)
             if isinstance(error, OSError | TransportError):
@@ -127,6 +126,11 @@ class Console:
         for expected in (b"soft reboot\r\n", _RAW_PROMPT):
             if not self.transport.read_until(1, expected).endswith(expected):
                 raise TransportError("no prompt after a soft reset")
+
+    def stop_main(self) -> None:
+        self._knock()
+        self.reset()
+        self._restart = True
 
     def start_main(self) -> None:
         self._restart = False
