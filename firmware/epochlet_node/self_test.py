@@ -2,9 +2,11 @@
 
 from array import array
 from binascii import crc32, unhexlify
+from hashlib import sha256
 
 from epochlet_node.node import Node
 from epochlet_node.sensors.synthetic import Synthetic
+from fixed_point._runtime import zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,10 +15,11 @@ if TYPE_CHECKING:
 
 def answers(plan: "dict[str, Any]", signal: "dict[str, Any]", rows: int) -> "list[int]":
     """A checksum of the stream that `rows` made-up rows give, then one of each resampler's output."""
-    checksums = [0]
+    # Not a CRC-32: each frame ends with its own, so a second one over the frame would not depend on its values.
+    digest = sha256()
 
     def write(frame: bytearray, length: int) -> None:
-        checksums[0] = crc32(frame[:length], checksums[0])
+        digest.update(frame[:length])
 
     sensor = Synthetic(signal)
     sensor.due = rows
@@ -24,13 +27,14 @@ def answers(plan: "dict[str, Any]", signal: "dict[str, Any]", rows: int) -> "lis
     while count := sensor.read():
         node.feed(sensor.samples, count)
     node.finish()
+    checksums = [int.from_bytes(digest.digest()[:4], "big")]
 
     for source in plan["board"]["sensor"].get("sources", ()):
         if "taps_q14" in source:
             from fixed_point.interpolation import interpolate
 
             ring = array("h", [i * i * 7919 % 60001 - 30000 for i in range(48)])
-            out = array("h", bytearray(60))
+            out = zeros("h", 30)
             shape = array("i", (10, 0x4321F, source["step_q24"] >> 8, 15, 0, 3, -32768, 32767))
             interpolate(ring, array("h", unhexlify(source["taps_q14"])), out, shape)
             checksums.append(crc32(bytes(out)))

@@ -94,7 +94,8 @@ class PtyBoard:
             ready, _, _ = select.select([output, self._cable.end], [], [], 0.02)
             if output in ready:
                 said = output.read(65536)
-                looping = b"\0" in said.rpartition(b"reboot")[2] or (looping and b"reboot" not in said)
+                since = said.rpartition(b"reboot")[2]
+                looping = b"\0" in since or b"epochlet:" in since or (looping and b"reboot" not in said)
                 self._cable.write(self.to_host(said))
             held += self.to_board(self._cable.read()) if self._cable.end in ready else b""
             if b"\x03" in held and self._running.exists():

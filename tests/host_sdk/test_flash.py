@@ -135,7 +135,7 @@ def test_a_wrong_answer_fails_the_self_test(node):
 
 def test_a_wifi_node_with_no_room_for_tls_is_not_started(node, tmp_path, monkeypatch):
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "credentials"))
-    monkeypatch.setattr(flashing, "_WIFI_BYTES", (1 << 24,))  # the whole heap of this board
+    monkeypatch.setattr("epochlet.board.self_testing.TLS_BYTES", (1 << 24,))  # the whole heap of this board
     with pytest.raises(InputError, match="need more memory"):
         flash(node.port, "tremor", "synthetic", settings=QUICK | {"link.kind": "wifi", "wifi.host": "127.0.0.1"})
     assert "main.py" not in node.files()

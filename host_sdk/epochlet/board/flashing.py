@@ -1,7 +1,7 @@
 """Putting a node on a board: check, copy, verify, test, start."""
 
 import inspect
-import time
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -12,24 +12,21 @@ from mpremote.transport import TransportExecError
 
 from epochlet.board import bootsel
 from epochlet.board.accelerometers import ACCELEROMETERS
-from epochlet.board.assembling import FOLDER, Assembly, assemble, check_settings
-from epochlet.board.commands import encode_command
+from epochlet.board.assembling import Assembly, assemble, check_settings
 from epochlet.board.console import Console
 from epochlet.board.copying import Copier
+from epochlet.board.installation import BoardFacts
 from epochlet.board.ports import likely_ports, only_port
+from epochlet.board.self_testing import SelfTestError as SelfTestError
+from epochlet.board.self_testing import run_self_test
 from epochlet.board.sensor_settings import SensorSettings
+from epochlet.board.starting import start_node
 from epochlet.board.status import absent_sensor, wrong_sensor
 from epochlet.errors import InputError, warn
 from epochlet.settings import Settings, load_settings
-from epochlet.stream.framing import Deframer, Frame
-from epochlet_node import self_test
-from epochlet_node.commands import HELLO
 from epochlet_node.sensors import i2c_bus
-from epochlet_node.startup import PLAN_FILE
 
 _LEAST_HEAP_BYTES = 60_000
-# TLS takes a 16 KB and a 4 KB buffer when it connects. The third is an allowance for the handshake and the link.
-_WIFI_BYTES = (17_000, 4_500, 16_000)
 
 _PROBE = """\
 bus = open_bus({bus}, {sda}, {scl})
@@ -42,20 +39,6 @@ for address in {addresses}:
 print(found)
 """
 
-_SELF_TEST = f"""\
-import json, sys
-sys.path.insert(0, {FOLDER!r})
-from epochlet_node.self_test import answers
-with open({PLAN_FILE!r}) as file:
-    plan = json.loads(file.read())
-kept_free = [bytearray(size) for size in {{kept_free}}]
-print(answers(plan, {{signal}}, {{rows}}))
-"""
-
-
-class SelfTestError(RuntimeError):
-    """The board computes something other than this computer does. The node was not started."""
-
 
 @dataclass(frozen=True)
 class Flashed:
@@ -64,6 +47,7 @@ class Flashed:
     board: str
     pins: dict[str, int]  # GPIO numbers, by what each is for
     kept_main: str | None  # the name under which the board's own main.py was kept
+    link_works: bool = True  # False if a Wi-Fi node has not reached its host yet; a warning has said why
 
 
 def flash(
@@ -88,11 +72,7 @@ def flash(
     progress(f"Asking the board at {port}", 0)
     with Console(port) as console:
         facts = console.facts()
-        if facts.free_heap_bytes < _LEAST_HEAP_BYTES:
-            raise InputError(
-                f"The board at {port} ({facts.machine}) has {facts.free_heap_bytes // 1024} KB of heap, and a node "
-                f"needs {_LEAST_HEAP_BYTES // 1024} KB or more. Use another board. Nothing was copied."
-            )
+        _check_board(facts, port)
         assembly = assemble(chosen, facts)
         _probe(console, chosen, assembly)
         progress(f"Compiling for {facts.architecture}", 0)
@@ -102,14 +82,12 @@ def flash(
             warn(f"The board had a main.py of its own. It is kept there as {kept_main}.")
         copier.copy(lambda share: progress("Copying and verifying", share))
         progress("Testing the kernels on the board", 0)
-        _test(console, assembly)
+        run_self_test(console, assembly, facts)
         copier.put_main()
         progress("Starting the node", 0)
-        console.start_main()
-        if assembly.plan["board"]["link"]["class"] == "Usb":
-            _await_frame(console)
+        link_works = start_node(console, assembly, facts, progress)
     about = f"{facts.machine}, MicroPython {'.'.join(map(str, facts.version))}"
-    return Flashed(port, assembly.setup.descriptor.node, about, assembly.pins, kept_main)
+    return Flashed(port, assembly.setup.descriptor.node, about, assembly.pins, kept_main, link_works)
 
 
 def _find_port() -> str:
@@ -119,6 +97,20 @@ def _find_port() -> str:
             "micropython.org/download, and add --uf2 FILE."
         )
     return only_port()
+
+
+def _check_board(facts: BoardFacts, port: str) -> None:
+    if facts.free_heap_bytes < _LEAST_HEAP_BYTES:
+        raise InputError(
+            f"The board at {port} ({facts.machine}) has {facts.free_heap_bytes // 1024} KB of heap, and a node "
+            f"needs {_LEAST_HEAP_BYTES // 1024} KB or more. Use another board. Nothing was copied."
+        )
+    # Its TinyUSB waits for ever for room in the FIFO of a closed port (micropython/micropython, pull request 17960).
+    if facts.version == (1, 26, 0) and re.search("ESP32-?S[23]", facts.machine.upper()):
+        raise InputError(
+            f"The board at {port} ({facts.machine}) runs MicroPython 1.26.0, which hangs while its USB port is "
+            "closed. Install 1.26.1 or later from micropython.org/download. Nothing was copied."
+        )
 
 
 def _probe(console: Console, settings: Settings, assembly: Assembly) -> None:
@@ -140,50 +132,6 @@ def _probe(console: Console, settings: Settings, assembly: Assembly) -> None:
         warn(f"{absent_sensor(chip.label, addresses)} SDA is pin {i2c['sda']} and SCL is pin {i2c['scl']}.")
     elif not any(map(chip.driver.recognises, found.values())):
         raise InputError(f"{wrong_sensor(chip, *min(found.items()))} Nothing was copied.")
-
-
-def _test(console: Console, assembly: Assembly) -> None:
-    signal, rows = assembly.test_signal()
-    kept_free = _WIFI_BYTES if assembly.plan["board"]["link"]["class"] == "Wifi" else ()
-    console.reset()
-    try:
-        found = console.ask(_SELF_TEST.format(signal=signal, rows=rows, kept_free=kept_free))
-    except TransportExecError as error:
-        if "MemoryError" in error.error_output:
-            raise _too_little_memory(console) from None
-        raise SelfTestError(f"The self-test crashed on the board at {console.url}:\n{error.error_output}") from None
-    expected = self_test.answers(assembly.plan, signal, rows)
-    if found != expected:
-        raise SelfTestError(
-            f"The self-test failed: the board at {console.url} computes checksums {found} where {expected} are "
-            "right, so the node was not started. Please report it, with the board's name and MicroPython version."
-        )
-
-
-def _await_frame(console: Console) -> None:
-    port = console.transport.serial
-    port.timeout = 0.2
-    deframer, text = Deframer(), b""
-    deadline_s = time.monotonic() + console.patience_s
-    port.write(encode_command(HELLO))
-    while time.monotonic() < deadline_s:
-        data = port.read(4096)
-        text += data
-        if any(isinstance(frame, Frame) for frame in deframer.feed(data)):
-            return
-        if b"Traceback" in text and not data:
-            break
-    if b"MemoryError" in text:
-        raise _too_little_memory(console)
-    said = text[max(0, text.find(b"Traceback")) :].decode(errors="replace").strip() or "nothing"
-    raise InputError(f"The node at {console.url} does not start. Check its pins in the settings. It said: {said}")
-
-
-def _too_little_memory(console: Console) -> InputError:
-    return InputError(
-        f"These settings need more memory than the board at {console.url} has. Use shorter windows or fewer "
-        "profiles, and flash again."
-    )
 
 
 def _last_line(error: TransportExecError) -> str:

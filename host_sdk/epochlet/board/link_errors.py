@@ -18,7 +18,7 @@ _CAUSES = {
         "The network {ssid!r} is in range, but its security does not suit the board: it may be WPA3 only, want a "
         "user name, or differ from wifi.password in whether it has a password at all."
     ),
-    link.JOIN_FAILED: "The board could not join the network {ssid!r}. Check wifi.password, and that it admits the board.",
+    link.JOIN_FAILED: "The board could not join the network {ssid!r}. Check wifi.password, and whom it admits.",
     link.NO_IP_ADDRESS: "The board joined the network {ssid!r}, but got no IP address. Check its DHCP server.",
     link.HOST_UNREACHABLE: (
         "The host {host} is unreachable from the network. Check wifi.host, that its firewall admits TCP port {port}, "
@@ -36,7 +36,7 @@ _CAUSES = {
         "The host at {host}:{port} broke off the handshake, as it does when it refuses a node's certificate. Each "
         "flash makes a new one, so copy {credentials} there again."
     ),
-    link.TLS_FAILED: "The TLS handshake with {host}:{port} failed. Check that it is `epochlet record` that has this port.",
+    link.TLS_FAILED: "The TLS handshake with {host}:{port} failed. Check that `epochlet record` has this port.",
     link.CONNECTION_LOST: "The node connected to {host}:{port}, and lost the connection at once.",
     link.LINK_OUT_OF_MEMORY: "The board has too little memory left for TLS. Use shorter windows or fewer profiles.",
 }

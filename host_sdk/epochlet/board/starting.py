@@ -18,7 +18,7 @@ from epochlet_node.wire import PONG
 _READ_S = 0.1
 _PING_AGAIN_S = 2  # a board drops what it is sent while it boots
 _REPORT = re.compile(re.escape(PREFIX.encode()) + rb" ([01]) (\d+) (-?\d+)\r?\n")
-_TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: .*\n)*.*\n")
+_TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: .*\n)*\S.*\n")
 
 _SCAN = """\
 import network
@@ -60,11 +60,13 @@ def _start(console: Console, patience_s: float) -> Iterator[bytes]:
         data = port.read(4096)
         port.timeout = console.patience_s
         text = text[-8192:] + data
+        if b"MemoryError" in text:  # there may be no room for a traceback
+            raise too_little_memory(console)
         if found := _TRACEBACK.search(text):
             traceback = found[0].decode(errors="replace").replace("\r", "").rstrip()
-            if "MemoryError" in traceback:
-                raise too_little_memory(console)
-            raise InputError(f"The node at {console.url} crashes as it starts. Check its pins in the settings.\n{traceback}")
+            raise InputError(
+                f"The node at {console.url} crashes as it starts. Check its pins in the settings.\n{traceback}"
+            )
         yield data
 
 

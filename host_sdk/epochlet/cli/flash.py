@@ -53,6 +53,7 @@ def flash(
         except flashing.SelfTestError as error:
             _display.note(f"Error: {error}")
             raise typer.Exit(1) from None
-    print(f"{done.node} is running on the board at {done.port} ({done.board}). The self-test passed.")
+    state = "is running" if done.link_works else "has not reached its host yet, and keeps its data"
+    print(f"{done.node} {state} on the board at {done.port} ({done.board}). The self-test passed.")
     if done.pins:
         print("Pins: " + ", ".join(f"{use} on GPIO {pin}" for use, pin in done.pins.items()) + ".")

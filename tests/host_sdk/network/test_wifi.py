@@ -16,29 +16,12 @@ from epochlet.board.credentials import FOLDER_VARIABLE, Credentials
 from epochlet.network import listener as listening
 from epochlet.network.listener import MOST_STRANGERS, Listener, parse_address
 from epochlet.network.recorder import Recorder
+from tests.firmware.wlan_model import network_module
 from tests.host_sdk.stream.streams import sound_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore:A caller from")
 
 QUIET_LIFE = {"seconds": 600, "outages_s": [], "power_cuts_s": [], "damage": 0, "seed": 1}
-RADIO = """
-STA_IF = 0
-
-class WLAN:
-    def __init__(self, interface):
-        self.on, self.polls = False, -1
-
-    def active(self, on):
-        self.on = on
-
-    def connect(self, ssid, password):
-        if self.on and (ssid, password) == ("ward 7", "correct horse"):
-            self.polls = 0
-
-    def isconnected(self):
-        self.polls += self.polls >= 0
-        return self.polls > 20
-"""
 
 
 @pytest.fixture
@@ -117,7 +100,7 @@ def test_idle_strangers_are_bounded_and_do_not_hold_up_a_node(host, credentials,
     folder = tmp_path / "wrist"
     wifi = {"wifi.ssid": "ward 7", "wifi.password": "correct horse"}
     install(folder, listener.address[1], credentials.folder, **wifi)
-    (folder / "epochlet" / "network.py").write_text(RADIO)
+    (folder / "epochlet" / "network.py").write_text(network_module())
     strangers = [stack.enter_context(call(listener, tls=False)) for _ in range(MOST_STRANGERS + 10)]
     for stranger in strangers[:10]:
         with suppress(ConnectionError):
