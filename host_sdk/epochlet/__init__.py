@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from epochlet.study.groups.summary import summarize
     from epochlet.study.tremor_variants import evaluate_tremor
 
+    __version__: str
+
 __all__ = [
     "EpochletWarning",
     "InputError",
@@ -83,6 +85,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("epochlet")
     if name == "design":
         return import_module("epochlet.design")
     if name not in _HOMES:

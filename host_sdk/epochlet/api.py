@@ -13,7 +13,8 @@ from epochlet.errors import InputError
 from epochlet.playing.ensemble import Ensemble, name_nodes, settings_for
 from epochlet.playing.playback import Playback, Source, open_source
 from epochlet.results.decoding import Piece, collect, decode_stream, read_stream
-from epochlet.results.folder import ResultFolder
+from epochlet.results.folder import STREAM, ResultFolder
+from epochlet.results.table_names import tables_of
 from epochlet.settings import Settings, load_settings
 
 
@@ -57,10 +58,25 @@ def prepare_all(sources: Sources, profile: str | Sequence[str] | None, pairs: Pa
     return Ensemble([prepare(source, profile, options)])
 
 
-def describe(ensemble: Ensemble) -> str:
-    """The source, for a result's manifest."""
-    recordings = (playback.recording for playback in ensemble.playbacks.values())
-    return ", ".join(str(recording.path or recording.name) for recording in recordings)
+def input_files(options: Options) -> list[object]:
+    """What the options may name: the settings file, and a setting's own file, such as a phase table."""
+    return [options.get("config"), *(options.get("settings") or {}).values()]
+
+
+def folder_for(
+    ensemble: Ensemble, out: str | PathLike[str], command: str, options: Options, **about: Any
+) -> ResultFolder:
+    """Where `run` or `reference` writes."""
+    playbacks = ensemble.playbacks.values()
+    return ResultFolder(
+        out,
+        command,
+        inputs=[*(playback.recording.path for playback in playbacks), *input_files(options)],
+        tables=tables_of(profile.name for playback in playbacks for profile in playback.setup.profiles),
+        files=[STREAM] if command == "run" else [],
+        source=", ".join(str(playback.recording.path or playback.recording.name) for playback in playbacks),
+        **about,
+    )
 
 
 def run(
@@ -82,7 +98,7 @@ def run(
     stream = ensemble.stream(open_engine(engine))
     if out is None:
         return collect(decode_stream(stream, ensemble.name))
-    with ResultFolder(out, "run", source=describe(ensemble), engine=engine) as folder:
+    with folder_for(ensemble, out, "run", options, engine=engine) as folder:
         return _kept(folder, decode_stream(folder.keep_stream(stream), ensemble.name))
 
 
@@ -98,7 +114,7 @@ def reference(
     ensemble = prepare_all(source, profile, pairs, options)
     if out is None:
         return ensemble.reference()
-    with ResultFolder(out, "reference", source=describe(ensemble)) as folder:
+    with folder_for(ensemble, out, "reference", options) as folder:
         return _kept(folder, ensemble.reference().items())
 
 
@@ -125,12 +141,13 @@ def decode(
     pieces = decode_stream([stream] if isinstance(stream, bytes) else read_stream(Path(stream)), name, settings)
     if out is None:
         return collect(pieces)
-    with ResultFolder(out, "decode", source=name) as folder:
+    inputs = [name, *(settings or {}).values()]
+    with ResultFolder(out, "decode", inputs=inputs, tables=tables_of([]), source=name) as folder:
         return _kept(folder, pieces)
 
 
 def _kept(folder: ResultFolder, pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
-    tables = collect(pieces)
+    tables = collect(folder.checked(pieces))
     folder.write(tables.items())
     return tables
 

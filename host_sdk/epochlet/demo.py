@@ -1,14 +1,17 @@
 """The main job on made-up signals: two nodes, their stream, its tables, their validation and a report."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
 from epochlet.engines.base import Engine
 from epochlet.playing import synthetic
+from epochlet.profiles import PRESETS
 from epochlet.reporting.page import render
 from epochlet.results.decoding import decode_stream
-from epochlet.results.folder import REPORT, ResultFolder
+from epochlet.results.folder import REPORT, STREAM, ResultFolder
+from epochlet.results.table_names import tables_of
 from epochlet.synthetic_node import synthetic_node
 
 SECONDS = 360
@@ -17,6 +20,13 @@ SECONDS = 360
 def _phases() -> Iterator[tuple[str, int, int]]:
     for scene_s in range(0, SECONDS, synthetic.SCENE_S):
         yield from ((name, scene_s + start_s, scene_s + end_s) for name, (start_s, end_s) in synthetic.SCENE.items())
+
+
+def demo_folder(out: Path, engine: str) -> ResultFolder:
+    tables = [*tables_of(["motor", "tremor", *PRESETS["famos"]["profiles"]]), "validation", "phases"]
+    return ResultFolder(
+        out, "demo", tables=tables, files=[STREAM, REPORT], source="synthetic", engine=engine, synthetic=True
+    )
 
 
 def write_demo(folder: ResultFolder, engine: Engine) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from epochlet.settings import load_settings, parse_pairs
 from epochlet.stream.descriptor import Input
 from epochlet.study.batch.manifest import read_manifest
 from epochlet.study.classification.cohort import read_cohort
-from epochlet.study.folder import settings_text, study_folder
+from epochlet.study.folder import settings_text
 from epochlet.study.groups.phase_finding import from_table
 from tools.fuzz import Target
 
@@ -116,7 +116,6 @@ def _replace_result(data: bytes, folder: Path) -> None:
     with ResultFolder(out, "decode", source=str(out / STREAM)) as result:
         result.write([("tremor", table)])
     assert (folder / "a").exists() and (out / STREAM).exists() and "tremor" in load_tables(out)
-    study_folder(out, "run")
 
 
 def _result_seeds() -> list[bytes]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epochlet.calibration.config_files import save_section
+from epochlet.calibration.config_files import check_settings_file, save_section
 from epochlet.errors import InputError, warn
 from epochlet.text import read_table, require_column
 from epochlet.text.numbers import numbers, place, stated_unit
@@ -32,6 +32,7 @@ def calibrate_temperature(
 
     Returns the `temperature` settings, which `out` also gets, and each point with its `residual_c`.
     """
+    check_settings_file(out, [table])
     table = table if isinstance(table, pd.DataFrame) else read_table(Path(table))
     name = table.attrs.get("file", "The table")
     reading, reference = _columns(table, name, reading, reference)

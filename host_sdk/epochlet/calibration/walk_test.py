@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epochlet.api import Options, prepare
-from epochlet.calibration.config_files import save_section
+from epochlet.calibration.config_files import check_settings_file, save_section
 from epochlet.calibration.stride import LEAST_STRIDES, find_stride
 from epochlet.errors import InputError, warn
 from epochlet.playing import digitising
@@ -44,6 +44,7 @@ def calibrate_activity(
 
     Returns the `activity` settings, which `out` also gets, and a row about each threshold.
     """
+    check_settings_file(out, [walk, labels])
     name, blank, signal = _read(walk, options)
     chosen = blank.settings.model_fields_set - {"stride_s", "pattern_g"}
     fitted, walked = _pattern(name, blank, signal)

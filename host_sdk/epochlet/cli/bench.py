@@ -45,10 +45,10 @@ def bench(
     """Count what each feature costs per epoch: cycles, memory and bytes sent."""
     from epochlet.board.engine import engine_or_board
     from epochlet.costs.bench import as_table, measure
-    from epochlet.costs.chart import FORMATS, draw_costs
+    from epochlet.costs.chart import check_chart, draw_costs
 
-    if chart is not None and (chart.suffix.lower() not in FORMATS or not chart.parent.is_dir()):
-        raise InputError(f"Cannot draw to {chart}. Name a file in a folder that exists, ending {', '.join(FORMATS)}.")
+    if chart is not None:
+        check_chart(chart, [recording, config])
     options = flag.reading(rate, units, channels, config, changes)
     counter = engine_or_board(engine, port)
     with progress("Counting cycles", None if recording or profile or config else 1) as show:

@@ -24,9 +24,10 @@ def decode(
 
     stream = read_stream(stream).path
     size = stream.stat().st_size if stream.is_file() else None
+    settings = parse_pairs(changes or [])
     with (
-        ResultFolder(out, "decode", parquet=parquet, source=str(stream)) as folder,
+        ResultFolder(out, "decode", parquet=parquet, inputs=[stream, *settings.values()], source=str(stream)) as folder,
         progress("Decoding", size) as show,
     ):
-        folder.write(decode_stream(read_stream(stream, show), str(stream), parse_pairs(changes or [])))
+        folder.write(decode_stream(read_stream(stream, show), str(stream), settings))
     show_folder(folder)

@@ -14,11 +14,11 @@ def demo(out: flag.Out = Path("demo"), engine: flag.Engine = "host") -> None:
     """Run two nodes on synthetic signals, decode their stream, check the tables and write a report."""
     note("Two nodes on synthetic signals. The first run also compiles the kernels, which takes a while.")
     with progress("Running the demo", None):
-        from epochlet.demo import write_demo
+        from epochlet.demo import demo_folder, write_demo
         from epochlet.engines import open_engine
-        from epochlet.results.folder import REPORT, ResultFolder
+        from epochlet.results.folder import REPORT
 
-        with ResultFolder(out, "demo", source="synthetic", engine=engine, synthetic=True) as folder:
+        with demo_folder(out, engine) as folder:
             checks = write_demo(folder, open_engine(engine))
     show_checks(checks)
     show_folder(folder)

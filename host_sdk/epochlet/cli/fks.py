@@ -63,6 +63,8 @@ def fks(
 
     options = flag.reading(rate, units, channels, config, changes)
     settings = options["settings"]
+    if out is not None:
+        stored.check_fks_folder(out, [recording, *(begin or ()), *(end or ()), config])
     if begin and end and not recording:
         _refuse("four recordings", nodes=nodes, follow=follow or None)
         with progress("Finding strides", None):
@@ -178,9 +180,10 @@ def calibrate_fks(
     """Fit the fatigue index's threshold to a labelled cohort, by Sehle's quantile procedure."""
     from dataclasses import asdict
 
-    from epochlet.calibration.config_files import save_section
+    from epochlet.calibration.config_files import check_settings_file, save_section
     from epochlet.study.fks import threshold
 
+    check_settings_file(out, [cohort])
     fit = threshold.calibrate_fks(cohort, index=index, label=label, fatigued=fatigued)
     if out is not None:
         save_section(out, "gait", {"threshold": fit.threshold})

@@ -1,7 +1,7 @@
 """`summarize` and `compare`: from people's results to groups side by side."""
 
-import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -36,14 +36,15 @@ def summarize(
     from epochlet.settings import parse_pairs
     from epochlet.study.groups import summary
 
+    path = _checked_file(out, "summarize", "summary", [*sources, phases])
     table = summary.summarize(sources, phases=phases, settings=parse_pairs(changes or []))
-    _save(table, out, "summary", [*sources, phases])
+    _save(table, path)
     if as_json:
         print(table.to_json(orient="records", indent=2))
         return
     shown = table[["person", "phase", *_SHOWN, "coverage"]].dropna(axis=1, how="all")
     show_table(list(shown.columns), shown.map(_cell).to_numpy().tolist(), left=(0, 1))
-    print("These are the main columns; " + (f"{_file(out, 'summary')} has all." if out else "-o FILE writes all."))
+    print("These are the main columns; " + (f"{path} has all." if path else "-o FILE writes all."))
 
 
 @app.command(rich_help_panel=STUDIES)
@@ -60,8 +61,9 @@ def compare(
     """Groups side by side: mean, SD, one-way ANOVA, effect size and corrected p."""
     from epochlet.study.groups import comparison
 
+    path = _checked_file(out, "compare", "comparison", [table])
     result = comparison.compare(table, group, measures=flag.split(measures), correction=correction)
-    _save(result, out, "comparison", [table])
+    _save(result, path)
     if as_json:
         import json
 
@@ -92,23 +94,23 @@ def _file(out: Path, stem: str) -> Path:
     return out / f"{stem}.csv" if out.is_dir() or not out.suffix else out
 
 
-def _save(table: "pd.DataFrame", out: Path | None, stem: str, inputs: Sequence[Path | None]) -> None:
-    from epochlet.results.table_files import write_table
+def _checked_file(out: Path | None, command: str, stem: str, inputs: Sequence[Path | None]) -> Path | None:
+    from epochlet.results.replacing import check_file
+    from epochlet.study.groups.table_kinds import is_table_of
 
     if out is None:
-        return
+        return None
     path = _file(out, stem)
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"Cannot write a table to {path}. Give -o a file ending in .csv or .parquet.")
-    if path.exists() and any(path.samefile(source) for source in inputs if source):
-        raise InputError(f"{path} is one of the inputs. Give another file with -o.")
-    aside = path.with_name(f".{path.stem}.{os.getpid()}{path.suffix.lower()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_table(aside, table)
-        aside.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Close it, or give another file with -o.") from None
-    finally:
-        if aside.is_file():
-            aside.unlink()
+    check_file(path, command, partial(is_table_of, command), inputs)
+    return path
+
+
+def _save(table: "pd.DataFrame", path: Path | None) -> None:
+    from epochlet.results.replacing import written_aside
+    from epochlet.results.table_files import write_table
+
+    if path is not None:
+        with written_aside(path) as aside:
+            write_table(aside, table)

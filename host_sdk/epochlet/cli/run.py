@@ -72,11 +72,11 @@ def run(
     parquet: flag.Parquet = False,
 ) -> None:
     """Play a recording through the firmware. Writes the node's stream and the tables decoded from it."""
-    from epochlet.api import describe
-    from epochlet.results.folder import ResultFolder
+    from epochlet.api import folder_for
 
-    ensemble = _open(recordings, profile, pair, flag.reading(rate, units, channels, config, changes))
-    with ResultFolder(out, "run", parquet=parquet, source=describe(ensemble), engine=engine) as folder:
+    options = flag.reading(rate, units, channels, config, changes)
+    ensemble = _open(recordings, profile, pair, options)
+    with folder_for(ensemble, out, "run", options, parquet=parquet, engine=engine) as folder:
         about_stream = _play_into(folder, ensemble, engine)
     show_folder(folder)
     print(about_stream)
@@ -96,12 +96,12 @@ def reference(
     parquet: flag.Parquet = False,
 ) -> None:
     """Write the same tables from the float references."""
-    from epochlet.api import describe
-    from epochlet.results.folder import ResultFolder
+    from epochlet.api import folder_for
 
-    ensemble = _open(recordings, profile, pair, flag.reading(rate, units, channels, config, changes))
+    options = flag.reading(rate, units, channels, config, changes)
+    ensemble = _open(recordings, profile, pair, options)
     with (
-        ResultFolder(out, "reference", parquet=parquet, source=describe(ensemble)) as folder,
+        folder_for(ensemble, out, "reference", options, parquet=parquet) as folder,
         progress("Computing", None),
     ):
         folder.write(ensemble.reference().items())

@@ -17,6 +17,7 @@ from epochlet.network.recorder import Recorder, Source
 from epochlet.network.serial_source import SerialSource
 from epochlet.results.decoding import Piece, Tabulator, decode_stream, read_stream
 from epochlet.results.folder import STREAM, ResultFolder, read_manifest
+from epochlet.results.table_names import tables_of_any_board
 from epochlet.stream.host_frames import MARKER_KINDS, HostFrames
 from epochlet_node.link import LONGEST_RAW_S
 
@@ -158,6 +159,8 @@ class Live:
         earlier = read_manifest(self._out).get("command")
         if earlier not in _GROWING or (earlier == "decode" and not (self._out / STREAM).exists()):
             raise InputError(f"{self._out} holds a result of `epochlet {earlier}`. Give another folder with -o.")
+        # What the nodes will send is not known yet, and a refusal must not wait for the end of the recording.
+        ResultFolder(self._out, "record", tables=tables_of_any_board(), source=str(self._out / STREAM))
         self._is_new = not (self._out / STREAM).exists()
         try:
             self._out.mkdir(parents=True, exist_ok=True)

@@ -9,14 +9,14 @@ import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from epochlet.errors import InputError
 from epochlet.profiles.phases import read_phases
 from epochlet.reporting.headline import NOTHING, headline
 from epochlet.reporting.lanes import lanes
 from epochlet.reporting.result import Result, lengths_s, load_result
 from epochlet.reporting.spans import merged, spoken, total_s
 from epochlet.reporting.timeline import SHADES, NodeLanes, Timeline
-from epochlet.results.folder import REPORT, read_manifest
+from epochlet.results.folder import REPORT, is_report, read_manifest
+from epochlet.results.replacing import check_file, written_aside
 from epochlet.study.fks.figures import gait_figures, gait_summary
 from epochlet.study.groups import phase_finding
 
@@ -31,17 +31,11 @@ def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = 
     Phases come from the table `phases`, else from phases.csv in the folder, else from the markers.
     """
     folder = Path(folder)
-    about = read_manifest(folder)
-    page = render(folder, folder.resolve().name, about, phases)
-    unfinished = folder / f".{REPORT}.unfinished"
-    try:
-        unfinished.write_text(page, encoding="utf-8")
-        return unfinished.replace(folder / REPORT)
-    except OSError as error:
-        raise InputError(f"Cannot write {folder / REPORT}: {error.strerror}. Copy the folder elsewhere.") from None
-    finally:
-        if unfinished.exists():
-            unfinished.unlink()
+    check_file(folder / REPORT, "report", is_report, [phases], "Move it, or copy the results elsewhere.")
+    page = render(folder, folder.resolve().name, read_manifest(folder), phases)
+    with written_aside(folder / REPORT, "Copy the folder elsewhere.") as aside:
+        aside.write_text(page, encoding="utf-8")
+    return folder / REPORT
 
 
 def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLike[str] | None = None) -> str:

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from epochlet import planning
-from epochlet.api import Options
+from epochlet.api import Options, input_files
 from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.playing.playback import Playback
+from epochlet.results.folder import ResultFolder
 from epochlet.settings import Settings, load_settings
 from epochlet.study.batch.excerpts import Excerpt, cut_region
 from epochlet.study.batch.manifest import Entry, read_manifest
 from epochlet.study.batch.rows import FLOATS
 from epochlet.study.batch.workers import open_pool, problems_of
-from epochlet.study.folder import study_folder
 from epochlet.text import require_column
 from epochlet.text.cells import parse_number
 from epochlet.text.numbers import place
@@ -59,7 +59,13 @@ def evaluate_tremor(
     names = (label,) if label else _LABELS
     listed = read_manifest(manifest, options, text=names)
     truths = _truths(listed.table, require_column(listed.table, *names), positive)
-    folder = None if out is None else study_folder(out, "evaluate tremor", source=str(manifest), engine=engine)
+    folder = None
+    if out is not None:
+        inputs = [manifest, *(entry.path for entry in listed.entries), *input_files(options)]
+        folder = ResultFolder(
+            out, "evaluate tremor", inputs=inputs, tables=["variants", "tasks", "problems"], source=str(manifest),
+            engine=engine,
+        )  # fmt: skip
     entries = [listed.entries[row] for row in truths]
     outcomes = {}
     with open_pool(jobs, None) as pool:

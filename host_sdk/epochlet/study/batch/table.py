@@ -12,16 +12,17 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from epochlet.api import Options
+from epochlet.api import Options, input_files
 from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.profiles.emg_bank import EmgBankSettings
 from epochlet.quality import worst
+from epochlet.results.folder import ResultFolder
 from epochlet.settings import Settings, load_settings
 from epochlet.study.batch.manifest import SUBJECT, Entry, Manifest, read_manifest
 from epochlet.study.batch.rows import EPOCH_PROFILES, FLOATS, Job, entry_rows, entry_seconds
 from epochlet.study.batch.workers import Outcome, Pool, open_pool, problems_of
-from epochlet.study.folder import SETTINGS, settings_text, study_folder
+from epochlet.study.folder import SETTINGS, settings_text
 from epochlet.text import require_column
 
 _NEARLY = 0.9  # of a window: a shorter trial is a failed one, and must not shorten all the others
@@ -95,8 +96,12 @@ def batch(
     job = _job(settings, engine.lower(), epochs, seed)
     listed = read_manifest(manifest, options)
     require_column(listed.table, *SUBJECT)
-    folder = None if out is None else study_folder(out, "batch", parquet=parquet, source=str(manifest), engine=engine)
-    entries = listed.entries
+    entries, folder = listed.entries, None
+    if out is not None:
+        folder = ResultFolder(
+            out, "batch", parquet=parquet, inputs=[manifest, *(entry.path for entry in entries), *input_files(options)],
+            tables=["features", "problems"], files=[SETTINGS], source=str(manifest), engine=engine,
+        )  # fmt: skip
     with open_pool(jobs, scheduler) as pool:
         job = _with_window_that_fits(job, entries, pool)
         cache = Cache(None if out is None else Path(out, ".finished"), job, entries)

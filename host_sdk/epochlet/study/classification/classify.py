@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epochlet.results.folder import ResultFolder
 from epochlet.study.classification.cohort import FOLDS, Cohort, read_cohort
 from epochlet.study.classification.feature_table import TableSource
 from epochlet.study.classification.scores import (
@@ -21,7 +22,6 @@ from epochlet.study.classification.scores import (
 )
 from epochlet.study.classification.svm_fitting import Grid, fit, fitting
 from epochlet.study.classification.svm_model import MODEL_FILE, Model
-from epochlet.study.folder import study_folder
 
 PAGE = "classification.html"
 
@@ -54,7 +54,12 @@ def classify(
     cohort = read_cohort(
         table, label, subject, test=test, positive=positive, features=features, ignore=ignore, seed=seed
     )
-    folder = None if out is None else study_folder(out, "classify", source=cohort.file)
+    folder = None
+    if out is not None:
+        folder = ResultFolder(
+            out, "classify", inputs=[table], tables=["subjects", "predictions", "confusion", "roc"],
+            files=["summary.json", MODEL_FILE, PAGE], source=cohort.file,
+        )  # fmt: skip
     with fitting():
         scores, machines = cohort.cross_validate(Grid())
         result = _assess(cohort, scores)

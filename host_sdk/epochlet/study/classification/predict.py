@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from epochlet.errors import InputError, warn
+from epochlet.results.folder import ResultFolder
 from epochlet.study.classification.feature_table import TableSource, load_table, named_features, names_in
 from epochlet.study.classification.scores import decide, score_names, subject_scores
 from epochlet.study.classification.svm_model import CLIP_SD, Machine, load_model
-from epochlet.study.folder import study_folder
 from epochlet.text import find_column, require_column
 
 _STRANGE_SHARE = 0.2  # of the cells; in data like the model's, at most 4% can be beyond five SD
@@ -29,7 +29,11 @@ def predict(
     fitted = load_model(model)
     cells = load_table(table, [subject or fitted.subject, fitted.test])
     file = cells.attrs["file"]
-    folder = None if out is None else study_folder(out, "predict", source=file, model=str(model))
+    folder = None
+    if out is not None:
+        folder = ResultFolder(
+            out, "predict", inputs=[table, model], tables=["predictions"], source=file, model=str(model)
+        )
     features = named_features(cells, fitted.features)
     rows = pd.DataFrame({"row": cells.index + 1})
     if column := require_column(cells, subject) if subject else find_column(cells, fitted.subject):

@@ -18,12 +18,13 @@ from epochlet.playing.playback import Playback
 from epochlet.playing.synthetic import synthetic_recording
 from epochlet.profiles import motor
 from epochlet.references import emg_bank
+from epochlet.results.folder import ResultFolder, read_manifest
 from epochlet.settings import Settings, load_settings
 from epochlet.study.classification.cohort import Cohort, read_cohort
 from epochlet.study.classification.feature_table import TableSource
 from epochlet.study.classification.scores import decide
 from epochlet.study.classification.svm_fitting import Grid, fitting
-from epochlet.study.folder import SETTINGS, settings_text, study_folder
+from epochlet.study.folder import SETTINGS, settings_text
 
 PAGE = "tradeoff.html"
 _GRID = Grid(components=(10,), degrees=(3,))  # Patel's cubic kernel; only C is searched
@@ -97,7 +98,12 @@ def tradeoff(
     cohort = read_cohort(table, label, subject, test=test, seed=seed)
     columns = _columns_by_type(cohort, types)
     named = _known(choose, columns, "--choose") if choose else None
-    folder = None if out is None else study_folder(out, "tradeoff", source=cohort.file)
+    folder = None
+    if out is not None:
+        folder = ResultFolder(
+            out, "tradeoff", inputs=[table, config], tables=["combinations", "best_by_count"], files=[SETTINGS, PAGE],
+            source=cohort.file,
+        )  # fmt: skip
     profiles = list(dict.fromkeys(TYPES[name].profile for name in columns))
     base = load_settings(profiles, config or _stored_settings(table), settings)
     prices = _Prices(base, columns, engine)
@@ -187,7 +193,8 @@ def _stored_settings(table: TableSource) -> Path | None:
     if isinstance(table, pd.DataFrame):
         return None
     path = (Path(table) if Path(table).is_dir() else Path(table).parent) / SETTINGS
-    return path if path.is_file() else None
+    # Those of an earlier trade-off are its choice, and not what made the table.
+    return path if path.is_file() and read_manifest(path.parent).get("command") != "tradeoff" else None
 
 
 def _columns_by_type(cohort: Cohort, wanted: Sequence[str] | None) -> dict[str, list[str]]:

@@ -1,10 +1,11 @@
 """The fatigue index from a two-node recording, stored or still growing, and the files that `epochlet fks` writes."""
 
 import json
-import tempfile
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from time import monotonic, sleep
@@ -17,6 +18,7 @@ from epochlet.errors import EpochletWarning, InputError
 from epochlet.profiles.gait import Gait, GaitSettings
 from epochlet.results.decoding import read_stream
 from epochlet.results.folder import STREAM, load_tables
+from epochlet.results.replacing import check_file, head, written_aside
 from epochlet.results.table_files import write_table
 from epochlet.results.time_axis import line_up
 from epochlet.settings import load_settings, locate
@@ -27,6 +29,12 @@ from epochlet.study.fks.session import fks_from_tables
 
 POLL_S = 2.0
 IDLE_S = 90.0  # longer than the longest frame
+_FILES = {
+    "fks.html": rb"<!(?i:doctype) html>.*<title>Gait fatigue index</title>",
+    "fks.json": rb'\{\s+"delta_m": .*"threshold": ',
+    "fks_minutes.csv": rb"time_s,delta_m,delta_d,fks,strides,steady\n",
+}
+_ADVICE = "Move it, or give another folder with -o."
 
 
 def changeable(config: str | PathLike[str] | None, changes: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -97,20 +105,26 @@ def follow(recording: Path, index_now: Callable[[], FatigueIndex]) -> Iterator[F
         sleep(POLL_S)
 
 
+def check_fks_folder(folder: Path, inputs: Sequence[object] = ()) -> None:
+    """The files join another command's result, so they are known by how they begin, and not from result.json."""
+    if folder.is_file():
+        raise InputError(f"Cannot write to {folder}: it is a file. Give another folder with -o.")
+    for name, beginning in _FILES.items():
+        check_file(folder / name, "fks", partial(_begins, beginning), inputs, _ADVICE)
+
+
+def _begins(pattern: bytes, path: Path) -> bool:
+    return re.match(pattern, head(path), re.DOTALL) is not None
+
+
 def write_fks(index: FatigueIndex, folder: Path) -> None:
     """fks.html, fks.json and, from one recording, fks_minutes.csv. The folder's other files are left alone."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
-            aside = Path(name)
-            (aside / "fks.html").write_text(fks_page(index), "utf-8")
-            (aside / "fks.json").write_text(json.dumps(index.to_dict(), indent=2) + "\n", "utf-8")
-            if index.minutes is None:
-                (folder / "fks_minutes.csv").unlink(missing_ok=True)
-            else:
-                write_table(aside / "fks_minutes.csv", index.minutes)
-            for path in list(aside.iterdir()):
-                path.replace(folder / path.name)
-    except OSError as error:
-        reason = "it is a file" if folder.is_file() else error.strerror
-        raise InputError(f"Cannot write to {folder}: {reason}. Give another folder with -o.") from None
+    check_fks_folder(folder)
+    texts = {"fks.html": fks_page(index), "fks.json": json.dumps(index.to_dict(), indent=2) + "\n"}
+    with ExitStack() as stack:
+        for name, text in texts.items():
+            stack.enter_context(written_aside(folder / name, _ADVICE)).write_text(text, "utf-8")
+        if index.minutes is not None:
+            write_table(stack.enter_context(written_aside(folder / "fks_minutes.csv", _ADVICE)), index.minutes)
+    if index.minutes is None:
+        (folder / "fks_minutes.csv").unlink(missing_ok=True)

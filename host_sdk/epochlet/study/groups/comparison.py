@@ -16,7 +16,7 @@ from epochlet.text.cells import folded, parse_number
 from epochlet.text.numbers import numbers, place
 
 CORRECTIONS = ("holm", "bonferroni", "fdr", "none")
-_STATISTICS = ("f", "df_between", "df_within", "p", "p_adjusted", "eta_squared", "cohens_d", "hedges_g")
+STATISTICS = ("f", "df_between", "df_within", "p", "p_adjusted", "eta_squared", "cohens_d", "hedges_g")
 _BOOKKEEPING = re.compile(r"(?i)node|boot|segment|channel|time_s|start_s|coverage|unnamed: \d+")
 _MOST_GROUPS = 20
 
@@ -72,7 +72,7 @@ def compare(
                 {"phase": label or None, "measure": measure} | _described(samples) | _tested(list(samples.values()))
             )
     described = [f"{what}_{each}" for each in groups for what in ("n", "mean", "sd")]
-    result = pd.DataFrame(rows, columns=["phase", "measure", *described, *_STATISTICS])
+    result = pd.DataFrame(rows, columns=["phase", "measure", *described, *STATISTICS])
     result["p_adjusted"] = adjusted(result["p"].to_numpy(float), correction)
     if result["p"].isna().all():
         warn(f"Nothing in {name} could be tested: that takes two groups, three people, and values that vary.")

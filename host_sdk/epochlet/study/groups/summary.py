@@ -23,7 +23,7 @@ from epochlet.text import find_column, read_table, require_column
 from epochlet.text.numbers import numbers, place
 
 _NOTED = ("score", "speed_m_s", "fatigue_rating")
-_OWN_COLUMNS = ("phase", "start_s", "duration_s", *COLUMNS, *_NOTED, "coverage")
+OWN_COLUMNS = ("phase", "start_s", "duration_s", *COLUMNS, *_NOTED, "coverage")
 _NEEDED = {
     "beats": ("rr_s",),
     "emg_rms": ("channel", "rms"),
@@ -71,9 +71,9 @@ def summarize(
         )
 
     rows = pd.DataFrame([row for entry in entries for row in _rows(entry, settings or {})])
-    keys = [column for column in rows.columns if column not in _OWN_COLUMNS] + ["phase"]
+    keys = [column for column in rows.columns if column not in OWN_COLUMNS] + ["phase"]
     # Several results of one person, such as one from each sensor, fill in each other's columns.
-    how = dict.fromkeys(_OWN_COLUMNS[1:], "mean") | {"start_s": "min", "duration_s": "max", "coverage": "min"}
+    how = dict.fromkeys(OWN_COLUMNS[1:], "mean") | {"start_s": "min", "duration_s": "max", "coverage": "min"}
     summary = rows.groupby(keys, sort=False, dropna=False).agg(how).reset_index()
     summary[list(how)] = summary[list(how)].map(lambda value: float(f"{value:.8g}"))
     thin = summary[summary["coverage"] < _LOW_COVERAGE]
@@ -90,7 +90,7 @@ def _listed(path: Path, phases: Path | None) -> list[_Entry]:
     roles = [require_column(table, *_FOLDER), find_column(table, *PERSON)]
     roles += [find_column(table, "phases"), find_column(table, "node")]
     labels = [str(column) for column in table.columns if column not in roles]
-    if taken := [label for label in labels if label in ("person", *_OWN_COLUMNS)]:
+    if taken := [label for label in labels if label in ("person", *OWN_COLUMNS)]:
         raise InputError(f"{path.name} has a column {taken[0]!r}, as the summary itself will. Rename it.")
     entries = []
     for number, row in enumerate(table.astype(object).where(table.notna(), None).to_dict("records")):
