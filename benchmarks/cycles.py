@@ -69,7 +69,7 @@ def ecg_mv(epochs: int) -> Floats:
 
 
 def node_costs(counts: Ints, epochs: int, *, assembly: bool) -> pd.DataFrame:
-    engine = Pico(assembly=assembly)
+    engine = Pico("assembly" if assembly else "viper")
     wrist = Options(rate_hz=100, units="g", settings={} if assembly else {"features": "range,rms,apen"})
     rows = measure(counts / COUNTS_PER_G, "motor,tremor", engine, epochs, None, wrist)
     rows += measure(ecg_mv(epochs), "ecg", engine, epochs, None, Options(rate_hz=250, units="mV"))

@@ -73,8 +73,15 @@ def words(count: int) -> "array[int]":
     return zeros("i", count)
 
 
-# Bits 10-13 of `_mpy` number the native architecture; 4 to 8 are armv6m up to armv7emdp.
-THUMB = 4 <= (getattr(sys.implementation, "_mpy", 0) >> 10) & 15 <= 8
+def _assembles_thumb() -> bool:
+    try:
+        exec("@micropython.asm_thumb\ndef f():\n nop()", {})
+    except (NameError, SyntaxError):
+        return False
+    return True
+
+
+THUMB = _assembles_thumb()  # the host writes the answer here when it compiles this module
 PAD = 32 if sys.implementation.name == "micropython" and sys.maxsize >> 32 else 0
 
 __all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "words", "zeros"]

@@ -6,18 +6,10 @@ Call `restart` with the first sample. Then, for each second, fill `samples` and 
 designed on the host. Three more seconds of the last value bring out every beat.
 """
 
-from fixed_point._runtime import THUMB, ptr32, words
+from fixed_point._portable.beats import choose_beats
+from fixed_point._portable.qrs import follow_envelope, measure_peaks
+from fixed_point._runtime import ptr32, words
 from fixed_point.resampling import Polyphase, polyphase
-
-if THUMB:
-    from fixed_point._thumb.r_peaks import find_beats
-else:
-    from fixed_point._portable.beats import choose_beats
-    from fixed_point._portable.qrs import follow_envelope, measure_peaks
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 __all__ = ["RPeaks"]
 
@@ -32,7 +24,6 @@ class RPeaks:
         view = memoryview(self._work)
         self._filtering = (resampler.buffer, resampler.taps, view[68:196], resampler.shape)
         self._parts = (view[:196], view[196:496], view[496:544], view[544:])
-        self._find: "Callable[[ptr32, ptr32], int]" = find_beats if THUMB else self._find_in_steps
 
     def restart(self, sample: int) -> None:
         """Forget the past, as if the input had always been `sample`."""
@@ -55,9 +46,9 @@ class RPeaks:
         # Kept this small because MicroPython takes a frame of over 11 words from the heap, which is slow.
         samples, taps, fresh, shape = self._filtering
         polyphase(samples, taps, fresh, shape)
-        return self._find(self._work, beats)
+        return self._find(beats)
 
-    def _find_in_steps(self, work: ptr32, beats: ptr32) -> int:
+    def _find(self, beats: ptr32) -> int:
         trace, track, state, peaks = self._parts
         follow_envelope(trace, track)
         measure_peaks(trace, track, peaks, state)

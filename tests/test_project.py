@@ -10,6 +10,7 @@ import pytest
 from epochlet.engines.build import compile_firmware, sources
 from tests.conftest import ROOT
 from tools import assemble, cycles
+from tools.kernels import store
 
 HOST = ROOT / "host_sdk" / "epochlet"
 LAYERS = [  # each imports only from those before it
@@ -95,6 +96,10 @@ def test_firmware_compiles(architecture):
 @pytest.mark.parametrize("source", sorted(assemble.THUMB.glob("*.S")), ids=lambda path: path.name)
 def test_generated_machine_code_is_current(source):
     assert source.with_suffix(".py").read_text() == assemble.module_text(source), "run: python tools/assemble.py"
+
+
+def test_compiled_kernels_are_current():
+    assert store.stale() == [], f"run: {store.COMMAND}"
 
 
 def test_no_kernel_has_become_more_costly():

@@ -1,4 +1,4 @@
-"""Guard the cost of the assembly kernels. These are counts on the emulated core, not timings.
+"""Guard the cost of the kernels of fixed_point. These are counts on the emulated core, not timings.
 
 python tools/cycles.py             fail if a kernel takes over 3% more than tools/cycles.json says
 python tools/cycles.py --update    record the present counts
@@ -29,12 +29,13 @@ _WALK_S = (80, 95)
 
 
 class CountingCore(CortexM0):
-    def __init__(self) -> None:
+    def __init__(self, *, assembly: bool = True) -> None:
         self.calls: dict[str, list[int]] = defaultdict(list)
-        super().__init__()
+        super().__init__(assembly=assembly)
 
-    def _emulated(self, kernel: FunctionType) -> Callable[..., int]:
-        run = super()._emulated(kernel)
+    def _watched(self, kernel: FunctionType, run: Callable[..., int], code_bytes: int | None) -> Callable[..., int]:
+        if not kernel.__module__.startswith("fixed_point"):
+            return run
 
         def call(*arguments: Any) -> int:
             before = self.core.cycles

@@ -49,15 +49,19 @@ def test_full_scale_input_and_gaps(engine):
     assert {"clipped", "gap"} <= set(tables["motor"]["quality"])
 
 
-def test_viper_on_a_32_bit_core(pico_image):
+@pytest.mark.parametrize("kernels", ["compiled", "viper"])
+def test_the_slower_kernels_on_a_32_bit_core(pico_image, kernels):
     samples = stress_signals(200, 3)["full-scale noise"]
-    assert_same_as_host(Pico(assembly=False), plan_for("motor,tremor", SHORT), [samples])
+    assert_same_as_host(Pico(kernels), plan_for("motor,tremor", SHORT), [samples])
 
 
-def test_the_pico_runs_the_assembly(pico_image):
+def test_the_pico_runs_each_implementation(pico_image):
     plan, samples = plan_for("motor", {"features": "range"}), np.zeros((500, 3), np.int16)
-    cycles = [Pico(assembly=on).time(plan, [samples], [(0, "peak_to_peak")]).cycles[0] for on in (True, False)]
-    assert 4 * max(cycles[0]) < min(cycles[1])
+    assembly, compiled, viper = (
+        Pico(kernels).time(plan, [samples], [(0, "peak_to_peak")]).cycles[0][0]
+        for kernels in ("assembly", "compiled", "viper")
+    )
+    assert assembly < compiled < viper / 3
 
 
 def test_a_fault_on_the_pico_is_reported(pico_image):

@@ -10,9 +10,8 @@ from typing import Any
 
 from epochlet.engines.base import Block, Probe
 from epochlet.engines.build import compile_source
-from epochlet.engines.cortex_m0 import CortexM0, machine_code
-from epochlet.engines.host import compiled
-from epochlet.engines.in_process import Firmware, feed
+from epochlet.engines.cortex_m0 import CortexM0
+from epochlet.engines.in_process import feed
 from epochlet.stream.descriptor import Descriptor
 
 
@@ -34,11 +33,7 @@ class Footprint(CortexM0):
         super().__init__()
         self._stage: Probe | None = None
         self._buffers: dict[Probe, dict[int, int]] = defaultdict(dict)
-        self._kernels: dict[Probe, dict[FunctionType, bool]] = defaultdict(dict)
-        self.firmware = Firmware(
-            lambda kernel: self._watched(kernel, compiled(kernel), assembly=False),
-            lambda kernel: self._watched(kernel, self._emulated(kernel), assembly=True),
-        )
+        self._kernels: dict[Probe, dict[FunctionType, int | None]] = defaultdict(dict)
         node = self.node(plan, bytearray())
         for probe in probes:
             extractor = node.extractors[probe[0]]
@@ -50,10 +45,9 @@ class Footprint(CortexM0):
         return sum({key: size for probe in probes for key, size in self._buffers[probe].items()}.values())
 
     def code_bytes(self, probes: Sequence[Probe]) -> int:
-        kernels = {kernel: assembly for probe in probes for kernel, assembly in self._kernels[probe].items()}
+        kernels = {kernel: size for probe in probes for kernel, size in self._kernels[probe].items()}
         return sum(
-            len(machine_code(kernel)) if assembly else _viper_bytes(kernel.__code__.co_filename, kernel.__name__)
-            for kernel, assembly in kernels.items()
+            size or _viper_bytes(kernel.__code__.co_filename, kernel.__name__) for kernel, size in kernels.items()
         )
 
     def _staged(self, probe: Probe, stage: Callable[..., Any]) -> Callable[..., Any]:
@@ -65,10 +59,10 @@ class Footprint(CortexM0):
 
         return call
 
-    def _watched(self, kernel: FunctionType, run: Callable[..., int], *, assembly: bool) -> Callable[..., int]:
+    def _watched(self, kernel: FunctionType, run: Callable[..., int], code_bytes: int | None) -> Callable[..., int]:
         def call(*arguments: Any) -> int:
             if self._stage is not None:
-                self._kernels[self._stage][kernel] = assembly
+                self._kernels[self._stage][kernel] = code_bytes
                 for buffer in (argument for argument in arguments if not isinstance(argument, int)):
                     self._buffers[self._stage][id(buffer)] = memoryview(buffer).nbytes
             return run(*arguments)

@@ -7,10 +7,16 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from typing import Literal, TypeAlias
 
 import mpy_cross
 
+from epochlet.engines.machine_code import compiled_kernels, with_kernels
+
 PACKAGES = ("fixed_point", "epochlet_node")
+
+Implementation: TypeAlias = Literal["assembly", "compiled", "viper"]
+"""The fastest kind of kernel that may be used. Where there is none of that kind, the next is taken."""
 
 # By the number in bits 10-13 of `sys.implementation._mpy`. Every Cortex-M loads armv6m code.
 ARCHITECTURES = {
@@ -32,6 +38,10 @@ def sources() -> dict[PurePosixPath, Path]:
         for path in sorted(root.rglob("*.py")):
             found[PurePosixPath(package, *path.relative_to(root).parts)] = path
     return found
+
+
+def module_name(path: PurePosixPath) -> str:
+    return ".".join(path.with_suffix("").parts)
 
 
 @cache
@@ -78,21 +88,21 @@ def with_imports(modules: Iterable[str], *, thumb: bool) -> dict[PurePosixPath, 
 
 
 def compile_firmware(
-    architecture: str, *, assembly: bool = True, modules: Iterable[str] | None = None
+    architecture: str, *, kernels: Implementation = "assembly", modules: Iterable[str] | None = None
 ) -> dict[PurePosixPath, bytes]:
-    """The `.mpy` files, by their path on a board. Without `assembly`, a Cortex-M runs the viper kernels.
-
-    With `modules`, only those and what they import.
-    """
+    """The `.mpy` files, by their path on a board. With `modules`, only those and what they import."""
     files = {}
-    thumb = assembly and architecture == "armv6m"
+    thumb = kernels == "assembly" and architecture == "armv6m"
     for name, path in (sources() if modules is None else with_imports(modules, thumb=thumb)).items():
-        if "_thumb" in name.parts and architecture != "armv6m":
+        if "_thumb" in name.parts and not thumb:
             continue
         source = path.read_text(encoding="utf-8")
         if modules is not None and name.stem == "__init__" and len(ast.parse(source).body) <= 1:
             continue  # only a docstring, and a board takes a folder for a package without it
-        if not assembly and name.name == "_runtime.py":
-            source += "THUMB = False\n"
-        files[name.with_suffix(".mpy")] = compile_source(source, name.name, architecture)
+        if name.name == "_runtime.py":
+            source = source.replace("THUMB = _assembles_thumb()", f"THUMB = {thumb}")
+        code = compile_source(source, name.name, architecture)
+        if kernels != "viper":
+            code = with_kernels(code, source, compiled_kernels(module_name(name), source, architecture))
+        files[name.with_suffix(".mpy")] = code
     return files

@@ -1,16 +1,17 @@
-"""The `cortex-m0` engine: the firmware on this computer, its assembly kernels on an emulated core."""
+"""The `cortex-m0` engine: the firmware on this computer, its kernels on an emulated core."""
 
 import struct
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
-from typing import Any
 
 from epochlet.engines.bare_core import BareCore
 from epochlet.engines.base import Block, Plan, Probe, Timing, cut
 from epochlet.engines.build import compile_source
 from epochlet.engines.host import compiled
 from epochlet.engines.in_process import Firmware, InProcess, feed
+from epochlet.engines.machine_code import Kernel, compiled_kernels
 from epochlet_node.trial.replay import BLOCK_ROWS
 
 
@@ -28,22 +29,37 @@ def machine_code(kernel: FunctionType) -> bytes:
     return shipped[start - 4 : start + len(body) + 2]  # a push and its alignment; a pop
 
 
+def compiled_code(kernel: FunctionType) -> Kernel | None:
+    """The ARMv6-M code of a viper function, if it is one of ours."""
+    return _module_kernels(kernel.__module__, kernel.__code__.co_filename).get(kernel.__name__)
+
+
+@cache
+def _module_kernels(module: str, path: str) -> dict[str, Kernel]:
+    return compiled_kernels(module, Path(path).read_text(encoding="utf-8"), "armv6m")
+
+
 class CortexM0(InProcess):
-    """Counts the machine code alone: the interpreter, and kernels that exist only in viper, cost nothing."""
+    """Counts the machine code alone: the interpreter, and another package's viper kernels, cost nothing."""
 
     name = "cortex-m0"
 
-    def __init__(self) -> None:
+    def __init__(self, *, assembly: bool = True) -> None:
         self.core = BareCore()
-        self.firmware = Firmware(compiled, self._emulated)
+        self.firmware = Firmware(self._compiled, self._assembled if assembly else None)
 
-    def _emulated(self, kernel: FunctionType) -> Callable[..., int]:
-        address = self.core.load(machine_code(kernel))
+    def _compiled(self, kernel: FunctionType) -> Callable[..., int]:
+        if code := compiled_code(kernel):
+            return self._watched(kernel, self.core.load_kernel(code), len(code.code))
+        return self._watched(kernel, compiled(kernel), None)
 
-        def call(*arguments: Any) -> int:
-            return self.core.call(address, *arguments)
+    def _assembled(self, kernel: FunctionType) -> Callable[..., int]:
+        code = machine_code(kernel)
+        return self._watched(kernel, partial(self.core.call, self.core.load(code)), len(code))
 
-        return call
+    def _watched(self, kernel: FunctionType, run: Callable[..., int], code_bytes: int | None) -> Callable[..., int]:
+        """What the firmware will call. A subclass wraps `run` to see each call. Viper has no `code_bytes`."""
+        return run
 
     def time(self, plan: Plan, blocks: Iterable[Block], probes: Sequence[Probe]) -> Timing:
         node = self.node(plan, bytearray())

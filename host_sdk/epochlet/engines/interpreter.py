@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from epochlet.engines.base import Block, Engine, Partial, Plan, Probe, Timing, cut
-from epochlet.engines.build import compile_firmware
+from epochlet.engines.build import Implementation, compile_firmware
 from epochlet.errors import InputError
 from epochlet_node.trial.replay import BLOCK_ROWS, PARTIAL
 
@@ -28,7 +28,7 @@ def failure(where: str, traceback: str) -> Exception:
 
 class Interpreter(Engine):
     architecture: str
-    assembly = True
+    kernels: Implementation = "assembly"
     cycles_per_us: float | None = None
 
     @abstractmethod
@@ -62,7 +62,7 @@ class Interpreter(Engine):
             folder = Path(name)
             modules = [f"epochlet_node.extractors.{part['module']}" for part in plan["extractors"]]
             modules.append("epochlet_node.trial.replay")
-            for path, code in compile_firmware(self.architecture, assembly=self.assembly, modules=modules).items():
+            for path, code in compile_firmware(self.architecture, kernels=self.kernels, modules=modules).items():
                 (folder / path).parent.mkdir(parents=True, exist_ok=True)
                 (folder / path).write_bytes(code)
             (folder / "job.json").write_text(json.dumps({"plan": plan, "probes": probes}))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from epochlet.engines.build import compile_source, sources
+from epochlet.engines.build import Implementation, compile_source, sources
 from epochlet.engines.emulated_pico import CLOCK_MHZ, FLASH, EmulatedPico, find_image
 from epochlet.engines.interpreter import Interpreter, launcher
 from epochlet.errors import InputError
@@ -55,8 +55,8 @@ class Pico(Interpreter):
     architecture = "armv6m"
     cycles_per_us = CLOCK_MHZ
 
-    def __init__(self, *, assembly: bool = True) -> None:
-        self.assembly = assembly
+    def __init__(self, kernels: Implementation = "assembly") -> None:
+        self.kernels = kernels
         self._image = find_image()
 
     def execute(self, folder: Path) -> Iterator[str]:
