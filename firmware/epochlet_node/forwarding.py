@@ -8,6 +8,7 @@ since each answer to a ping says which parcel was sent last. docs/network.md has
 from epochlet_node.commands import HELLO, Commands
 from epochlet_node.link import EMPTY_LOG, RECEIPT, Link, Outbox
 from epochlet_node.log import Log
+from epochlet_node.sensor import LOG_FAILED
 from epochlet_node.storage import open_log
 from epochlet_node.wire import DROPPED, PARCEL, Buffer, Framer
 from fixed_point._runtime import const
@@ -22,10 +23,15 @@ _PARCEL_BYTES = const(480)
 _WINDOW = const(8)  # parcels under way. More would overfill a Pico W's TCP buffers, where a write then blocks
 _PARCELS_PER_TURN = const(4)
 _RETRY_FRAMES = const(60)  # between tries at a medium that has failed, each of which may block
+_HOST_SILENCE_S = const(15)  # a host pings more often than this
+_FAULT_S = const(35)  # after the medium works again, so that one of the regular status rows gets into the log
 
 
 class Forwarder(Outbox):
-    """While the medium fails, frames go straight to the link."""
+    """While the medium fails, `fault` is set and frames go straight to the link.
+
+    They count as dropped unless a host is listening, since a serial line takes bytes whether or not anyone reads.
+    """
 
     def __init__(self, plan: "dict[str, Any]", link: Link) -> None:
         super().__init__(plan, link)
@@ -35,6 +41,8 @@ class Forwarder(Outbox):
         self._bytes = bytearray(_PARCEL_BYTES)
         self._nothing = Buffer(0)
         self._retry_in = 0
+        self._fault_until = -1  # by the station's time, once the medium works again
+        self._host_until = 0
         self._overwritten = 0  # frames that a full log has dropped
         self._reported = 0
         self._described = -1  # the newest piece that holds a descriptor
@@ -62,23 +70,32 @@ class Forwarder(Outbox):
         self._retry_in -= 1
         try:
             if self.log is None and self._retry_in < 0:
-                self.log = open_log(self._plan)
+                self.log = self._open()
                 self._opened = self.parcels
                 self._rewind(self.log)
             if self.log:
                 self.log.append(frame, length)
                 return
-        except OSError:
-            self._fail()
+        except OSError as error:
+            self._fail(error)
         finally:
             self._count_drops()
-        super().put(frame, length)
+        if not (self.link.send(frame, length) and self._host_until and self.station.time < self._host_until):
+            self.dropped += 1
 
     def backlog_bytes(self) -> int:
         return self.log.backlog_bytes() if self.log else 0
 
     def poll(self) -> None:
-        wire = self.station.node.wire
+        station = self.station
+        wire = station.node.wire
+        if self._token:
+            self._host_until = station.time + _HOST_SILENCE_S * station.rate_hz
+        if self.fault and self.log:
+            if self._fault_until < 0:
+                self._fault_until = station.time + _FAULT_S * station.rate_hz
+            elif station.time > self._fault_until:
+                self.fault = 0
         if self._overwritten != self._reported:
             self._reported = self._overwritten
             wire.begin(DROPPED).put(self._reported)
@@ -92,16 +109,19 @@ class Forwarder(Outbox):
             for _ in range(_PARCELS_PER_TURN):
                 if not (self.log and self._send(self.log)):
                     break
-        except OSError:
-            self._fail()
+        except OSError as error:
+            self._fail(error)
 
     def close(self) -> None:
         self.poll()
         if self.log:
             self.log.close()
 
+    def _open(self) -> Log:
+        return open_log(self._plan)
+
     def _send(self, log: Log) -> bool:
-        if self._piece < log.first:
+        if self._piece < log.first or (self._piece == log.first and self._offset < log.offset):
             self._rewind(log)
         if not self._length:
             if self.parcels - self._confirmed >= _WINDOW or (self._piece == log.last and self._offset >= log.size):
@@ -137,10 +157,13 @@ class Forwarder(Outbox):
             self.dropped += self.log.dropped
             self.log.dropped = 0
 
-    def _fail(self) -> None:
+    def _fail(self, error: OSError) -> None:
         self._count_drops()
         log, self.log = self.log, None
-        self._retry_in = 0 if log else _RETRY_FRAMES
+        self._retry_in = 0 if log and not self.fault else _RETRY_FRAMES
+        self.fault = LOG_FAILED
+        self.fault_value = abs(error.args[0]) if error.args and isinstance(error.args[0], int) else -1
+        self._fault_until = -1
         if log:
             log.close()
 
@@ -158,7 +181,11 @@ class Forwarder(Outbox):
         if self.log is None or seen > self.parcels:
             return
         if taken > self._opened:  # else the place may be on another card
-            self.log.release(piece, offset)
+            try:
+                self.log.release(piece, offset)
+            except OSError as error:
+                self._fail(error)
+                return
         if taken == seen:
             self._confirmed = max(self._confirmed, seen)
         elif seen > self._restart:  # else it is about parcels from before the last rewind
@@ -168,5 +195,5 @@ class Forwarder(Outbox):
         try:
             if self.log:
                 self.log.empty()
-        except OSError:
-            self._fail()
+        except OSError as error:
+            self._fail(error)

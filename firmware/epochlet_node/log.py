@@ -18,7 +18,8 @@ _NO_SPACE = const(28)  # ENOSPC, which MicroPython's errno module does not name
 
 
 @micropython.viper
-def _zeros(data: ptr8, length: int) -> int:
+def count_zeros(data: ptr8, length: int) -> int:
+    """A frame has two."""
     count = 0
     for i in range(length):
         if data[i] == 0:
@@ -147,7 +148,7 @@ class Log:
         offset = self.offset
         try:
             while count := self.read(self.first, offset, self._scratch):
-                zeros += _zeros(self._scratch, count)
+                zeros += count_zeros(self._scratch, count)
                 offset += count
         except OSError:
             pass  # the count is then too low, but the numbers of the frames still show the loss
@@ -159,7 +160,7 @@ class Log:
         try:
             os.remove(self._path(self.first))
         except OSError:
-            pass
+            pass  # it was never made, or the medium has failed, which the next write will show
         self.first += 1
         self.offset = 0
 

@@ -8,6 +8,7 @@ from fixed_point._runtime import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _CARD = "/sd"
@@ -16,7 +17,7 @@ _DEINIT = const(2)  # of a block device's `ioctl`
 _BLOCK_OVERHEAD = const(128)  # littlefs keeps its pointers inside a file's blocks
 
 
-def open_log(plan: "dict[str, Any]") -> Log:
+def open_log(plan: "dict[str, Any]", make: "Callable[[str, int, int, int], Log]" = Log) -> Log:
     """As large as the plan allows, and as leaves `spare_kb` free. Raises OSError if the medium is not there."""
     folder = plan["folder"]
     if plan.get("card_pins"):
@@ -28,7 +29,7 @@ def open_log(plan: "dict[str, Any]") -> Log:
     piece_kb = plan["piece_kb"]
     figures = os.statvfs(folder)
     room_kb = figures[1] * figures[4] // 1024 - plan["spare_kb"]
-    return Log(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, plan["size_kb"] // piece_kb, room_kb // piece_kb)
+    return make(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, plan["size_kb"] // piece_kb, room_kb // piece_kb)
 
 
 def _mount_card(pins: "list[int]") -> None:

@@ -11,7 +11,7 @@ import epochlet
 from epochlet.board.assembling import assemble
 from epochlet.board.installation import BoardFacts
 from epochlet.settings import load_settings
-from epochlet_node.link import Link, Outbox
+from epochlet_node.link import Link
 from epochlet_node.startup import load
 from epochlet_node.station import Station
 
@@ -135,7 +135,8 @@ class BenchBoard:
         self._inputs = assembly.setup.inputs
         self._poll_ms = plan["board"]["poll_ms"]
         sensor = load(plan["board"]["sensor"])(plan["board"]["sensor"])
-        self.station = Station(plan, sensor, Outbox({}, self.link), self.ticks_us)
+        outbox = load(plan["board"]["outbox"])(plan["board"]["outbox"], self.link)
+        self.station = Station(plan, sensor, outbox, self.ticks_us)
         self.start_s = self.seconds()
         self._blocks = []
         read, width = sensor.read, len(self._inputs)

@@ -1,11 +1,10 @@
-"""ADC channels, read by a timer."""
+"""ADC channels read by a timer, on boards that cannot use `analog_dma`."""
 
 import time
-from array import array
 
 from epochlet_node.sensor import OVERRUN, SENSOR_STALLED, RowClock
 from epochlet_node.sensors.source import Source
-from fixed_point._runtime import const, micropython, ptr8, ptr16
+from fixed_point._runtime import const, micropython, ptr8, ptr16, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ class Analog(Source):
         self._period_us = 1_000_000 // self._rate_hz
         self._bridged = max(1, _BRIDGED_US // self._period_us)
         self._mask: int = plan["ring_rows"] - 1
-        self._rings = [array("h", bytearray(2 * plan["ring_rows"])) for _ in self._readers]
+        self._rings = [zeros("h", plan["ring_rows"]) for _ in self._readers]
         self._valid = bytearray(plan["ring_rows"])
         self._timer = Timer(plan["timer"])
         self._ticks_us = time.ticks_us  # type: ignore[attr-defined]

@@ -179,10 +179,10 @@ class AnalogDma(Source):
 
     def _failed(self, row: int) -> bool:
         start = (row - self._first) % self._ring_rows * self._per_row
+        flags = 0
         for at in range(start, start + self._per_row):
-            if self._ring[at] & _FIFO_ERR:
-                return True
-        return False
+            flags |= self._ring[at]
+        return flags >= _FIFO_ERR
 
     def _halt(self) -> None:
         """Leaves the ADC as `read_u16` expects it."""

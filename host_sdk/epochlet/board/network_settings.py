@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from epochlet.board.installation import BoardFacts, BoardSection, Installation
+from epochlet.board.log_check import timer_samples_adc, warn_of_gaps
 from epochlet.board.pins import PinNumber, check_card
 from epochlet.errors import InputError, warn
 from epochlet.section import CommaList
@@ -95,6 +96,10 @@ class LogSettings(BoardSection):
                     'may damage any file. For more than a trial, set log.kind = "sd".'
                 )
             outbox |= {"folder": _LOG_FOLDER, "spare_kb": _SPARE_KB}
+        if timer_samples_adc(installation.board):
+            outbox |= {"module": "ram_forwarding", "class": "RamForwarder"}
+            if kind == "flash":
+                warn_of_gaps(installation.plan, installation.board, in_ram=True)
         # Whole blocks, and at least eight pieces, so that a full log gives up little at a time.
         outbox["piece_kb"] = min(64 if kind == "sd" else 16, size_kb // 32 * 4)
         installation.board["outbox"] = outbox
