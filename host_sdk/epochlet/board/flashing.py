@@ -12,10 +12,11 @@ from mpremote.transport import TransportExecError
 
 from epochlet.board import bootsel
 from epochlet.board.accelerometers import ACCELEROMETERS
-from epochlet.board.assembling import Assembly, assemble, check_settings
+from epochlet.board.assembling import FOLDER, Assembly, assemble, check_settings
 from epochlet.board.console import Console
 from epochlet.board.copying import Copier
 from epochlet.board.installation import BoardFacts
+from epochlet.board.log_check import check_log
 from epochlet.board.ports import likely_ports, only_port
 from epochlet.board.self_testing import SelfTestError as SelfTestError
 from epochlet.board.self_testing import run_self_test
@@ -83,6 +84,7 @@ def flash(
         copier.copy(lambda share: progress("Copying and verifying", share))
         progress("Testing the kernels on the board", 0)
         run_self_test(console, assembly, facts)
+        check_log(console, assembly.plan, FOLDER)
         copier.put_main()
         progress("Starting the node", 0)
         link_works = start_node(console, assembly, facts, progress)
