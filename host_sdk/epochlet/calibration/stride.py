@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy import signal as dsp
 
 from epochlet.arrays import Floats
-from epochlet.references.activity import BOXES, PHASES
+from epochlet.profiles.activity_pattern import BOXES, PHASES
 
 LEAST_STRIDES = 4
 _PERIOD_S = (0.6, 3.0)

@@ -63,7 +63,7 @@ def show_checks(checks: "pd.DataFrame") -> None:
                 check["beyond"],
                 check["allowed"],
                 f"{check['worst_error']:.3g} {check['unit']}".rstrip(),
-                "FAIL" if not check["passed"] else "pass" if check["compared"] else "nothing to compare",
+                ("pass" if check["passed"] else "FAIL") if check["compared"] else "not checked",
             )
             for check in checks.to_dict("records")
         ],

@@ -2,23 +2,25 @@
 
 import math
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 from pydantic import model_validator
 
+from epochlet.arrays import Floats
 from epochlet.errors import InputError, warn
 from epochlet.profiles import energy
+from epochlet.profiles.activity_pattern import PHASES, POINTS, STATES, advance_range, point_steps, template_norms
 from epochlet.profiles.base import Cost, Finisher, Profile, Tables
 from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.recordings import Need
-from epochlet.references import activity as float_form
-from epochlet.references.activity import PHASES, POINTS, STATES, TEMPOS, Stride
-from epochlet.references.windows import Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Field, Table
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 MOST_AXES = 6
 _Size = Annotated[float, Setting(ge=-400, le=400)]
@@ -96,7 +98,8 @@ class Activity(Profile[ActivitySettings]):
         """Of the node's sizes, which are an RMS over the axes in Q4, where ours are a vector's length."""
         return self.inputs[0].scale * math.sqrt(len(self.inputs)) / 16
 
-    def stride(self) -> Stride | None:
+    def _pattern(self) -> tuple[Floats, float] | None:
+        """The pace pattern as (phases, axes), and its period in samples."""
         settings = self.settings
         if len(self.inputs) > MOST_AXES:
             raise InputError(
@@ -109,8 +112,7 @@ class Activity(Profile[ActivitySettings]):
                 f"the pace pattern has {len(settings.pattern_g)} axes and the signal {len(self.inputs)}; "
                 "give --channels as for the walk test, or calibrate again"
             )
-        pattern_g = np.array(settings.pattern_g).T
-        return Stride(pattern_g, settings.stride_s * self.rate_hz, self.window, self.hop, settings.match_weight)
+        return np.array(settings.pattern_g).T, settings.stride_s * self.rate_hz
 
     def tables(self) -> list[Table]:
         fields = (
@@ -129,8 +131,8 @@ class Activity(Profile[ActivitySettings]):
             "static_q4": self._steps(self.settings.static_g),
             "posture_q2": [0] * len(self.inputs),
         }
-        if stride := self.stride():
-            return plan | self._pace_plan(stride)
+        if pattern := self._pattern():
+            return plan | self._pace_plan(*pattern)
         warn(
             "activity has no pace pattern, so it tells static from moving and reports all motion as `other`, "
             "walking included. Make a pattern with `epochlet calibrate activity WALK -o FILE`, then give --config FILE."
@@ -140,11 +142,12 @@ class Activity(Profile[ActivitySettings]):
     def _steps(self, size_g: float) -> int:
         return min(math.floor(size_g / self._step_g), 1 << 29)
 
-    def _pace_plan(self, stride: Stride) -> dict[str, Any]:
-        posture_g = stride.pattern_g.mean(axis=0)
-        swing_g = stride.pattern_g - posture_g
+    def _pace_plan(self, pattern_g: Floats, period: float) -> dict[str, Any]:
+        posture_g = pattern_g.mean(axis=0)
+        swing_g = pattern_g - posture_g
         per_g = 2**15 / (math.sqrt(POINTS) * np.linalg.norm(swing_g, axis=1).max())
-        norms = stride.templates()[1] * per_g
+        steps = point_steps(self.window / period)
+        norms = template_norms(pattern_g, steps) * per_g
         if norms.max() < 1000:
             raise self.refuse("window_s is too short to see the pace pattern change")
         counts = [
@@ -152,10 +155,10 @@ class Activity(Profile[ActivitySettings]):
         ]
         return {
             "pattern": np.rint(swing_g * per_g).astype(int).ravel().tolist(),
-            "steps_q12": [round(4096 * stride.step(tempo)) for tempo in TEMPOS],
+            "steps_q12": [round(4096 * step) for step in steps],
             "gains": np.rint(2**28 / (math.sqrt(POINTS * len(self.inputs)) * norms)).astype(int).tolist(),
-            "advance": [stride.advance()[0], stride.advance()[-1]],
-            "weight_q8": round(256 * stride.weight),
+            "advance": advance_range(self.hop / period),
+            "weight_q8": round(256 * self.settings.match_weight),
             "posture_q2": np.rint(4 * np.clip(counts, -32768, 32767)).astype(int).tolist(),
             "walking_q14": math.ceil(2**14 * self.settings.walking_match),
             "vigorous_q4": self._steps(self.settings.vigorous_g),
@@ -165,14 +168,19 @@ class Activity(Profile[ActivitySettings]):
     def finisher(self) -> EnergyFinisher:
         return EnergyFinisher(self.settings)
 
-    def measure(self, signal: Signal) -> pd.DataFrame:
+    def measure(self, signal: "Signal") -> pd.DataFrame:
         """What the thresholds are applied to, in floating point."""
-        static_g = self.settings.static_g
-        return float_form.measure(signal, window=self.window, hop=self.hop, static_g=static_g, stride=self.stride())
+        from epochlet.references.activity import Stride, measure
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+        pattern = self._pattern()
+        stride = Stride(*pattern, self.window, self.hop, self.settings.match_weight) if pattern else None
+        return measure(signal, window=self.window, hop=self.hop, static_g=self.settings.static_g, stride=stride)
+
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.activity import activity_table
+
         thresholds = self.settings.model_dump(include={"static_g", "walking_match", "vigorous_g", "leaning_g"})
-        return {"activity": self.finisher().with_energy(float_form.activity_table(self.measure(signal), **thresholds))}
+        return {"activity": self.finisher().with_energy(activity_table(self.measure(signal), **thresholds))}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
         ours, theirs = pair_rows(node["activity"], reference["activity"])
@@ -185,7 +193,7 @@ class Activity(Profile[ActivitySettings]):
             ),
         ]  # fmt: skip
         if self.settings.pattern_g:
-            moving = ours["match"].notna() & theirs["match"].notna()
+            moving = theirs["sd_g"] > 1.005 * self.settings.static_g + 0.001  # so surely that the node must agree
             pair = ours["match"][moving], theirs["match"][moving]
             checks.append(within("pace_match", *pair, bound="0.01 on 98% of moving windows", absolute=0.01, share=0.98))
         return checks

@@ -3,16 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import pandas as pd
 
 from epochlet.errors import InputError
-from epochlet.profiles.checks import Check
+from epochlet.profiles.checks import Check, rows_and_labels
 from epochlet.recordings import Need
-from epochlet.references.windows import Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Input, Table
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 S = TypeVar("S", bound=Section)
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
@@ -83,12 +85,23 @@ class Profile(ABC, Generic[S]):
         """Its plan, in integers: at least `module`, `class`, `window` and `hop`."""
 
     @abstractmethod
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
-        """The finished tables from the float reference, without the `node` column."""
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        """The finished tables from the float reference, without the `node` column.
+
+        Import the reference inside this method, so that the node's design cannot borrow from it.
+        """
 
     @abstractmethod
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
-        """Each feature's error against its bound."""
+        """Each feature's error against its bound, on rows that the reference alone selects."""
+
+    def row_checks(self, node: Tables, reference: Tables) -> list[Check]:
+        """That the node has the reference's rows, and its quality labels."""
+        return [check for name in self.result_tables() for check in rows_and_labels(name, node[name], reference[name])]
+
+    def result_tables(self) -> list[str]:
+        """The names of its tables after the finisher."""
+        return [table.name for table in self.tables()]
 
     @abstractmethod
     def costs(self) -> list[Cost]: ...

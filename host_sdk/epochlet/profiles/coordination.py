@@ -1,18 +1,20 @@
 """The `coordination` profile: a node shares its filtered series, to be correlated with its partner's."""
 
 import math
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
 from epochlet.profiles.base import AXES, Cost, Finisher, Profile, Tables
-from epochlet.profiles.checks import Check, pair_rows, within
+from epochlet.profiles.checks import Check, pair_rows, same_labels, same_rows, within
 from epochlet.recordings import Need
-from epochlet.references.windows import Signal
 from epochlet.section import CommaList, Section
 from epochlet.stream.descriptor import Field, Table
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 FILTERED = "filtered"
 """The table that carries the series. It is used up in decoding, and is no part of a result."""
@@ -84,14 +86,24 @@ class Coordination(Profile[CoordinationSettings]):
 
         return SharedSeries(self)
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
         from epochlet.references.coordination import filtered_table
 
         low_hz, high_hz = self.settings.high_pass_hz, self.settings.low_pass_hz
         return {FILTERED: filtered_table(signal, run=_RUN, settling=self._settling, low_hz=low_hz, high_hz=high_hz)}
 
+    def row_checks(self, node: Tables, reference: Tables) -> list[Check]:
+        ours, theirs = pair_rows(node[self.name], reference[self.name], uncompared=())
+        # The filter's rounding decides whether a series of about a count is flat.
+        faint = (theirs["quieter_g"] < self.inputs[0].scale) & ours["quality"].isin(["flat", "settling", "ok"])
+        faint &= theirs["quality"].isin(["flat", "settling", "ok"])
+        return [
+            same_rows(self.name, node[self.name], reference[self.name]),
+            same_labels(self.name, ours["quality"][~faint], theirs["quality"][~faint]),
+        ]
+
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
-        """For the rows of one pair. A node on its own has nothing to check."""
+        """For the rows of one pair."""
         if self.name not in reference:
             return []
         ours, theirs = pair_rows(node[self.name], reference[self.name])

@@ -1,7 +1,7 @@
 """The `ecg` profile: heartbeats on the node, and their variability on the host."""
 
 from functools import partial
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -9,21 +9,19 @@ from pydantic import Field as Setting
 from pydantic import model_validator
 
 from epochlet.errors import warn
-from epochlet.profiles import ecg_filters, hrv
+from epochlet.profiles import ecg_checks, ecg_filters, hrv
 from epochlet.profiles.base import Cost, Finisher, Profile, Tables
-from epochlet.profiles.checks import Check, allowance, within
+from epochlet.profiles.checks import Check
 from epochlet.profiles.ecg_hrv import HrvFinisher
 from epochlet.profiles.phases import Phases
 from epochlet.recordings import Need
-from epochlet.references.ecg import beat_tables
-from epochlet.references.ecg_famos import famos_beats
-from epochlet.references.ecg_rhythm import rhythm_beats
-from epochlet.references.windows import Floats, Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Field, Table
 
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
+
 _RATES_HZ = (128, 1000)
-_SAME_BEAT_S = 0.15
 _EPOCH_S = 5
 
 
@@ -93,7 +91,11 @@ class Ecg(Profile[EcgSettings]):
             warn("hrv_window_s has no effect, since the phases replace the windows. For windows, add --set phases=")
         return HrvFinisher(settings.hrv_window_s, settings.phases, rules)
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.ecg import beat_tables
+        from epochlet.references.ecg_famos import famos_beats
+        from epochlet.references.ecg_rhythm import rhythm_beats
+
         famos = partial(famos_beats, fraction=self.settings.famos_threshold)
         tables = beat_tables(signal, self.inputs[0].scale, famos if self.settings.method == "famos" else rhythm_beats)
         finisher = self.finisher()
@@ -106,55 +108,16 @@ class Ecg(Profile[EcgSettings]):
         return tables | {"hrv": rows.drop(columns="node")}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
-        """Beats that either side marks as doubtful are not compared: in noise, rounding decides."""
         # Yu's method takes its pattern from the recording, which a node cannot, so the two differ more.
         share, timing_s = (0.95, 0.02) if self.settings.method == "famos" else (0.99, 0.004)
-        ours, theirs = (_sound_times_s(tables["beats"], node, reference) for tables in (node, reference))
-        our_errors_s = _distances_s(ours, reference["beats"]["time_s"].to_numpy(float))
-        their_errors_s = _distances_s(theirs, node["beats"]["time_s"].to_numpy(float))
-        beats = max(len(ours), len(theirs))
-        unmatched = int((our_errors_s > _SAME_BEAT_S).sum() + (their_errors_s > _SAME_BEAT_S).sum())
-        errors_ms = 1000 * our_errors_s[our_errors_s <= _SAME_BEAT_S]
-        # A median, because where two waves of a complex are equally sharp, rounding picks between them.
-        timing_ms = 1000 * max(timing_s, 1 / self.rate_hz) + 0.01
-        rates = node["hrv"].merge(reference["hrv"], on=["time_s", "phase"])
-        rates = rates[(rates["quality_x"] == "ok") & (rates["quality_y"] == "ok")]
-        return [
-            Check(
-                "r_peak", f"the same beat within 150 ms on {share:.0%} of sound beats",
-                beats, unmatched, allowance(beats, 1 - share), unmatched, "beats",
-            ),
-            within(
-                "r_peak_time", errors_ms, np.zeros(len(errors_ms)), absolute=timing_ms, share=0.5,
-                bound=f"{timing_ms:.0f} ms in the median", unit="ms",
-            ),
-            within(
-                "hr_bpm", rates["hr_bpm_x"], rates["hr_bpm_y"], relative=2 * (1 - share),
-                bound=f"{2 * (1 - share):.0%} in sound windows", unit="bpm",
-            ),
-        ]  # fmt: skip
+        return ecg_checks.beat_checks(node, reference, share=share, timing_s=max(timing_s, 1 / self.rate_hz))
+
+    def row_checks(self, node: Tables, reference: Tables) -> list[Check]:
+        return ecg_checks.label_checks(node, reference)
 
     def costs(self) -> list[Cost]:
         epoch = f"{_EPOCH_S} s at {self.rate_hz} Hz"
         return [Cost("r_peak", ("r_peak",), epoch, 1 / _EPOCH_S, calls=_EPOCH_S, fields=("rr_s", "duration_s"))]
-
-
-def _sound_times_s(beats: pd.DataFrame, *results: Tables) -> Floats:
-    """The beats that lie where each of `results` calls the signal sound."""
-    time_s: Floats = beats["time_s"].to_numpy(float)
-    for tables in results:
-        stretches = tables["ecg_quality"]
-        labels = np.append(stretches["quality"].to_numpy(str), "gap")
-        inside = np.searchsorted(stretches["time_s"].to_numpy(float), time_s, side="right") - 1
-        time_s = time_s[np.isin(labels[inside], ("ok", "settling"))]
-    return time_s
-
-
-def _distances_s(time_s: Floats, others_s: Floats) -> Floats:
-    """From each time to the nearest of the others."""
-    fenced_s = np.concatenate([[-np.inf], others_s, [np.inf]])
-    after = np.searchsorted(fenced_s, time_s)
-    return np.asarray(np.minimum(fenced_s[after] - time_s, time_s - fenced_s[after - 1]))
 
 
 PROFILE = Ecg

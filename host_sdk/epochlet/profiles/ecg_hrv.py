@@ -10,7 +10,7 @@ from epochlet.errors import warn
 from epochlet.profiles import hrv
 from epochlet.profiles.base import Finisher
 from epochlet.profiles.phases import Phase
-from epochlet.references.windows import worst
+from epochlet.quality import worst
 
 _TYPES = {
     "node": "string",

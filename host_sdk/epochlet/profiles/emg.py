@@ -1,18 +1,21 @@
 """The `emg` profile: Yu's moving RMS of each channel."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
+from epochlet.arrays import Floats
+from epochlet.profiles import emg_filters
 from epochlet.profiles.base import Cost, Profile, Tables
 from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.recordings import Need
-from epochlet.references.emg import emg_table, sections
-from epochlet.references.windows import Floats, Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Field, Table
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 _STEPS_PER_COUNT = 1 << 11
 _HEADROOM = 8  # from counts << 9 to the kernel's 2^27
@@ -56,7 +59,8 @@ class Emg(Profile[EmgSettings]):
         notch_s = 1 / self.settings.notch_width_hz if self._notch_hz else 0
         return round(self.rate_hz * max(2 / self.settings.high_pass_hz, notch_s))
 
-    def _filters(self) -> Floats:
+    def _cutoffs_hz(self) -> tuple[float, float]:
+        """Of the high-pass and of the low-pass, which is 0 if there is none."""
         settings = self.settings
         lowest_hz, highest_hz = _LOWEST_SHARE * self.rate_hz, _HIGHEST_SHARE * self.rate_hz
         if not lowest_hz * 0.999 <= settings.high_pass_hz <= 0.4 * self.rate_hz:
@@ -68,10 +72,18 @@ class Emg(Profile[EmgSettings]):
             raise self.refuse(f"low_pass_hz must be above high_pass_hz and {self.rate_hz / 500:g}, or 0 for none")
         if 0 < self._notch_hz < 2 * settings.notch_width_hz:
             raise self.refuse("mains_hz must be at least twice notch_width_hz, or 0 for no notch")
-        rest = self._notch_hz, settings.notch_width_hz, low_pass_hz
         # The denominator's sum goes with the cut-off squared, and at 0.01 Hz is only a few steps of Q28.
-        steps = sections(self.rate_hz, settings.high_pass_hz, *rest)[0, 3:].sum() * 2**28
-        return sections(self.rate_hz, settings.high_pass_hz * (round(steps) / steps) ** 0.5, *rest)
+        steps = sum(emg_filters.butterworth(settings.high_pass_hz, self.rate_hz, high_pass=True)[3:]) * 2**28
+        return settings.high_pass_hz * (round(steps) / steps) ** 0.5, low_pass_hz
+
+    def _filters(self) -> Floats:
+        high_pass_hz, low_pass_hz = self._cutoffs_hz()
+        filters = [emg_filters.butterworth(high_pass_hz, self.rate_hz, high_pass=True)]
+        if self._notch_hz:
+            filters.append(emg_filters.notch(self._notch_hz, self.settings.notch_width_hz, self.rate_hz))
+        if low_pass_hz:
+            filters.append(emg_filters.butterworth(low_pass_hz, self.rate_hz, high_pass=False))
+        return np.array(filters)
 
     def _sections_q28(self) -> list[list[int]]:
         from scipy import signal
@@ -105,15 +117,17 @@ class Emg(Profile[EmgSettings]):
             "settling": self._settling,
         }
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
-        table = emg_table(signal, self._filters(), window=self._span, hop=self._hop, settling=self._settling)
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.emg import emg_table, sections
+
+        high_pass_hz, low_pass_hz = self._cutoffs_hz()
+        filters = sections(self.rate_hz, high_pass_hz, self._notch_hz, self.settings.notch_width_hz, low_pass_hz)
+        table = emg_table(signal, filters, window=self._span, hop=self._hop, settling=self._settling)
         return {"emg_rms": table}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
         # Both sides start their filters alike, so the bound holds while they settle too.
-        ours, theirs = pair_rows(
-            *(tables["emg_rms"].replace({"quality": {"settling": "ok"}}) for tables in (node, reference))
-        )
+        ours, theirs = pair_rows(node["emg_rms"], reference["emg_rms"], uncompared=("gap", "clipped"))
         source = self.inputs[0]
         # Other values are rounded to 16 bits on their way in, which the reference is spared.
         counts = 0.001 if (source.unit, source.scale) == ("counts", 1) else 0.5

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,14 @@ from pydantic import Field as Setting
 
 from epochlet.profiles.base import AXES, Cost, Finisher, Profile, Tables
 from epochlet.profiles.checks import Check, pair_rows, within
-from epochlet.profiles.emg_bank_sums import FIELDS, SumsToFeatures
+from epochlet.profiles.emg_bank_sums import BANDS, COLUMNS, FIELDS, SumsToFeatures
 from epochlet.profiles.twiddles import turn_q29
 from epochlet.recordings import Need
-from epochlet.references.emg_bank import BANDS, COLUMNS, acceleration_table, emg_table
-from epochlet.references.windows import Signal
 from epochlet.section import CommaList, Section
 from epochlet.stream.descriptor import Table
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 Feature = Literal["waveform", "amplitude", "ar", "spectrum", "acceleration"]
 
@@ -115,7 +116,9 @@ class EmgBank(Profile[EmgBankSettings]):
     def finisher(self) -> Finisher:
         return SumsToFeatures(self._features, self._window, self._bin_hz, self._edge_bins, self.inputs[0].scale)
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.emg_bank import acceleration_table, emg_table
+
         emg = signal.select(range(self._emg_channels))
         counts = emg.values / self.inputs[0].scale
         tabulate = partial(
@@ -133,6 +136,9 @@ class EmgBank(Profile[EmgBankSettings]):
             axes = signal.select(range(self._emg_channels, len(self.inputs)))
             tables["emg_acceleration"] = acceleration_table(axes, window=self._window, hop=self._hop)
         return tables
+
+    def result_tables(self) -> list[str]:
+        return ["emg_features", "emg_acceleration"] if "acceleration" in self._features else ["emg_features"]
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
         ours, theirs = pair_rows(node["emg_features"], reference["emg_features"])

@@ -2,15 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
+from epochlet.arrays import Floats
 from epochlet.profiles.base import Finisher
-from epochlet.references.emg_bank import BANDS, COLUMNS, EMG_COLUMNS, EMPTY_SHARE, MEASURES
-from epochlet.references.windows import Floats
 from epochlet.stream.descriptor import Field
 
+BANDS = ("low", "mid", "high")
+_MEASURES = ("mnf", "mdf", "energy", "dispersion")
+COLUMNS = {
+    "waveform": ("zc", "wl", "ssc", "wamp"),
+    "amplitude": ("rms", "mav", "iemg", "var"),
+    "ar": tuple(f"ar{order}" for order in range(1, 5)),
+    "spectrum": tuple(f"{measure}_{band}" for measure in _MEASURES for band in BANDS),
+}
+"""Of `emg_features`, by feature type."""
+
+_EMPTY_SHARE = 1e-8  # of the three bands' energy: a weaker band holds only rounding noise, so it has no frequencies
 _HIGH_WORD = 2.0**29
 _DIGITS = 7
 
@@ -67,7 +78,7 @@ class SumsToFeatures(Finisher):
 
     def _emg(self, sums: dict[str, Floats], rows: int) -> dict[str, Floats]:
         count, scale = self.window, self.scale
-        values = dict.fromkeys(EMG_COLUMNS, np.full(rows, np.nan))
+        values = dict.fromkeys(chain(*COLUMNS.values()), np.full(rows, np.nan))
         if "waveform" in self.features:
             values |= {"zc": sums["zc"], "wl": sums["length"] * scale, "ssc": sums["ssc"], "wamp": sums["wamp"]}
         if "amplitude" in self.features:
@@ -81,9 +92,9 @@ class SumsToFeatures(Finisher):
             values |= dict(zip(COLUMNS["ar"], _yule_walker(lags).T, strict=True))
         if "spectrum" in self.features:
             bands = [self._band(sums, band, end) for band, end in zip(BANDS, self.edge_bins[1:], strict=True)]
-            floor = EMPTY_SHARE * sum(band["energy"] for band in bands)
+            floor = _EMPTY_SHARE * sum(band["energy"] for band in bands)
             for name, band in zip(BANDS, bands, strict=True):
-                for measure in MEASURES:
+                for measure in _MEASURES:
                     defined = (band["energy"] > floor) | (measure == "energy")
                     values[f"{measure}_{name}"] = np.where(defined, band[measure], np.nan)
         return values

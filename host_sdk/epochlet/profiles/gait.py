@@ -1,22 +1,26 @@
 """The `gait` profile: each minute, the attractor of one foot's acceleration."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
+from epochlet.profiles import gait_checks
 from epochlet.profiles.base import AXES, Cost, Profile, Tables
-from epochlet.profiles.checks import Check, allowance, within
-from epochlet.profiles.gait_loops import Loop, differences, loops_in
+from epochlet.profiles.checks import Check
+from epochlet.profiles.gait_loops import POINTS
 from epochlet.recordings import Need
-from epochlet.references.gait import HOP_ROWS, POINTS, Method, gait_tables
-from epochlet.references.windows import Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Field, Table
 
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
+
 PAPER_THRESHOLD = 4.0
+_HOP_ROWS = 25
+_KAISER_BETA = 4
 _ROWS_HZ = 25  # at least; over four rows to a cycle of the highest cut-off
 _FILTER_DELAY_S = 0.75
 _BRISK_STRIDE_S = 0.75
@@ -34,6 +38,18 @@ class GaitSettings(Section):
     threshold: float = Setting(default=PAPER_THRESHOLD, gt=0)
 
 
+class _Lengths(NamedTuple):
+    """Strides are sought in every `step`th sample, a row. The other lengths are in rows."""
+
+    step: int
+    delay: int  # half the filter
+    origin: int
+    minute: int
+    shortest: int
+    brisk: int
+    longest: int
+
+
 class Gait(Profile[GaitSettings]):
     name = "gait"
     Settings = GaitSettings
@@ -43,7 +59,7 @@ class Gait(Profile[GaitSettings]):
     host_settings = ("min_strides", "threshold")
 
     @property
-    def method(self) -> Method:
+    def _lengths(self) -> _Lengths:
         settings = self.settings
         if not _ROWS_HZ <= self.rate_hz <= _HIGHEST_RATE_HZ:
             raise self.refuse(f"rate_hz is {self.rate_hz}; choose from {_ROWS_HZ} to {_HIGHEST_RATE_HZ}")
@@ -52,8 +68,7 @@ class Gait(Profile[GaitSettings]):
         step = self.rate_hz // _ROWS_HZ
         rows_hz = self.rate_hz / step
         shortest = math.floor(settings.min_stride_s * rows_hz)
-        return Method(
-            low_pass_hz=settings.low_pass_hz,
+        return _Lengths(
             step=step,
             delay=round(_FILTER_DELAY_S * rows_hz),
             origin=round(settings.start_s * rows_hz),
@@ -61,11 +76,10 @@ class Gait(Profile[GaitSettings]):
             shortest=shortest,
             brisk=max(shortest, round(_BRISK_STRIDE_S * rows_hz)),
             longest=math.ceil(settings.max_stride_s * rows_hz),
-            still_g=settings.still_g,
         )
 
     def tables(self) -> list[Table]:
-        row_s = self.method.step / self.rate_hz
+        row_s = self._lengths.step / self.rate_hz
         quarter_g = self.inputs[0].scale / 4
         loop = (
             Field(name="strides"),
@@ -78,62 +92,45 @@ class Gait(Profile[GaitSettings]):
         return [Table(name="attractor", fields=loop), Table(name="strides", fields=stride)]
 
     def extractor(self) -> dict[str, Any]:
-        method = self.method
-        taps_q16 = np.rint(method.taps(self.rate_hz) * 65536).astype(int)
+        lengths = self._lengths
+        reach = lengths.delay * lengths.step
+        taps = np.sinc(2 * self.settings.low_pass_hz / self.rate_hz * np.arange(-reach, reach + 1))
+        taps *= np.kaiser(len(taps), _KAISER_BETA)
+        taps_q16 = np.rint(taps / taps.sum() * 65536).astype(int)
         taps_q16[len(taps_q16) // 2] += 65536 - taps_q16.sum()  # so that gravity passes exactly
         return {
             "module": "gait",
             "class": "Gait",
-            "window": HOP_ROWS * method.step,
-            "hop": HOP_ROWS * method.step,
-            "step": method.step,
+            "window": _HOP_ROWS * lengths.step,
+            "hop": _HOP_ROWS * lengths.step,
+            "step": lengths.step,
             "taps_q16": taps_q16.tolist(),
-            "origin": method.origin,
-            "minute": method.minute,
-            "shortest": method.shortest,
-            "brisk": method.brisk,
-            "longest": method.longest,
-            "still_q4": round(16 * method.still_g / self.inputs[0].scale),
+            "origin": lengths.origin,
+            "minute": lengths.minute,
+            "shortest": lengths.shortest,
+            "brisk": lengths.brisk,
+            "longest": lengths.longest,
+            "still_q4": round(16 * self.settings.still_g / self.inputs[0].scale),
         }
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
-        return gait_tables(signal, self.method)
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.gait import Method, gait_tables
+
+        settings = self.settings
+        return gait_tables(signal, Method(settings.low_pass_hz, *self._lengths, settings.still_g))
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
-        def counts(tables: Tables) -> Any:
-            rows = tables["attractor"]
-            return rows[rows["quality"] != "clipped"].groupby(rows["time_s"].round(3))["strides"].first()
+        return gait_checks.feature_checks(node, reference, self.settings.min_strides)
 
-        ours, theirs = counts(node).align(counts(reference), join="outer")
-        # A borderline cut that only one side makes is two strides, and the loops are then of different data.
-        found = {(round(loop.time_s, 3), loop.strides): loop for loop in loops_in(node["attractor"])}
-        pairs = [
-            (found[key], loop)
-            for loop in loops_in(reference["attractor"])
-            if loop.quality != "clipped" and loop.strides >= self.settings.min_strides
-            if (key := (round(loop.time_s, 3), loop.strides)) in found
-        ]
-        return [
-            within("strides", ours, theirs, bound="2 a minute, on 95% of minutes", absolute=2, share=0.95),
-            _loop_check("mean_loop", pairs, 0, 0.01),
-            _loop_check("deviation", pairs, 1, 0.02),
-        ]
+    def row_checks(self, node: Tables, reference: Tables) -> list[Check]:
+        return gait_checks.row_checks(node, reference)
 
     def costs(self) -> list[Cost]:
-        method = self.method
+        lengths = self._lengths
         fields = tuple(field.name for field in self.tables()[0].fields)
-        hops = round(method.minute / HOP_ROWS)
-        per_s = self.rate_hz / (hops * HOP_ROWS * method.step)
+        hops = round(lengths.minute / _HOP_ROWS)
+        per_s = self.rate_hz / (hops * _HOP_ROWS * lengths.step)
         return [Cost("attractor", ("attractor",), f"{self.settings.window_s:g} s", per_s, calls=hops, fields=fields)]
-
-
-def _loop_check(feature: str, pairs: list[tuple[Loop, Loop]], which: int, share: float) -> Check:
-    """The RMS difference in the same phase, of the means (`which` = 0) or of the deviations (1)."""
-    errors_g = np.array([differences(theirs, ours)[which] for ours, theirs in pairs])
-    bounds_g = share * np.array([theirs.size_g for _, theirs in pairs]) + 0.001
-    bound = f"{share:.0%} of the loop's RMS + 1 mg, on 95% of minutes"
-    beyond = int((errors_g > bounds_g).sum())
-    return Check(feature, bound, len(pairs), beyond, allowance(len(pairs), 0.05), float(errors_g.max(initial=0)), "g")
 
 
 PROFILE = Gait

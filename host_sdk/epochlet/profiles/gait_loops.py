@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from epochlet.arrays import Floats
-from epochlet.references.gait import POINTS
 
+POINTS = 64  # of a loop
 _MEANS = ["x_g", "y_g", "z_g"]
 
 

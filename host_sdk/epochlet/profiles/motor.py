@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,11 @@ from epochlet.profiles.base import AXES, Cost, Finisher, Profile, Tables
 from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.profiles.twiddles import turn_q29
 from epochlet.recordings import Need
-from epochlet.references.motor import motor_table
-from epochlet.references.windows import Signal
 from epochlet.section import CommaList, Section
 from epochlet.stream.descriptor import Field, Table
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 Feature = Literal["range", "rms", "apen", "dominant", "energy_ratio", "autocov"]
 
@@ -120,7 +121,9 @@ class Motor(Profile[MotorSettings]):
     def finisher(self) -> Finisher:
         return _SquareTheRoot()
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.motor import motor_table
+
         settings = self.settings
         table = motor_table(
             signal,
@@ -169,7 +172,8 @@ class Motor(Profile[MotorSettings]):
         for row, (hz, bins_g) in enumerate(zip(got_hz, theirs["bins"], strict=True)):
             if isinstance(bins_g, np.ndarray) and bins_g.any():
                 band_g[row] = np.linalg.norm(bins_g)
-                chosen_g = bins_g[round(hz / self._bin_hz) - 1] if np.isfinite(hz) else 0
+                chosen = hz / self._bin_hz
+                chosen_g = bins_g[round(chosen) - 1] if 0.5 < chosen < len(bins_g) + 0.5 else 0
                 tied[row] = chosen_g >= 0.998 * bins_g.max() - noise_g
         felt = band_g > noise_g
         ratio = within(

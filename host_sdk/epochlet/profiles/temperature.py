@@ -1,6 +1,6 @@
 """The `temperature` profile: calibrated means of a skin thermometer, with Yu's rule against artefacts."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,12 @@ from epochlet.errors import InputError, warn
 from epochlet.profiles.base import Cost, Profile, Tables
 from epochlet.profiles.checks import Check, pair_rows, within
 from epochlet.recordings import Need
-from epochlet.references.temperature import temperature_table
-from epochlet.references.windows import Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Field, Table
 from epochlet.text.units import Unit, parse_unit
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 _STEPS_PER_C = 10_000
 _BOUND_C = 0.01
@@ -54,6 +55,9 @@ class Temperature(Profile[TemperatureSettings]):
     needs = (Need("temperature", 1),)
     rate_hz_default = 10
     rate_hz_range = (1, 1000)
+
+    _after_close_call: "pd.Series | None" = None
+    """Of the last reference table: from a jump so near the limit that rounding decides, until it is forgotten."""
 
     @property
     def _window(self) -> int:
@@ -118,22 +122,31 @@ class Temperature(Profile[TemperatureSettings]):
             "patience": self._windows("step_s"),
         }
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.temperature import temperature_table
+
         slope, intercept_c = self._line()
-        table = temperature_table(
-            signal,
-            window=self._window,
-            slope=slope,
-            intercept_c=intercept_c,
-            limit_c=self.settings.artefact_c - _TIE_C,
-            memory=self._windows("average_s"),
-            patience=self._windows("step_s"),
+        table, *shifted = (
+            temperature_table(
+                signal,
+                window=self._window,
+                slope=slope,
+                intercept_c=intercept_c,
+                limit_c=self.settings.artefact_c - _TIE_C + shift_c,
+                memory=self._windows("average_s"),
+                patience=self._windows("step_s"),
+            )
+            for shift_c in (0, -_BOUND_C, _BOUND_C)
         )
+        columns = ["celsius", "artefact"]
+        close = np.any([(other[columns] - table[columns]).abs() > _TIE_C for other in shifted], axis=(0, 2))
+        memory = self._windows("average_s")
+        self._after_close_call = pd.Series(close, dtype=float).rolling(memory + 1, min_periods=1).max() > 0
         return {"temperature": table}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
-        ours, theirs = pair_rows(node["temperature"], reference["temperature"])
-        clear = ~self._after_close_calls(ours, theirs)
+        ours, theirs = pair_rows(node["temperature"], reference["temperature"].assign(close=self._after_close_call))
+        clear = ~theirs["close"].astype(bool)
         ours, theirs = ours[clear], theirs[clear]
         return [
             within(
@@ -141,19 +154,6 @@ class Temperature(Profile[TemperatureSettings]):
             ),
             within("artefact", ours["artefact"], theirs["artefact"], bound="the same, unless within 0.01 of the limit"),
         ]
-
-    def _after_close_calls(self, ours: pd.DataFrame, theirs: pd.DataFrame) -> np.ndarray:
-        """Where rounding alone made one side replace a value, the rows until both have forgotten it."""
-        memory = self._windows("average_s")
-        differing = (ours["artefact"] != theirs["artefact"]).to_numpy()
-        kept = ours["artefact"].to_numpy() == 0
-        jumps_c = [
-            (side["celsius"] - side["celsius"].rolling(memory, min_periods=1).mean().shift()).abs()
-            for side in (ours, theirs)
-        ]
-        close = differing & (np.abs(np.where(kept, *jumps_c) - self.settings.artefact_c) <= _BOUND_C)
-        reach = 2 * (memory + self._windows("step_s"))
-        return np.asarray(pd.Series(close, dtype=float).rolling(reach, min_periods=1).max() > 0)
 
     def costs(self) -> list[Cost]:
         per_s = self.rate_hz / self._window

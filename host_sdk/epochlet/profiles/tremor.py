@@ -1,7 +1,7 @@
 """The `tremor` profile: Teufl's rule on a three-axis accelerometer."""
 
 import math
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,11 @@ from epochlet import design
 from epochlet.profiles.base import AXES, Cost, Profile, Tables
 from epochlet.profiles.checks import Check, allowance, pair_rows
 from epochlet.recordings import Need
-from epochlet.references.tremor import tremor_table
-from epochlet.references.windows import Signal
 from epochlet.section import Section
 from epochlet.stream.descriptor import Field, Table
+
+if TYPE_CHECKING:
+    from epochlet.references.windows import Signal
 
 _CLEAR_PEAK_G = 0.03
 
@@ -97,7 +98,9 @@ class Tremor(Profile[TremorSettings]):
             "resultant": self._resultant,
         }
 
-    def reference(self, signal: Signal) -> dict[str, pd.DataFrame]:
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet.references.tremor import tremor_table
+
         settings = self.settings
         table = tremor_table(
             signal,
