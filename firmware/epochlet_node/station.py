@@ -111,7 +111,7 @@ class Station:
             self._status_row(error, sensor.address if sensor.fault else -1, sensor.value if sensor.fault else -1)
         if self._log_fault:
             self._status_row(self._log_fault, -1, outbox.fault_value)
-        if self.link.connected:
+        if self.link.error and self.link.connected:
             self.link.error = 0
         self._busy_us = self._idle_us = 0
         if self.time >= self._status_due:

@@ -51,9 +51,9 @@ startup.main()
 
 
 class WiredPico:
-    """Signals count their time from the node's first row, and hold their first value until then."""
+    """Signals count their time from the node's first row, and hold their first value until then. `prelude` runs first."""
 
-    def __init__(self, image, assembly, model=None, signal=None, speed=1.0, volts=None):
+    def __init__(self, image, assembly, model=None, signal=None, speed=1.0, volts=None, prelude=""):
         self.pico = pico = EmulatedPico(image)
         self.chip = model and model(lambda time_s: signal(self._since_start(time_s)), lambda: pico.seconds, speed)
         if model:
@@ -71,6 +71,8 @@ class WiredPico:
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(content)
             share_folder(pico, Path(folder))
+        if prelude:
+            list(pico.execute(prelude))
         pico.send(_LAUNCHER.format(accelerometer=bool(model)).encode() + b"\x04")
         pico.read_until(b"OK")
 
