@@ -144,3 +144,14 @@ def test_every_engine_sends_the_same_bytes(engine, needs, request):
         request.getfixturevalue(needs)
     playback = patchy()
     assert b"".join(playback.stream(open_engine(engine))) == b"".join(playback.stream(open_engine("host")))
+
+
+@pytest.mark.parametrize(
+    ("profile", "columns", "span_s", "coverage"),
+    [("activity", AXES, (10, 39.9), 0.25), ("famos", ["ecg_mV"], (0.1, 99), 0), ("famos", ["emg0_uV"], (20, 99), 0.45)],
+)
+def test_the_summary_counts_the_time_that_a_sensor_was_absent(profile, columns, span_s, coverage, tmp_path):
+    epochlet.run(without(body(), columns, span_s), profile, out=tmp_path)
+    whole = epochlet.summarize([tmp_path]).iloc[-1]
+    assert whole["duration_s"] == pytest.approx(40, abs=0.2)
+    assert whole["coverage"] == pytest.approx(coverage, abs=0.03)

@@ -9,6 +9,7 @@ import pandas as pd
 from epochlet.profiles import energy
 from epochlet.reporting.result import lengths_s, step_s
 from epochlet.reporting.spans import merged, spoken, total_s
+from epochlet.stream.losses import ALL_CHANNELS, channels_of
 
 NOTHING = "\N{EM DASH}"
 _STILL_G = 0.01  # a worn sensor sees more than this now and then, even in sleep
@@ -149,6 +150,8 @@ def _lost(tables: Tables, recorded_s: float) -> Figure:
         return Figure("Data lost", "none", "no gaps")
     lost_s, unknown = total_s(merged(gaps["time_s"], gaps["duration_s"])), int(gaps["duration_s"].isna().sum())
     detail = f"{lost_s / max(recorded_s, lost_s, 1e-9):.1%}, in {len(gaps):,} gap{'s' * (len(gaps) > 1)}"
+    if some := [names for names in channels_of(gaps).unique() if names != ALL_CHANNELS]:
+        detail += f", at times only of {' or '.join(some[:3])}{' or others' * (len(some) > 3)}"
     if unknown:
         return Figure("Data lost", f"{spoken(lost_s)} or more", f"{detail}, {unknown} of unknown length")
     return Figure("Data lost", spoken(lost_s), detail)

@@ -39,12 +39,13 @@ class Lane:
     lines: Mapping[str, pd.Series]
     step_s: float
     poor: Floats  # spans of poor quality
+    gaps: Floats  # spans in which its own channels are missing
     style: Literal["line", "dots", "share"] = "line"
 
 
-def _poor(rows: pd.DataFrame, labels: tuple[str, ...] = _POOR) -> Floats:
-    poor = rows["quality"].isin(labels)
-    return merged(rows["time_s"][poor], lengths_s(rows)[poor])
+def _spans(rows: pd.DataFrame, labels: tuple[str, ...]) -> Floats:
+    chosen = rows["quality"].isin(labels)
+    return merged(rows["time_s"][chosen], lengths_s(rows)[chosen])
 
 
 def _lane(
@@ -53,10 +54,12 @@ def _lane(
     lines: Mapping[str, pd.Series],
     style: Literal["line", "dots", "share"] = "line",
     step: float | None = None,
-    poor: Floats | None = None,
+    judged: pd.DataFrame | None = None,
 ) -> Lane:
+    """The quality is that of `judged`, or else of the rows themselves."""
     timed = {name: values.astype(float).set_axis(rows["time_s"][values.index]) for name, values in lines.items()}
-    return Lane(title, timed, step or step_s(rows), _poor(rows) if poor is None else poor, style)
+    judged = rows if judged is None else judged
+    return Lane(title, timed, step or step_s(rows), _spans(judged, _POOR), _spans(judged, ("gap",)), style)
 
 
 def _by_channel(rows: pd.DataFrame, column: str) -> dict[str, pd.Series]:
@@ -73,13 +76,13 @@ def _tremor(rows: pd.DataFrame) -> Iterator[Lane]:
 
 def _heart(tables: Tables) -> Iterator[Lane]:
     beats = tables.get("beats", pd.DataFrame({"time_s": [], "rr_s": [], "quality": []}))
-    poor = _poor(tables.get("ecg_quality", beats))
-    yield _lane("Heart rate (bpm)", beats, {"": heart_rate_bpm(beats)}, step=_BEAT_STEP_S, poor=poor)
+    judged = tables.get("ecg_quality", beats)
+    yield _lane("Heart rate (bpm)", beats, {"": heart_rate_bpm(beats)}, step=_BEAT_STEP_S, judged=judged)
     if "hrv" in tables:
         hrv = tables["hrv"].assign(time_s=tables["hrv"]["time_s"] + tables["hrv"]["duration_s"] / 2)
         lines = {"SDNN": hrv["sdnn_ms"], "RMSSD": hrv["rmssd_ms"]}
-        yield _lane("HRV (ms)", hrv, lines, "dots", _BEAT_STEP_S, poor)
-        yield _lane("LF/HF", hrv, {"": hrv["lf_hf"]}, "dots", _BEAT_STEP_S, poor)
+        yield _lane("HRV (ms)", hrv, lines, "dots", _BEAT_STEP_S, judged)
+        yield _lane("LF/HF", hrv, {"": hrv["lf_hf"]}, "dots", _BEAT_STEP_S, judged)
 
 
 def _activity(rows: pd.DataFrame) -> Iterator[Lane]:
@@ -99,10 +102,11 @@ def lanes(tables: Tables) -> list[Lane]:
     for name, titles in _PLAIN.items():
         if name in tables:
             rows = tables[name]
-            poor = _poor(rows, ("clipped",) if name == "temperature" else _POOR)  # a steady temperature is flat
+            if name == "temperature":
+                rows = rows.replace({"quality": {"flat": "ok"}})  # a steady temperature is flat
             for column in filter(rows.__contains__, titles):
                 style: Literal["line", "dots"] = "dots" if column in ("dominant_hz", "stride_s") else "line"
-                found.append(_lane(titles[column], rows, _by_channel(rows, column), style, poor=poor))
+                found.append(_lane(titles[column], rows, _by_channel(rows, column), style))
     for other, rows in tables["coordination"].groupby("other_node") if "coordination" in tables else ():
         found.append(_lane(f"Correlation with {other}", rows, _by_channel(rows, "correlation")))
         found.append(_lane(f"Lag of {other} (s)", rows, _by_channel(rows, "lag_s"), "dots"))

@@ -99,7 +99,8 @@ class Timeline:
         title = "  ".join([f"<b>{as_text(lane.title)}</b>", *key[:12], f"<i>{as_text(node)}</i>" if node else ""])
         x, y = self._add_axes(title, **({"range": [0, 1.02], "tickvals": [0, 1]} if lane.style == "share" else {}))
         self._shade(x, y, lane.poor, "poor")
-        self._shade(x, y, gaps, "gap")
+        lost = np.vstack([gaps, lane.gaps])
+        self._shade(x, y, merged(lost[:, 0], lost[:, 1] - lost[:, 0]), "gap")
 
         factor = max(1, math.ceil(self._end_s / lane.step_s / self._points))
         step_s = lane.step_s * factor

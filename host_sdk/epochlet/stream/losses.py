@@ -63,3 +63,8 @@ def _until(boot: Session, following: Session) -> float | None:
     rate_hz = boot.descriptor.rate_hz
     seconds = float(following.clock.wall_s(0.0) - boot.clock.wall_s(boot.time / rate_hz))
     return None if np.isnan(seconds) else max(0.0, round(seconds, 3)) * rate_hz
+
+
+def channels_of(gaps: pd.DataFrame) -> pd.Series:
+    """The `channels` column. In a table that release 0.1.0 wrote there is none, and every gap is of all."""
+    return gaps.reindex(columns=["channels"])["channels"].astype("string").fillna(ALL_CHANNELS)

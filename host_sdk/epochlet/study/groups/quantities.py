@@ -10,6 +10,7 @@ import pandas as pd
 
 from epochlet.profiles import energy, hrv
 from epochlet.settings import Settings
+from epochlet.stream.losses import channels_of
 
 COLUMNS = (*hrv.MEASURES, "emg_rms", "celsius", "sd_celsius", *energy.TOTALS)
 PROFILE_OF = {"beats": "ecg", "emg_rms": "emg", "temperature": "temperature", "activity": "activity"}
@@ -28,6 +29,9 @@ class Quantities:
             for _, rows in tables[name].groupby("node") if name in tables else ():
                 self._parts += self._prepared(profile, rows.sort_values("time_s", kind="stable"))
         self.end_s = max((rows["time_s"].iloc[-1] + window_s for rows, window_s, _ in self._parts), default=math.nan)
+        self._missing = _missing_samples(tables)
+        if self._parts and len(self._missing):  # a sensor that was absent until the end has left no rows there
+            self.end_s = max(self.end_s, self._missing["end_s"].max())
 
     def between(self, start_s: float, end_s: float) -> _Found:
         """From the windows that lie wholly inside. Several nodes or channels give their mean.
@@ -42,7 +46,13 @@ class Quantities:
             possible_s = max(end_s - start_s - window_s, 1e-9)
             found.append(values | {"coverage": min(values["coverage"] / possible_s, 1)})
         table = pd.DataFrame(found, columns=[*COLUMNS, "coverage"], dtype=float)
-        return dict(table.mean()) | {"coverage": table["coverage"].min()}
+        return dict(table.mean()) | {"coverage": min(table["coverage"].min(), self._ecg_share(start_s, end_s))}
+
+    def _ecg_share(self, start_s: float, end_s: float) -> float:
+        """An ECG that was absent throughout has no beats, so only the list of gaps tells of it."""
+        gaps = self._missing[channels_of(self._missing).str.contains("ecg")]
+        missing_s = gaps["end_s"].clip(start_s, end_s) - gaps["time_s"].clip(start_s, end_s)
+        return max(0, 1 - max(missing_s.groupby(gaps["node"]).sum(), default=0) / max(end_s - start_s, 1e-9))
 
     def _prepared(
         self, profile: str, rows: pd.DataFrame
@@ -60,6 +70,14 @@ class Quantities:
             yield rows, settings["window_s"], partial(_skin, settings["window_s"])
         else:
             yield rows.assign(worn_s=energy.worn_seconds(rows)), settings["window_s"], _motion
+
+
+def _missing_samples(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The gaps in the samples of the nodes that are summarized, with `end_s`."""
+    gaps = tables.get("gaps", pd.DataFrame(columns=["node", "time_s", "duration_s", "cause"]))
+    nodes = {node for name in PROFILE_OF if name in tables for node in tables[name]["node"].unique()}
+    gaps = gaps[gaps["cause"].isin(["missing samples"]) & gaps["node"].isin(nodes)]
+    return gaps.assign(end_s=gaps["time_s"] + gaps["duration_s"])
 
 
 def _heart(rules: hrv.Rules, beats: pd.DataFrame) -> _Found:

@@ -30,6 +30,7 @@ _NEEDED = {
     "temperature": ("celsius",),
     "activity": ("state", "met", "kcal_per_h", "match"),
     "markers": ("kind", "text"),
+    "gaps": ("duration_s", "cause"),
 }
 _FOLDER = ("folder", "dir", "directory", "path", "result", "results", "recording")
 _LOW_COVERAGE = 0.5
@@ -110,10 +111,10 @@ def _rows(entry: _Entry, changes: Mapping[str, Any]) -> list[dict[str, Any]]:
     tables = line_up(_tables(entry))
     markers = phase_finding.distinct(tables.pop("markers", pd.DataFrame(columns=["time_s", "kind", "text"])))
     if entry.node is not None:
-        nodes = {node for rows in tables.values() for node in rows["node"]}
+        nodes = {node for rows in tables.values() for node in rows["node"].dropna()}
         if entry.node not in nodes:
             raise InputError(f"{entry.folder} has no node {entry.node!r}. Choose from: {', '.join(sorted(nodes))}.")
-        tables = {name: rows[rows["node"] == entry.node] for name, rows in tables.items()}
+        tables = {name: rows[rows["node"].isin([entry.node])] for name, rows in tables.items()}
     quantities = Quantities(tables, _settings(entry.folder, changes))
     if math.isnan(quantities.end_s):
         raise InputError(f"The tables in {entry.folder} have no rows. Leave it out, or run a longer recording.")
@@ -154,7 +155,7 @@ def _tables(entry: _Entry) -> dict[str, pd.DataFrame]:
                 rows = load_table(path)
                 if lacking := {"node", "time_s", "quality", *columns} - set(rows.columns):
                     raise ValueError(f"no column {min(lacking)}")
-                numeric = {"time_s", *columns} - {"channel", "state", "kind", "text"}
+                numeric = {"time_s", *columns} - {"channel", "state", "kind", "text", "cause"}
                 tables[name] = rows.astype(dict.fromkeys(numeric, float))
             except ValueError as error:
                 raise InputError(
