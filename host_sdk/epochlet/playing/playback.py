@@ -16,8 +16,11 @@ from epochlet.engines import open_engine
 from epochlet.engines.base import Block, Engine
 from epochlet.errors import InputError, warn
 from epochlet.playing import digitising
+from epochlet.profiles import profile_class
+from epochlet.profiles.base import Profile
 from epochlet.profiles.checks import Check
 from epochlet.recordings import Recording, from_array, open_recording
+from epochlet.recordings.model import NOUNS
 from epochlet.references.windows import Floats, Signal
 from epochlet.results.decoding import collect, decode_stream
 from epochlet.settings import Settings
@@ -25,6 +28,8 @@ from epochlet.settings import Settings
 Source: TypeAlias = str | PathLike[str] | NDArray[Any] | pd.DataFrame
 Progress: TypeAlias = Callable[[float], None]
 """Told how many seconds of the recording have been read so far."""
+
+_CLOCK_ERROR = 0.02  # a sensor that runs this much below its nominal rate still covers the band
 
 
 def open_source(
@@ -40,14 +45,29 @@ def open_source(
     return from_array(source, needs, rate_hz=rate_hz, units=units, channels=channels)
 
 
+def _check_band(recording: Recording, profile: Profile[Any]) -> None:
+    """Resampling to the node's rate would hide that the recording is too slow."""
+    kind, band_hz = profile.needs[0].kind, profile.band_hz()
+    rate_hz = min((one.rate_hz for one in recording.channels if one.kind == kind and one.rate_hz), default=np.inf)
+    if rate_hz / 2 < band_hz * (1 - _CLOCK_ERROR):
+        warn(
+            f"{recording.name} has its {NOUNS[kind]} at {rate_hz:.4g} Hz, which shows nothing above {rate_hz / 2:.4g} "
+            f"Hz, and {profile.name} uses up to {band_hz:g} Hz. Anything faster is lost, or appears at a wrong "
+            f"frequency (aliasing). Record at {2 * band_hz:g} Hz or more."
+        )
+
+
 class Playback:
     def __init__(self, recording: Recording, settings: Settings, progress: Progress | None = None) -> None:
         self.recording = recording
         self.progress = progress
         self.played_s = 0.0
         rate_hz = planning.node_rate_hz(settings, recording.rate_hz)
-        inputs = digitising.choose_inputs(recording, rate_hz, planning.range_g(settings))
+        keep_zero = any(profile_class(name).needs_emg_zero for name in settings.general.profiles)
+        inputs = digitising.choose_inputs(recording, rate_hz, planning.range_g(settings), keep_emg_zero=keep_zero)
         self.setup = planning.Setup(settings, recording.name, rate_hz, inputs)
+        for profile in self.setup.profiles:
+            _check_band(recording, profile)
 
     def counts(self) -> Iterator[Block]:
         return digitising.digitise(self._blocks(), self.setup.inputs)

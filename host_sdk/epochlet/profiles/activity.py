@@ -114,6 +114,10 @@ class Activity(Profile[ActivitySettings]):
             )
         return np.array(settings.pattern_g).T, settings.stride_s * self.rate_hz
 
+    def band_hz(self) -> float:
+        """Where averaging into 26 bins, and smoothing those with [1 2 1] / 4, halves the amplitude."""
+        return 26 / 4 / self.settings.window_s
+
     def tables(self) -> list[Table]:
         fields = (
             Field(name="state", labels=STATES),

@@ -68,6 +68,8 @@ class Profile(ABC, Generic[S]):
     """Of a board, and of a recording unless `rate_hz_range` takes in the recording's own."""
     rate_hz_range: ClassVar[tuple[int, int] | None] = None
     range_g_default: ClassVar[float] = 8
+    needs_emg_zero: ClassVar[bool] = False
+    """Whether it takes EMG amplitudes about a count of 0, so that replay may not remove an offset."""
     host_settings: ClassVar[tuple[str, ...]] = ()
     """Those that only the finisher reads, and so may be changed when a stream is decoded."""
 
@@ -105,6 +107,10 @@ class Profile(ABC, Generic[S]):
 
     @abstractmethod
     def costs(self) -> list[Cost]: ...
+
+    def band_hz(self) -> float:
+        """The highest frequency that it uses of its first need. A recording that cannot hold it is warned of."""
+        return 0
 
     def bench_plan(self) -> dict[str, Any]:
         """What `bench` changes in the extractor's plan, to reach work that a lone node would not do."""

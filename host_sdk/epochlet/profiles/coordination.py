@@ -57,6 +57,9 @@ class Coordination(Profile[CoordinationSettings]):
     def _settling(self) -> int:
         return round(_SETTLING_PERIODS * self.rate_hz / self.settings.high_pass_hz)
 
+    def band_hz(self) -> float:
+        return self.settings.low_pass_hz
+
     def tables(self) -> list[Table]:
         fields = tuple(Field(name=axis, unit="g", scale=self.step_g) for axis in AXES)
         return [Table(name=FILTERED, fields=fields, series=True)]

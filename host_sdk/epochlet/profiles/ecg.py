@@ -54,6 +54,9 @@ class Ecg(Profile[EcgSettings]):
     rate_hz_range = _RATES_HZ
     host_settings = tuple(key for key in EcgSettings.model_fields if key not in ("method", "famos_threshold"))
 
+    def band_hz(self) -> float:
+        return 40  # a QRS complex has little above this
+
     def tables(self) -> list[Table]:
         return [
             Table(name="beats", fields=(Field(name="rr_s", unit="s", coding="interval"),)),

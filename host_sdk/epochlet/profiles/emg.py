@@ -98,6 +98,9 @@ class Emg(Profile[EmgSettings]):
         rounded[0, 1] = -2 * rounded[0, 0]  # so that no part of an offset passes
         return [row.tolist() for row in rounded]
 
+    def band_hz(self) -> float:
+        return self.settings.low_pass_hz or self.settings.high_pass_hz
+
     def tables(self) -> list[Table]:
         first = self.inputs[0]
         if len({(source.unit, source.scale) for source in self.inputs}) > 1:

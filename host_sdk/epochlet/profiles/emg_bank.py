@@ -44,6 +44,7 @@ class EmgBank(Profile[EmgBankSettings]):
     Settings = EmgBankSettings
     needs = (Need("emg"), Need("acceleration", 3, optional=True))
     rate_hz_default = 200
+    needs_emg_zero = True
 
     _of_rounded: pd.DataFrame | None = None
     """If the last reference's samples were not whole counts: its table for them as the converter rounds them."""
@@ -83,6 +84,9 @@ class EmgBank(Profile[EmgBankSettings]):
         usual = _WAMP_THRESHOLDS.get(self.inputs[0].unit, _WAMP_THRESHOLD_COUNTS)
         wamp = usual if settings.wamp_threshold is None else settings.wamp_threshold
         return settings.zc_threshold, settings.ssc_threshold, wamp
+
+    def band_hz(self) -> float:
+        return self.settings.band_edges_hz[-1]
 
     def tables(self) -> list[Table]:
         fields = tuple(field for name in self._features if name in COLUMNS for field in FIELDS[name])

@@ -78,6 +78,9 @@ class Gait(Profile[GaitSettings]):
             longest=math.ceil(settings.max_stride_s * rows_hz),
         )
 
+    def band_hz(self) -> float:
+        return self.settings.low_pass_hz
+
     def tables(self) -> list[Table]:
         row_s = self._lengths.step / self.rate_hz
         quarter_g = self.inputs[0].scale / 4

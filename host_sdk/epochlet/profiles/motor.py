@@ -81,6 +81,9 @@ class Motor(Profile[MotorSettings]):
     def _last_bin(self) -> int:
         return min(math.ceil(self.settings.dominant_below_hz / self._bin_hz - 1e-9) - 1, (self._epoch - 1) // 2)
 
+    def band_hz(self) -> float:
+        return self.settings.low_pass_hz
+
     def tables(self) -> list[Table]:
         step_g = self.inputs[0].scale / 8
         fields = (

@@ -94,6 +94,9 @@ class Temperature(Profile[TemperatureSettings]):
         slope /= wanted.scale
         return slope * given.scale, settings.intercept_c + slope * (given.offset - wanted.offset)
 
+    def band_hz(self) -> float:
+        return 0.5 / self.settings.window_s  # a reading for each row
+
     def tables(self) -> list[Table]:
         celsius = Field(name="celsius", unit="degC", scale=0.001, coding="signed")
         return [Table(name="temperature", fields=(celsius, Field(name="artefact")))]

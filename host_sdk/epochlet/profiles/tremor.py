@@ -62,6 +62,9 @@ class Tremor(Profile[TremorSettings]):
     def _signals(self) -> tuple[str, ...]:
         return (*AXES, "resultant") if self._resultant else AXES
 
+    def band_hz(self) -> float:
+        return self.settings.band_high_hz
+
     def tables(self) -> list[Table]:
         fields = [Field(name="tremor")]
         for axis in self._signals:

@@ -61,6 +61,7 @@ class Channel:
     unit: str
     resolution: float | None = None
     limits: tuple[float, float] | None = None
+    rate_hz: float | None = None  # as recorded, before any resampling
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A recording as a profile sees it: chosen channels, known units, one rate."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,9 @@ class Recording:
             )
         self._order = [[p for track in self._tracks for p in track.positions].index(p) for p in positions]
         heads = {p: track.head[:, i] for track in self._tracks for i, p in enumerate(track.positions)}
-        self.channels, self._units = calibrate(source, needs, groups, units, heads)
+        rates_hz = {p: track.rate_hz for track in self._tracks for p in track.positions}
+        chosen, self._units = calibrate(source, needs, groups, units, heads)
+        self.channels = tuple(replace(one, rate_hz=rates_hz[p]) for one, p in zip(chosen, positions, strict=True))
         self._scales = np.array([unit.scale for unit in self._units])
         self._offsets = np.array([unit.offset for unit in self._units])
         check_gravity(self._label, self.channels, self._units, [heads[p] for p in positions], self.rate_hz)
