@@ -46,6 +46,7 @@ class Forwarder(Outbox):
         self._overwritten = 0  # frames that a full log has dropped
         self._reported = 0
         self._described = -1  # the newest piece that holds a descriptor
+        self._describe_now = False
         self._piece = 0  # where the next parcel starts
         self._offset = 0
         self._count = 0  # of the log's bytes in the parcel that is waiting for the link
@@ -101,9 +102,12 @@ class Forwarder(Outbox):
             wire.begin(DROPPED).put(self._reported)
             wire.end(self._nothing)
         if self.log and self.log.last != self._described:
-            # So that each piece explains itself, whichever others are dropped or go to another recording.
-            wire.describe()
-            self._described = self.log.last if self.log else -1
+            # So that each piece explains itself, whichever others are dropped or go to another recording. That waits
+            # a turn: the writes that began the piece have already kept the node from its sensor's FIFO.
+            if self._describe_now:
+                wire.describe()
+                self._described = self.log.last if self.log else -1
+            self._describe_now = not self._describe_now
         super().poll()
         try:
             for _ in range(_PARCELS_PER_TURN):
@@ -113,6 +117,7 @@ class Forwarder(Outbox):
             self._fail(error)
 
     def close(self) -> None:
+        self._describe_now = True
         self.poll()
         if self.log:
             self.log.close()

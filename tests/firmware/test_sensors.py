@@ -191,7 +191,7 @@ def test_adc_channels_come_in_their_units(monkeypatch, machine):
     assert not assert_analog(board, gain=1100).any()
 
 
-@pytest.mark.parametrize(("frozen_ms", "lost"), [(7, 0), (80, 19)])
+@pytest.mark.parametrize(("frozen_ms", "lost"), [(3.5, 0), (7, 1), (80, 19)])
 def test_a_late_timer_shifts_no_row(monkeypatch, frozen_ms, lost):
     board = analog(monkeypatch)
     board.pass_ms(101)

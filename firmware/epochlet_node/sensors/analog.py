@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 _TICKS = const(0x3FFFFFFF)
 _HALF_TICKS = const(0x20000000)
 _ROWS = const(0xFFFFFF)  # the callback counts modulo this, as it may not make a big integer
-_BRIDGED_US = const(8000)
 
 
 @micropython.viper
@@ -36,7 +35,7 @@ class Analog(Source):
     """Each reading goes to the row that its time says, so a late timer shifts nothing.
 
     Where the port has only soft timers, native code holds them up; a write to flash holds up any. Rows
-    that were passed over are bridged by a line for up to 8 ms (one row at least), and missing beyond that.
+    that were passed over are missing, unless there are at most `plan["interpolated"]`, which a line then bridges.
     """
 
     def __init__(self, plan: "dict[str, Any]", channels: int) -> None:
@@ -52,7 +51,7 @@ class Analog(Source):
         self._channels = channels
         self._rate_hz: int = plan["rate_hz"]
         self._period_us = 1_000_000 // self._rate_hz
-        self._bridged = max(1, _BRIDGED_US // self._period_us)
+        self._bridged: int = plan["interpolated"]
         self._mask: int = plan["ring_rows"] - 1
         self._rings = [zeros("h", plan["ring_rows"]) for _ in self._readers]
         self._valid = bytearray(plan["ring_rows"])

@@ -135,6 +135,8 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
             "pins": list(adc.values()),
             "zeros": zeros,
             "microvolts": _ESP32_MICROVOLTS if facts.platform == "esp32" else 0,
+            # An EMG's samples are all but independent, so none can be told from its neighbours.
+            "interpolated": 0 if "emg" in analog.values() else 1,
             "timer": 0 if facts.platform == "esp32" else -1,
             "rate_hz": rate_hz,
             "ring_rows": max(16, 1 << (rate_hz - 1).bit_length()),
