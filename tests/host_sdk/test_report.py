@@ -1,7 +1,5 @@
 """The report: its figures, and the page in a real browser."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +11,7 @@ from epochlet.reporting.spans import merged, spoken
 from epochlet.results.folder import ResultFolder
 from epochlet.results.table_files import write_table
 from epochlet.synthetic_node import synthetic_node
+from tests.host_sdk.browser import opened
 
 HOSTILE = '</script><script>document.title="run"</script><img src=x onerror="document.title=`run`">=1+1'
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
@@ -30,29 +29,6 @@ def write(folder, tables):
 
 def figures(tables, seconds):
     return {label: value for label, value, _ in headline({k: t for k, t in tables.items() if len(t)}, seconds)}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
-        pytest.skip("needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
-
-
-def opened(browser, path, width):
-    """The drawn page, and whatever went wrong or left the file on the way."""
-    page, faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
-    page.set_default_timeout(120_000)
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
-    page.goto(path.as_uri())
-    page.wait_for_selector("body[data-drawn]")
-    return page, faults
 
 
 def test_the_headline_of_a_known_recording():

@@ -161,7 +161,7 @@ def _show(index: "FatigueIndex") -> None:
     print(f"delta M  {index.delta_m:.3f} /s, at {index.speed_m_s:g} m/s")
     print(f"delta D  {index.delta_d:.3f} m/s2")
     print(f"FKS      {index.fks:.3f}: {verdict(index)}")
-    print(index.threshold_note)
+    print(index.reason or index.threshold_note)
 
 
 @calibrate.command("fks")
@@ -203,5 +203,6 @@ def calibrate_fks(
         ],
     )
     print(f"Threshold {fit.threshold:g}, from quantiles of {fit.quantile:.0%}. Labels against it: {fit.disagreeing}.")
+    print("Only valid comparisons may count. Rows with an entry in a column `reason` are left out.")
     print("The default, 4, is the paper's and was set with optical markers.")
     print(f"Use yours with --config {out}" if out else "To keep yours for --config, add -o FILE.")

@@ -41,6 +41,7 @@ def test_closed_form(loop, stride_s, rate_hz, seconds, engine):
     assert index.fks == index.delta_m * index.delta_d
 
 
+@pytest.mark.filterwarnings("ignore:No verdict")
 def test_the_same_walk_twice_gives_0():
     both = feet(seconds=68, wobble=0.1, uneven=0.1)
     index = fks(both, both, 1, **READING)
@@ -53,6 +54,7 @@ def test_cadence_or_phase_alone_gives_nearly_0(change):
     assert max(index.delta_m, index.delta_d) < 0.01 * rms(RICH)
 
 
+@pytest.mark.filterwarnings("ignore:No verdict")
 def test_the_first_steady_minute_and_the_last_are_taken_unless_told_otherwise():
     def size(time_s):
         return np.interp(time_s, (8, 28, 100, 110, 180, 186), (0, 1, 1, 1.5, 1.5, 0))

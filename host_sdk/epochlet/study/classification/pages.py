@@ -7,12 +7,9 @@ from typing import Any
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from epochlet.results.pages import sections_page
+
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-_STYLE = (
-    "body { font-family: sans-serif; max-width: 900px; margin: 2em auto; padding: 0 1em }"
-    "table { border-collapse: collapse } td, th { border: 0; border-bottom: 1px solid #ddd; padding: .3em .8em }"
-    "td, th { text-align: right } pre { background: #f4f4f4; padding: 1em }"
-)
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:
@@ -93,21 +90,7 @@ def _front(rows: pd.DataFrame, cost: str, title: str) -> Figure:
 
 
 def _page(title: str, lines: Sequence[str], sections: Mapping[str, Any]) -> str:
-    parts = [f"<h1>{escape(title)}</h1>", *(f"<p>{escape(line)}</p>" for line in lines)]
-    needs_library = True
-    for heading, content in sections.items():
-        parts.append(f"<h2>{escape(heading)}</h2>")
+    for content in sections.values():
         if isinstance(content, Figure):
             content.update_layout(template="plotly_white", margin={"t": 20})
-            parts.append(
-                content.to_html(full_html=False, include_plotlyjs=needs_library, config={"displaylogo": False})
-            )
-            needs_library = False
-        elif isinstance(content, pd.DataFrame):
-            parts.append(content.to_html(index=False, border=0))
-        else:
-            parts.append(f"<pre>{escape(content)}</pre>")
-    return (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title><style>{_STYLE}</style>'
-        f"<body>{''.join(parts)}<p>For research, not a medical device.</p></body></html>"
-    )
+    return sections_page(title, title, lines, sections)

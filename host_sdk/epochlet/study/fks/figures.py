@@ -83,7 +83,7 @@ def index_figure(minutes: pd.DataFrame, threshold: float) -> "Figure":
     figure.add_hline(threshold, line_dash="dash", line_color=_END, annotation_text=f"threshold {threshold:g}")
     figure.update_yaxes(title_text="FKS", range=[0, 1.15 * max(threshold, minutes["fks"].max())])
     figure.update_xaxes(title_text="start of the minute (min); hollow where it is not steady")
-    return figure.update_layout(template="plotly_white", height=360, title="The index, minute by minute")
+    return figure.update_layout(template="plotly_white", height=360, margin={"t": 20})
 
 
 def _walks(tables: Mapping[str, pd.DataFrame]) -> list[tuple[Foot, list[Loop]]]:
@@ -140,30 +140,24 @@ def gait_figures(tables: Mapping[str, pd.DataFrame]) -> "list[Figure]":
 
 
 def verdict(index: FatigueIndex) -> str:
+    if index.fatigued is None:
+        return "no verdict, because the comparison is not valid"
     if index.fatigued:
         return f"fatigued (above the threshold of {index.threshold:g})"
     return f"not fatigued (at or below the threshold of {index.threshold:g})"
 
 
 def fks_page(index: FatigueIndex) -> str:
-    """A page that needs no network."""
-    figures = [loops_figure(index.feet)]
+    from epochlet.results.pages import sections_page
+
+    sections = {"The loops": loops_figure(index.feet)}
     if index.minutes is not None:
-        figures.append(index_figure(index.minutes, index.threshold))
-    drawn = [
-        figure.to_html(full_html=False, include_plotlyjs=not number, config={"displaylogo": False})
-        for number, figure in enumerate(figures)
-    ]
+        sections["The index, minute by minute"] = index_figure(index.minutes, index.threshold)
     strides = "; ".join(f"{foot.name} {foot.begin.strides} and {foot.end.strides}" for foot in index.feet)
     lines = [
         f"δM {index.delta_m:.3g} /s × δD {index.delta_d:.3g} m/s², at {index.speed_m_s:g} m/s. "  # noqa: RUF001
         f"Strides at the beginning and the end: {strides}.",
-        f"{index.threshold_note.replace('`', '')} For research, not a medical device.",
+        index.threshold_note.replace("`", ""),
     ]
-    return (
-        '<!doctype html><html lang="en"><meta charset="utf-8"><title>Gait fatigue index</title>'
-        '<body style="font-family: sans-serif; max-width: 1200px; margin: 2em auto">'
-        f"<h1>FKS {index.fks:.3g}: {verdict(index)}</h1>"
-        + "".join([*(f"<p>{html.escape(line)}</p>" for line in lines), *drawn])
-        + "</body></html>"
-    )
+    heading = f"FKS {index.fks:.3g}: {verdict(index)}"
+    return sections_page("Gait fatigue index", heading, lines, sections, index.warnings)

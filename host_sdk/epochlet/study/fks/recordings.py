@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, Unpack
 
 import numpy as np
@@ -19,13 +20,23 @@ from epochlet.profiles.gait import GaitSettings
 from epochlet.profiles.gait_loops import Loop, loops_in
 from epochlet.references.windows import Floats, Signal
 from epochlet.results.decoding import collect, decode_stream
-from epochlet.study.fks.index import FatigueIndex, Foot, checked_speed, compare, too_few_strides
-from epochlet.study.fks.steady import WHOLE, steady_span
+from epochlet.study.fks.index import (
+    FatigueIndex,
+    Foot,
+    checked_speed,
+    compare,
+    not_steady,
+    too_few_strides,
+    with_warnings,
+)
+from epochlet.study.fks.steady import WHOLE, lies_within, steady_span
 
 REFERENCE = "reference"
 """In place of an engine: the float reference."""
 
 _SHORT = 0.7
+_OVERLAP_S = 1  # two minutes may share this much, which is about a stride
+_RUN = 4  # samples in a row that are equal in two recordings only if one was copied from the other
 _IN_STEP_S = 2  # two feet whose recordings are as long as this are taken to have started together
 
 
@@ -35,6 +46,12 @@ class _Span(NamedTuple):
     first_s: float
     last_s: float
     whole: bool
+
+
+class _Minute(NamedTuple):
+    from_s: float
+    to_s: float
+    loop: Loop
 
 
 class _Walk:
@@ -49,16 +66,40 @@ class _Walk:
         self._samples = np.concatenate([np.empty((0, 3)), *playback.recording.blocks(self._rate_hz)])
         self.duration_s = len(self._samples) / self._rate_hz
 
+    @cached_property
+    def _strides(self) -> pd.DataFrame:
+        return self._play(self._samples, REFERENCE if self._engine == REFERENCE else "host", start_s=0)["strides"]
+
+    def is_steady(self, minute: "_Minute") -> bool:
+        starts_s = self._strides["time_s"]
+        inside_s = starts_s[starts_s.between(minute.from_s, minute.to_s - minute.loop.stride_s)]
+        span = steady_span(self._strides, self.gait.window_s) if len(inside_s) else None
+        return lies_within(span, inside_s.min(), inside_s.max() + minute.loop.stride_s)
+
+    def is_same(self, other: "_Walk") -> bool:
+        return np.array_equal(self._samples, other._samples, equal_nan=True)
+
+    def copied_s(self, minute: "_Minute", other: "_Walk", others_minute: "_Minute") -> float:
+        """How much of a minute is, sample for sample, also in another recording's minute."""
+        return len(self._runs(minute).intersection(other._runs(others_minute))) / self._rate_hz
+
+    def _runs(self, minute: "_Minute") -> set[bytes]:
+        """Each run of samples that comes once in the minute. One that repeats is a still or synthetic signal's."""
+        samples = self._samples[round(minute.from_s * self._rate_hz) : round(minute.to_s * self._rate_hz)]
+        runs = pd.DataFrame(np.lib.stride_tricks.sliding_window_view(samples, (_RUN, 3)).reshape(-1, 3 * _RUN))
+        return {run.tobytes() for run in runs.dropna().drop_duplicates(keep=False).to_numpy()}
+
     def steady(self) -> _Span:
         place = f"{self.label} ({self.duration_s:.3g} s)" if self.duration_s < 100 else self.label
         if self.duration_s < 2 * self.gait.max_stride_s:
             raise InputError(f"Too few strides in {place}: it is too short. Give about a minute of walking.")
-        strides = self._play(self._samples, REFERENCE if self._engine == REFERENCE else "host", start_s=0)["strides"]
+        strides = self._strides
         if len(strides) < self.gait.min_strides:
             raise too_few_strides(place, len(strides), self.gait.min_strides)
-        first_s, last_s = steady_span(strides, self.gait.window_s)
         stride_s = strides["stride_s"].median()
-        walked_s = strides["time_s"].max() + stride_s - strides["time_s"].min()
+        whole_s = strides["time_s"].min(), strides["time_s"].max() + stride_s
+        first_s, last_s = steady_span(strides, self.gait.window_s) or whole_s
+        walked_s = whole_s[1] - whole_s[0]
         # A walk that is still gathering pace when it ends must keep enough strides to be of use.
         least_s = max(self.gait.window_s / 2, (self.gait.min_strides + 4) * stride_s)
         first_s = max(min(first_s, last_s - least_s), strides["time_s"].min())
@@ -69,7 +110,7 @@ class _Walk:
             walked_s < WHOLE * self.gait.window_s,
         )
 
-    def loop(self, from_s: float, to_s: float) -> Loop:
+    def minute(self, from_s: float, to_s: float) -> _Minute:
         to_s = min(to_s, self.duration_s)
         place = f"{self.label} from {from_s:.0f} to {to_s:.0f} s"
         # The margins let the node cut the strides at each end.
@@ -86,7 +127,7 @@ class _Walk:
             raise too_few_strides(place, loop.strides if loop else 0, self.gait.min_strides)
         if (walked_s := loop.strides * loop.stride_s) < _SHORT * self.gait.window_s:
             warn(f"{place} has only {walked_s:.0f} s of strides. Fewer strides raise the index by chance alone.")
-        return replace(loop, time_s=round(from_s - lead_s + loop.time_s, 2))
+        return _Minute(from_s, to_s, replace(loop, time_s=round(from_s - lead_s + loop.time_s, 2)))
 
     def _play(self, samples: Floats, engine: str, **changes: float) -> dict[str, pd.DataFrame]:
         settings, inputs = self._setup.settings, self._setup.inputs
@@ -101,7 +142,7 @@ class _Walk:
             return collect(decode_stream(stream, self.label))
 
 
-def _minute(walks: Sequence[_Walk], at_s: float | None, flag: str) -> list[Loop]:
+def _minute(walks: Sequence[_Walk], at_s: float | None, flag: str) -> list[_Minute]:
     """Each foot's loop over the minute from `at_s`; by default the first steady one, or for --end the last."""
     window_s = walks[0].gait.window_s
     if at_s is not None:
@@ -111,18 +152,37 @@ def _minute(walks: Sequence[_Walk], at_s: float | None, flag: str) -> list[Loop]
                     f"{flag}-at {at_s:g} is outside {walk.label}, which lasts {walk.duration_s:g} s. "
                     "Give the seconds from its start to the minute's."
                 )
-        return [walk.loop(at_s, at_s + window_s) for walk in walks]
+        return [walk.minute(at_s, at_s + window_s) for walk in walks]
     spans = [walk.steady() for walk in walks]
     together = max(span.first_s for span in spans), min(span.last_s for span in spans)
     if abs(walks[0].duration_s - walks[1].duration_s) <= _IN_STEP_S and together[1] - together[0] >= _SHORT * window_s:
         spans = [_Span(*together, all(span.whole for span in spans))] * 2
-    loops = []
+    minutes = []
     for walk, (first_s, last_s, whole) in zip(walks, spans, strict=True):
         if not whole and last_s - first_s > window_s:
             first_s = first_s if flag == "--begin" else last_s - window_s
             last_s = first_s + window_s
-        loops.append(walk.loop(first_s, last_s))
-    return loops
+        minutes.append(walk.minute(first_s, last_s))
+    return minutes
+
+
+def _reasons(begin: Sequence[tuple[_Walk, _Minute]], end: Sequence[tuple[_Walk, _Minute]]) -> list[str]:
+    """Why the two minutes, given for each foot, cannot be compared."""
+    reasons, shared_s = [], []
+    for (walk, first), (other, last) in zip(begin, end, strict=True):
+        if not walk.is_same(other):
+            shared_s.append(walk.copied_s(first, other, last))
+            continue
+        shared_s.append(min(first.to_s, last.to_s) - max(first.from_s, last.from_s))
+        if last.to_s <= first.from_s + _OVERLAP_S:
+            reasons.append("The end minute comes before the beginning. Exchange --begin-at and --end-at.")
+    if max(shared_s) > _OVERLAP_S:
+        reasons.append(
+            f"The two minutes overlap by {max(shared_s):.0f} s, which lowers the index. "
+            "Give a longer walk, or two separate minutes."
+        )
+    unsteady = [f"{walk.label} from {part.from_s:.0f} s" for walk, part in (*begin, *end) if not walk.is_steady(part)]
+    return [*reasons, not_steady(list(dict.fromkeys(unsteady)))] if unsteady else reasons
 
 
 def fks(
@@ -154,6 +214,18 @@ def index_between(
     tell: Callable[[str], None],
 ) -> FatigueIndex:
     """As `fks`. `tell` is given what each file was read as."""
+    return with_warnings(lambda: _index(begin, end, speed_m_s, (begin_at_s, end_at_s), engine, options, tell))
+
+
+def _index(
+    begin: Sequence[Source],
+    end: Sequence[Source],
+    speed_m_s: float | None,
+    at_s: tuple[float | None, float | None],
+    engine: str,
+    options: Options,
+    tell: Callable[[str], None],
+) -> FatigueIndex:
     speed_m_s = checked_speed(speed_m_s)
     sides = ("left", "right")
     walks: dict[str, list[_Walk]] = {"--begin": [], "--end": []}
@@ -164,6 +236,9 @@ def index_between(
             playback = prepare(source, "gait", options)
             tell(playback.recording.summary())
             pair.append(_Walk(playback, f"the {side} recording of {flag}", engine))
-    before, after = _minute(walks["--begin"], begin_at_s, "--begin"), _minute(walks["--end"], end_at_s, "--end")
-    feet = [Foot(*parts) for parts in zip(sides, before, after, strict=True)]
-    return compare(feet, speed_m_s, walks["--begin"][0].gait.threshold)
+    before, after = (
+        list(zip(pair, _minute(pair, from_s, flag), strict=True))
+        for (flag, pair), from_s in zip(walks.items(), at_s, strict=True)
+    )
+    feet = [Foot(side, first.loop, last.loop) for side, (_, first), (_, last) in zip(sides, before, after, strict=True)]
+    return compare(feet, speed_m_s, walks["--begin"][0].gait.threshold, reasons=_reasons(before, after))

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from epochlet.errors import InputError, warn
+from epochlet.errors import InputError
 from epochlet.profiles.gait import GaitSettings
 from epochlet.profiles.gait_loops import Loop, loops_in
-from epochlet.study.fks.index import FatigueIndex, Foot, checked_speed, compare, deltas, too_few_strides
-from epochlet.study.fks.steady import steady_span
+from epochlet.study.fks.index import FatigueIndex, Foot, checked_speed, compare, deltas, not_steady, too_few_strides
+from epochlet.study.fks.steady import lies_within, steady_span
 
 _FULL = 0.7  # of the longest time walked in any minute
-_SLACK_S = 4  # of starting or stopping that a minute may hold, and still be steady
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,8 @@ def minutes_of(tables: Mapping[str, pd.DataFrame], node: str, min_strides: int) 
     full = [loop for loop in usable if _walked_s(loop) >= _FULL * longest_s]
     steady = full
     if "strides" in tables and len(strides := tables["strides"][tables["strides"]["node"] == node]):
-        first_s, last_s = steady_span(strides, longest_s or 60)
-        steady = [
-            loop
-            for loop in full
-            if first_s - _SLACK_S <= loop.time_s and loop.time_s + _walked_s(loop) <= last_s + _SLACK_S
-        ]
+        span = steady_span(strides, longest_s or 60)
+        steady = [loop for loop in full if lies_within(span, loop.time_s, loop.time_s + _walked_s(loop))]
     return Minutes(node, usable, full, steady)
 
 
@@ -99,7 +94,7 @@ def fks_from_tables(
     # A foot that steadies later, or stops sooner, decides for both.
     begin_s = max(minutes.best[0].time_s for minutes in both)
     end_s = min(minutes.best[-1].time_s for minutes in both)
-    feet = []
+    feet, unsteady = [], []
     for minutes in both:
         begin = _nearest(minutes.best, begin_s) if begin_at_s is None else _nearest(minutes.usable, begin_at_s)
         end = _nearest(minutes.best, end_s) if end_at_s is None else _nearest(minutes.usable, end_at_s)
@@ -108,10 +103,10 @@ def fks_from_tables(
                 f"{name}: the end minute of {minutes.node} ({end.time_s:g} s) is not after its beginning "
                 f"({begin.time_s:g} s). Choose two minutes that both feet walked, with --begin-at and --end-at."
             )
-        if len(minutes.steady) < 2 and begin_at_s is None:
-            warn(f"{name} has under two steady minutes from {minutes.node}, so starting or stopping raises the index.")
+        unsteady += [f"{minutes.node} from {loop.time_s:.0f} s" for loop in (begin, end) if loop not in minutes.steady]
         feet.append(Foot(minutes.node, begin, end))
-    return compare(feet, speed_m_s, settings.threshold, _by_minute(both, feet, speed_m_s))
+    reasons = [not_steady(unsteady)] if unsteady else []
+    return compare(feet, speed_m_s, settings.threshold, _by_minute(both, feet, speed_m_s), reasons)
 
 
 def _by_minute(both: Sequence[Minutes], feet: Sequence[Foot], speed_m_s: float) -> pd.DataFrame:

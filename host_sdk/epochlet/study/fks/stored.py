@@ -24,7 +24,7 @@ from epochlet.results.time_axis import line_up
 from epochlet.settings import load_settings, locate
 from epochlet.stream.decoder import Decoder
 from epochlet.study.fks.figures import fks_page
-from epochlet.study.fks.index import FatigueIndex, checked_speed
+from epochlet.study.fks.index import FatigueIndex, checked_speed, with_warnings
 from epochlet.study.fks.session import fks_from_tables
 
 POLL_S = 2.0
@@ -71,17 +71,21 @@ def fks_by_minute(
     settings: Mapping[str, Any] | None = None,
 ) -> FatigueIndex:
     """The index from a result folder or a stream with a gait node on each foot. Its `minutes` has every minute's."""
-    checked_speed(speed_m_s)
-    changed = changeable(config, settings)
-    path = Path(recording)
-    if path.is_dir() and not (path / STREAM).is_file():
-        tables, sent = load_tables(path), GaitSettings()
-    else:
-        tables, sent = decode(path), _settings_sent(path)
-    gait = sent.model_copy(update=changed)
-    return fks_from_tables(
-        line_up(tables), speed_m_s, nodes=nodes, begin_at_s=begin_at_s, end_at_s=end_at_s, settings=gait, name=str(path)
-    )
+
+    def compute() -> FatigueIndex:
+        checked_speed(speed_m_s)
+        changed = changeable(config, settings)
+        path = Path(recording)
+        if path.is_dir() and not (path / STREAM).is_file():
+            tables, sent = load_tables(path), GaitSettings()
+        else:
+            tables, sent = decode(path), _settings_sent(path)
+        return fks_from_tables(
+            line_up(tables), speed_m_s, nodes=nodes, begin_at_s=begin_at_s, end_at_s=end_at_s,
+            settings=sent.model_copy(update=changed), name=str(path),
+        )  # fmt: skip
+
+    return with_warnings(compute)
 
 
 def follow(recording: Path, index_now: Callable[[], FatigueIndex]) -> Iterator[FatigueIndex | InputError]:

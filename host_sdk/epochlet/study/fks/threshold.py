@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from epochlet.arrays import Floats
 from epochlet.errors import InputError, warn
-from epochlet.text import read_table, require_column
+from epochlet.text import find_column, read_table, require_column
 from epochlet.text.numbers import numbers, place
 
 _YES = ("1", "true", "yes", "y", "fatigued", "fatigue", "ms-f")
@@ -19,6 +19,7 @@ _NO = (
     "0", "false", "no", "n", "not-fatigued", "non-fatigued", "nonfatigued", "unfatigued", "non-fatigue",
     "nonfatigue", "no-fatigue", "ms-nf", "non-ms", "healthy", "control",
 )  # fmt: skip
+_NONE = ("", "null", "none")
 _FEWEST = 3
 _FEW = 10
 _COARSEST = 2  # the least threshold, in steps of its last digit
@@ -107,6 +108,22 @@ def _plain(label: object) -> str:
     return text.removesuffix(".0")
 
 
+def _invalid(table: pd.DataFrame, filled: NDArray[np.bool_], verdict: str | None) -> NDArray[np.bool_]:
+    """The rows for which `fks` gave a reason, or no verdict."""
+    invalid = np.zeros(len(table), bool)
+    if reason := find_column(table, "reason"):
+        invalid |= table[reason].map(lambda cell: not pd.isna(cell) and _plain(cell) not in _NONE).to_numpy(bool)
+    if verdict:
+        invalid |= table[verdict].map(lambda cell: pd.isna(cell) or _plain(cell) in _NONE).to_numpy(bool)
+    invalid &= filled
+    if invalid.any():
+        warn(
+            f"{place(table, int(np.argmax(invalid)))}: the comparison was not valid, since it has a reason or no "
+            f"verdict. Such rows left out: {invalid.sum()}."
+        )
+    return invalid
+
+
 def calibrate_fks(
     cohort: str | PathLike[str] | pd.DataFrame,
     *,
@@ -121,7 +138,10 @@ def calibrate_fks(
     table = cohort if isinstance(cohort, pd.DataFrame) else read_table(Path(cohort))
     name = table.attrs.get("file", "The cohort")
     index = require_column(table, *([index] if index else ["fks", "delta_f", "fatigue_index", "index"]))
-    label = require_column(table, *([label] if label else ["label", "fatigued", "fatigue", "group", "rating"]))
+    # Beside other output of `fks`, `fatigued` is its own verdict, and a threshold fitted to that would be circular.
+    verdict = find_column(table, "fatigued") if find_column(table, "reason", "threshold") else None
+    ratings = ["label", "fatigued", "fatigue", "group", "rating"]
+    label = require_column(table, *([label] if label else sorted(ratings, key=lambda each: each == verdict)))
 
     values = numbers(table, index)
     filled = ~np.isnan(values) & table[label].notna().to_numpy()
@@ -131,6 +151,8 @@ def calibrate_fks(
         warn(
             f"{place(table, int(np.argmin(filled)))}: no {index} or no {label}. Such rows left out: {(~filled).sum()}."
         )
+
+    filled &= ~_invalid(table, filled, verdict)
 
     words = [_plain(cell) for cell in table[label][filled]]
     found = ", ".join(sorted(set(map(str, table[label][filled])))[:12])
