@@ -75,6 +75,9 @@ def run(file):
         node.feed(block, 10)
     node.skip(30)
     node.feed(block, 10)
+    for _ in range(300):
+        node.feed(block, 10, 1)
+    node.feed(block, 10)
     micropython.heap_unlock()
 run(open("samples", "rb"))
 print(sent[0])

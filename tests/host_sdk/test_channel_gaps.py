@@ -1,5 +1,7 @@
 """In replay, a channel's gap is its own. All signals are synthetic."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,6 +99,37 @@ def test_the_step_that_ends_a_gap_is_no_beat(span_s):
     assert len(beats) > 20
     assert np.abs(beats["time_s"].to_numpy()[:, None] - true_s).min(axis=1).max() < 0.02
     assert beats["rr_s"].dropna().between(np.diff(true_s).min() - 0.02, np.diff(true_s).max() + 0.02).all()
+
+
+def test_the_second_after_a_gap_in_the_ecg_is_settling():
+    beats = epochlet.run(without(body(), ["ecg_mV"], (14.5, 14.9)), "ecg,temperature")["beats"]
+    assert set(beats.query("15 <= time_s < 16")["quality"]) == {"settling"}
+
+
+def test_no_ok_stride_is_within_the_filters_reach_of_a_gap():
+    frame = body(100, 64)
+    time_s = frame["time_s"].to_numpy()
+    frame[AXES] = np.array([0, 0, 1]) + 0.4 * np.sin(2 * np.pi * np.multiply.outer(time_s, [0.9, 1.8, 2.7]))
+    holed = without(without(without(frame, AXES, (10, 11)), AXES, (20, 35)), AXES, (44, 45))
+    for tables in epochlet.run(holed, "gait,temperature"), epochlet.reference(holed, "gait,temperature"):
+        valid = tables["strides"].query("quality == 'ok'")
+        assert len(valid) > 20 and set(tables["attractor"].query("time_s == 0")["quality"]) == {"gap"}
+        for start_s, end_s in (10, 11), (20, 35), (44, 45):
+            assert ((valid["time_s"] + valid["stride_s"] < start_s - 0.7) | (valid["time_s"] > end_s + 0.7)).all()
+
+
+def test_coordination_has_a_gap_where_one_partner_has():
+    sources = {"arm": without(body(100), AXES, (11, 24)), "leg": body(100)}
+    rows = epochlet.run(sources, "coordination,temperature")["coordination"].query("channel == 'x'")
+    assert list(rows["quality"]) == ["settling", "ok", "gap", "gap", "gap", "settling", "ok", "ok"]
+
+
+def test_the_report_shades_only_the_lanes_of_the_missing_channels(tmp_path):
+    epochlet.run(without(body(100), AXES, (10, 30)), "tremor,temperature", out=tmp_path)
+    page = epochlet.report(tmp_path).read_text(encoding="utf-8")
+    assert "missing samples of x y z" in page
+    shaded = re.findall(r'"fillcolor": ?"rgba\(200, 30, 30', page)
+    assert len(shaded) == len(re.findall("Share of tremor|Largest spectral peak|Tremor frequency \\(Hz", page)) > 0
 
 
 def test_an_old_temperature_does_not_replace_a_new_one():

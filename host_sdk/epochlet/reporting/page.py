@@ -17,6 +17,7 @@ from epochlet.reporting.spans import merged, spoken, total_s
 from epochlet.reporting.timeline import SHADES, NodeLanes, Timeline
 from epochlet.results.folder import REPORT, is_report, read_manifest
 from epochlet.results.replacing import check_file, written_aside
+from epochlet.stream.losses import ALL_CHANNELS, channels_of, named_causes
 from epochlet.study.fks.figures import gait_figures, gait_summary
 from epochlet.study.groups import phase_finding
 
@@ -52,6 +53,7 @@ def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLi
     for node in result.nodes:
         tables = result.of(node)
         gaps = tables.get("gaps", pd.DataFrame({"time_s": [], "duration_s": []})).query("duration_s != 0")
+        gaps = gaps[channels_of(gaps) == ALL_CHANNELS]  # each lane shades the gaps of its own channels
         nodes.append(NodeLanes(node, lanes(tables), merged(gaps["time_s"], gaps["duration_s"])))
         figures[node] = headline(tables, end_s)
     timeline = Timeline(nodes, phase_table, markers, end_s)
@@ -106,7 +108,7 @@ def _gap_totals(result: Result) -> list[tuple[str, str, int, float]]:
     if gaps is None:
         return []
     totals = []
-    for (node, cause), rows in gaps.fillna({"node": "unknown"}).groupby(["node", "cause"]):
+    for (node, cause), rows in gaps.fillna({"node": "unknown"}).groupby(["node", named_causes(gaps)]):
         known = rows["duration_s"].notna().any()
         length_s = total_s(merged(rows["time_s"], rows["duration_s"])) if known else float("nan")
         totals.append((node, cause, len(rows), length_s))

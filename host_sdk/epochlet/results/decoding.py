@@ -23,7 +23,7 @@ from epochlet.settings import load_settings, locate
 from epochlet.stream.decoder import GAPS, Decoder, Rows
 from epochlet.stream.descriptor import Descriptor, Table
 from epochlet.stream.host_frames import Reading, find_clocks
-from epochlet.stream.losses import gap_table
+from epochlet.stream.losses import gap_table, named_causes
 from epochlet.stream.placing import PLACE_COLUMNS
 from epochlet.stream.session import Session
 
@@ -113,7 +113,7 @@ def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any]
     lost_s = 0.0
     for table, rows in _finished(chunks, name, changes):
         if table == GAPS:
-            losses.update(rows["cause"])
+            losses.update(named_causes(rows))
             lost_s += rows["duration_s"].sum()
         # Nodes with different channels cannot share a table, nor can text share a column with numbers.
         columns = frozenset((column, dtype.kind in "iuf") for column, dtype in rows.dtypes.items())

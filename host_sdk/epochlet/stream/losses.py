@@ -68,3 +68,9 @@ def _until(boot: Session, following: Session) -> float | None:
 def channels_of(gaps: pd.DataFrame) -> pd.Series:
     """The `channels` column. In a table that release 0.1.0 wrote there is none, and every gap is of all."""
     return gaps.reindex(columns=["channels"])["channels"].astype("string").fillna(ALL_CHANNELS)
+
+
+def named_causes(gaps: pd.DataFrame) -> pd.Series:
+    """Each gap's cause, with its channels unless all are concerned."""
+    causes, channels = gaps["cause"].astype("string"), channels_of(gaps)
+    return causes.where(channels == ALL_CHANNELS, causes + " of " + channels)
