@@ -16,7 +16,7 @@ import epochlet
 from benchmarks.recordings import DATA
 from epochlet.api import Options
 from epochlet.calibration.walk_test import calibrate_activity
-from epochlet.references.activity import STATES
+from epochlet.profiles.activity_pattern import STATES
 
 FOLDER = DATA / "activity" / "dsads"
 CALIBRATION = "a10"

@@ -22,7 +22,6 @@ from epochlet.planning import Setup
 from epochlet.profiles.phases import read_phases
 from epochlet.recordings import Need, open_recording
 from epochlet.recordings.survey import survey
-from epochlet.references.windows import Signal
 from epochlet.results.decoding import Tabulator, collect
 from epochlet.results.folder import load_tables, read_manifest
 from epochlet.settings import load_settings
@@ -336,9 +335,9 @@ def test_a_result_lists_only_plain_names_of_files(saved, tmp_path):
 
 def spans_s(path):
     """The one row's start and end, by each of the readers that take times."""
-    ramp = Signal(np.arange(4000.0)[:, None], 1, np.array([[-1e9, 1e9]]), 0)
-    ((stretch, _),), (entry,) = labelled_stretches(path, ramp, {}), manifest.read_manifest(path, {}).entries
-    return {read_phases(path)[0][1:], (stretch.values[0, 0], stretch.values[-1, 0] + 1), (entry.start_s, entry.end_s)}
+    ramp = np.arange(4000.0)[:, None]
+    ((stretch, _),), (entry,) = labelled_stretches(path, ramp, 1, {}), manifest.read_manifest(path, {}).entries
+    return {read_phases(path)[0][1:], (stretch[0, 0], stretch[-1, 0] + 1), (entry.start_s, entry.end_s)}
 
 
 @pytest.mark.parametrize(
@@ -375,9 +374,9 @@ def test_parquet_tables_with_damaged_notes_or_lists_in_their_cells(saved):
 
 
 def test_a_label_may_give_its_duration(saved):
-    ramp = Signal(np.arange(100.0)[:, None], 1, np.array([[-1e9, 1e9]]), 0)
-    ((stretch, _),) = labelled_stretches(saved("state,onset,duration\nstatic,10,3\n"), ramp, {})
-    assert stretch.values.ravel().tolist() == [10, 11, 12]
+    ramp = np.arange(100.0)[:, None]
+    ((stretch, _),) = labelled_stretches(saved("state,onset,duration\nstatic,10,3\n"), ramp, 1, {})
+    assert stretch.ravel().tolist() == [10, 11, 12]
 
 
 def test_a_calibration_heeds_its_row_of_units(saved):

@@ -12,7 +12,6 @@ import epochlet
 from epochlet import planning
 from epochlet.calibration.walk_test import labelled_stretches
 from epochlet.profiles import PROFILES, profile_class
-from epochlet.references.windows import Signal
 from epochlet.results.folder import MANIFEST, STREAM, ResultFolder, load_tables
 from epochlet.settings import load_settings, parse_pairs
 from epochlet.stream.descriptor import Input
@@ -60,11 +59,11 @@ def _features() -> pd.DataFrame:
     return pd.DataFrame({"subject": people, "label": people % 2, "task": "walk", "rms": values[0], "apen": values[1]})
 
 
-_STILL = Signal(np.zeros((1000, 3)), 50, np.array([[-8.0, 8.0]] * 3), 0)
+_STILL = np.zeros((1000, 3))
 _READERS: list[tuple[Callable[[Path], object], str]] = [
     (lambda path: from_table(path, "ann"), "person,name,start_min,end,score\nann,rest,0,5:00,3\n,walk,5.5,0:11:30,\n"),
     (lambda path: from_table(path, "ann"), "Visit 1\nname;start;duration;day\nrest;0;30,5;31.01.2024 10:00\n"),
-    (lambda path: labelled_stretches(path, _STILL, {}), "state,start_s,end_s\nstatic,0,5\nwalking,5.5,\n"),
+    (lambda path: labelled_stretches(path, _STILL, 50, {}), "state,start_s,end_s\nstatic,0,5\nwalking,5.5,\n"),
     (
         lambda path: read_manifest(path, {}),
         'file,subject,start_s,end_s,rate_hz,units,channels,day\na.csv,007,1.5,20,100,g,"0,1,2",2024-01-31\nb.csv,8\n',

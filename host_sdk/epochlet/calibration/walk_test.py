@@ -1,9 +1,7 @@
 """The `activity` settings of one person: a pace pattern from a walk test, and thresholds."""
 
-import dataclasses
 import math
 import warnings
-from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -12,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from epochlet.api import Options, prepare
+from epochlet.arrays import Floats
+from epochlet.calibration.activity_node import ActivityNode
 from epochlet.calibration.config_files import check_settings_file, save_section
 from epochlet.calibration.stride import LEAST_STRIDES, find_stride
 from epochlet.errors import InputError, warn
-from epochlet.playing import digitising
 from epochlet.playing.playback import Source
-from epochlet.profiles.activity import Activity, ActivitySettings
-from epochlet.references.activity import STATES
-from epochlet.references.windows import Floats, Signal
+from epochlet.profiles.activity_pattern import STATES
 from epochlet.text import find_column, read_table, require_column
 from epochlet.text.numbers import place
 from epochlet.text.times import DURATION, END, START, find_times, seconds
@@ -48,12 +45,12 @@ def calibrate_activity(
     name, blank, signal = _read(walk, options)
     chosen = blank.settings.model_fields_set - {"stride_s", "pattern_g"}
     fitted, walked = _pattern(name, blank, signal)
-    profile = _changed(blank, fitted)
-    own = profile.measure(dataclasses.replace(signal, values=walked)).dropna(subset="match")
-    sensors = math.ceil(len(profile.inputs) / 3)
+    node = blank.changed(fitted)
+    own = node.measure(walked).dropna(subset="match")
+    sensors = math.ceil(len(node.inputs) / 3)
     thresholds = {
         "static_g": blank.settings.static_g,
-        "walking_match": min(_chance_match(profile, signal, walked), _MOST_OF_OWN_MATCH * own["match"].median()),
+        "walking_match": min(_chance_match(node, walked), _MOST_OF_OWN_MATCH * own["match"].median()),
         "vigorous_g": min(_VIGOROUS_TIMES * own["sd_g"].median(), 100),
         "leaning_g": min(max(_LEANING_G * math.sqrt(sensors), 2 * own["leaning_g"].quantile(0.95)), 100),
     }
@@ -62,8 +59,8 @@ def calibrate_activity(
     for key in {key.rpartition(".")[2].lower() for key in options.get("settings") or ()} & set(outcome):
         outcome[key] |= {"value": getattr(blank.settings, key), "chosen_by": "--set"}
     if labels is not None:
-        marked = [(dataclasses.replace(signal, values=walked), "walking"), *labelled_stretches(labels, signal, options)]
-        _choose_by_roc(profile, marked, outcome)
+        marked = [(walked, "walking"), *labelled_stretches(labels, signal, blank.rate_hz, options)]
+        _choose_by_roc(node, marked, outcome)
 
     settings = blank.settings.model_dump(include={"window_s", "hop_s", "match_weight", *chosen}, exclude_none=True)
     settings |= {key: round(float(row["value"]), 4) for key, row in outcome.items()} | fitted
@@ -72,60 +69,51 @@ def calibrate_activity(
     return settings, pd.DataFrame(outcome.values(), columns=_OUTCOME).round(4)
 
 
-def _read(source: Source, options: Options) -> tuple[str, Activity, Signal]:
-    """The recording's name, the profile without any earlier pattern, and the samples."""
+def _read(source: Source, options: Options) -> tuple[str, ActivityNode, Floats]:
+    """The recording's name, a node without any earlier pattern, and the samples."""
     changes = {**(options.get("settings") or {}), "activity.pattern_g": (), "activity.stride_s": None}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "activity has no pace pattern")
         playback = prepare(source, "activity", options | {"settings": changes})
     setup, recording = playback.setup, playback.recording
     values = np.concatenate([np.empty((0, len(setup.inputs))), *recording.blocks(setup.rate_hz)])
-    profile = setup.profiles[0]
-    assert isinstance(profile, Activity)
-    # Each gap ends a segment, so that no stride or label is pieced together across one.
-    return (
-        str(recording.path or recording.name),
-        profile,
-        Signal(values, setup.rate_hz, digitising.limits(setup.inputs), 0),
-    )
+    return str(recording.path or recording.name), ActivityNode(setup), values
 
 
-def _changed(profile: Activity, changes: Mapping[str, Any]) -> Activity:
-    return Activity(ActivitySettings(**profile.settings.model_dump() | dict(changes)), profile.rate_hz, profile.inputs)
-
-
-def _pattern(name: str, profile: Activity, signal: Signal) -> tuple[dict[str, Any], Floats]:
+def _pattern(name: str, node: ActivityNode, signal: Floats) -> tuple[dict[str, Any], Floats]:
     """The settings that hold the pattern, and its strides end to end."""
-    windows = profile.measure(signal)
-    moving = windows[windows["sd_g"] > profile.settings.static_g]
+    windows = node.measure(signal)
+    moving = windows[windows["sd_g"] > node.settings.static_g]
     advice = f"Give a recording of at least {2 * LEAST_STRIDES} strides (ten seconds) of steady walking"
     if moving.empty:
         raise InputError(f"{name} holds no motion, or too little signal. {advice}, and check --units.")
-    in_motion = np.zeros(len(signal.values) + 2, bool)
+    in_motion = np.zeros(len(signal) + 2, bool)
     for time_s in moving["time_s"][moving["sd_g"] > _WALKED_SHARE * moving["sd_g"].quantile(0.75)]:
-        in_motion[1 + round(time_s * signal.rate_hz) :][: profile.window] = True
-    bouts = [signal.values[start:end] for start, end in np.flatnonzero(np.diff(in_motion)).reshape(-1, 2)]
-    found = find_stride(bouts, signal.rate_hz, profile.settings.window_s)
-    if found is None or sum(map(len, found[1])) < profile.window:
+        in_motion[1 + round(time_s * node.rate_hz) :][: node.window] = True
+    bouts = [signal[start:end] for start, end in np.flatnonzero(np.diff(in_motion)).reshape(-1, 2)]
+    found = find_stride(bouts, node.rate_hz, node.settings.window_s)
+    if found is None or sum(map(len, found[1])) < node.window:
         raise InputError(f"{name} holds no steady pace. {advice}, and check --rate and --channels.")
     pattern_g, strides = found
-    stride_s = round(float(np.mean([len(stride) for stride in strides])) / signal.rate_hz, 3)
+    stride_s = round(float(np.mean([len(stride) for stride in strides])) / node.rate_hz, 3)
     return {"stride_s": stride_s, "pattern_g": (pattern_g.T.round(3) + 0.0).tolist()}, np.concatenate(strides)
 
 
-def _chance_match(profile: Activity, signal: Signal, walked: Floats) -> float:
+def _chance_match(node: ActivityNode, walked: Floats) -> float:
     """The median match of motion with the walk's own spectrum and random phases: its rhythm without its shape."""
     random = np.random.default_rng(0)
-    walked = walked[: round(30 * signal.rate_hz)]
+    walked = walked[: round(30 * node.rate_hz)]
     spectrum = np.fft.rfft(walked - walked.mean(axis=0), axis=0)
     matches = []
-    for _ in range(math.ceil(_SURROGATE_S * signal.rate_hz / len(walked))):
+    for _ in range(math.ceil(_SURROGATE_S * node.rate_hz / len(walked))):
         values = np.fft.irfft(spectrum * np.exp(2j * np.pi * random.random(spectrum.shape)), len(walked), axis=0)
-        matches.append(profile.measure(dataclasses.replace(signal, values=values))["match"])
+        matches.append(node.measure(values)["match"])
     return float(pd.concat(matches).median())
 
 
-def labelled_stretches(path: str | PathLike[str], walk: Signal, options: Options) -> list[tuple[Signal, str]]:
+def labelled_stretches(
+    path: str | PathLike[str], walk: Floats, rate_hz: int, options: Options
+) -> list[tuple[Floats, str]]:
     """The stretches of signal that a table of labels names, each with its state."""
     table = read_table(Path(path), text=("file", "path", "recording", "state", "label"))
     state = require_column(table, "state", "label")
@@ -136,7 +124,7 @@ def labelled_stretches(path: str | PathLike[str], walk: Signal, options: Options
     ends_s[np.isnan(ends_s)] = math.inf
     if table.empty:
         raise InputError(f"{path} lists no labels. Add rows such as: sitting.csv,static.")
-    signals: dict[str, Signal] = {"": walk}
+    signals: dict[str, Floats] = {"": walk}
     stretches = []
     for row in range(len(table)):
         label, name = (str(table[column].fillna("").iloc[row]) if column else "" for column in (state, file))
@@ -148,24 +136,24 @@ def labelled_stretches(path: str | PathLike[str], walk: Signal, options: Options
             except InputError as error:
                 raise InputError(f"{place(table, row)}: {error}") from None
         signal = signals[name]
-        if signal.values.shape[1] != walk.values.shape[1]:
+        if signal.shape[1] != walk.shape[1]:
             raise InputError(f"{place(table, row)}: {name} has other axes than the walk. Choose them with --channels.")
-        duration_s = len(signal.values) / signal.rate_hz
+        duration_s = len(signal) / rate_hz
         if not 0 <= starts_s[row] < min(ends_s[row], duration_s):
             raise InputError(
                 f"{place(table, row)}: {starts_s[row]:g} to {ends_s[row]:g} s is no part of a recording that lasts "
                 f"{duration_s:g} s. Give times from its first sample, the start before the end."
             )
-        first, stop = (round(min(time_s, duration_s) * signal.rate_hz) for time_s in (starts_s[row], ends_s[row]))
-        stretches.append((dataclasses.replace(signal, values=signal.values[first:stop]), label.lower()))
+        first, stop = (round(min(time_s, duration_s) * rate_hz) for time_s in (starts_s[row], ends_s[row]))
+        stretches.append((signal[first:stop], label.lower()))
     return stretches
 
 
-def _choose_by_roc(profile: Activity, marked: list[tuple[Signal, str]], outcome: dict[str, dict[str, Any]]) -> None:
+def _choose_by_roc(node: ActivityNode, marked: list[tuple[Floats, str]], outcome: dict[str, dict[str, Any]]) -> None:
     """`static_g` first, since only the windows above it have a match."""
 
     def windows() -> pd.DataFrame:
-        current = _changed(profile, {key: row["value"] for key, row in outcome.items()})
+        current = node.changed({key: row["value"] for key, row in outcome.items()})
         return pd.concat([current.measure(signal).assign(state=state) for signal, state in marked]).dropna(
             subset="sd_g"
         )

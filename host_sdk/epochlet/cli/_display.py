@@ -63,7 +63,7 @@ def show_checks(checks: "pd.DataFrame") -> None:
                 check["beyond"],
                 check["allowed"],
                 f"{check['worst_error']:.3g} {check['unit']}".rstrip(),
-                ("pass" if check["passed"] else "FAIL") if check["compared"] else "not checked",
+                check["result"],
             )
             for check in checks.to_dict("records")
         ],

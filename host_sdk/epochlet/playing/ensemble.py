@@ -1,6 +1,5 @@
 """One or more recordings, played as the nodes of one body."""
 
-import dataclasses
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +15,7 @@ import pandas as pd
 from epochlet.engines.base import Engine
 from epochlet.errors import InputError, warn
 from epochlet.playing.playback import Playback, Source
+from epochlet.playing.validation import Validation
 from epochlet.profiles.coordination import FILTERED, Coordination, CoordinationSettings
 from epochlet.profiles.coordination_pairs import ALONE, choose_pairs
 from epochlet.results.decoding import collect, decode_stream
@@ -140,22 +140,18 @@ class Ensemble:
             if playback.setup.settings.general.profiles == (_NAME,):
                 raise InputError("Coordination is between two nodes. Give two recordings.")
             return playback.validate(engine)
+        validation = Validation()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", f".*{ALONE}")  # each node is first checked on its own
-            parts = [
-                playback.validate(engine).assign(node=node)
-                for node, playback in self.playbacks.items()
-                if playback.setup.settings.general.profiles != (_NAME,)
-            ]
+            for node, playback in self.playbacks.items():
+                if playback.setup.settings.general.profiles != (_NAME,) or engine.name != "host":
+                    playback.check(engine, validation, f"{node}: ")
         if self.pairs:
             both = collect(decode_stream(self.stream(engine), self.name))[_NAME], self._reference()[_NAME]
             for node, other in self.pairs:
                 ours, theirs = ({_NAME: rows[(rows["node"] == node) & (rows["other_node"] == other)]} for rows in both)
-                checks = self._sharing[node].checks(ours, theirs)
-                rows = pd.DataFrame([dataclasses.asdict(check) | {"passed": check.passed} for check in checks])
-                parts.append(rows.assign(node=f"{node} with {other}"))
-        table = pd.concat(parts, ignore_index=True)
-        return table.assign(feature=table["node"] + ": " + table["feature"]).drop(columns="node")
+                validation.compare(self._sharing[node], ours, theirs, f"{node} with {other}: ")
+        return validation.table(self.name)
 
     def _placed(self, node: str, tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame]]:
         """With the columns that the decoder adds."""

@@ -1,6 +1,5 @@
 """One recording, set up for one node: through the firmware, through the references, or both."""
 
-import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 from os import PathLike
@@ -12,16 +11,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epochlet import planning
+from epochlet.arrays import Floats
 from epochlet.engines import open_engine
 from epochlet.engines.base import Block, Engine
-from epochlet.errors import InputError, warn
+from epochlet.errors import warn
 from epochlet.playing import digitising
+from epochlet.playing.validation import Validation
 from epochlet.profiles import profile_class
 from epochlet.profiles.base import Profile
 from epochlet.profiles.checks import Check
 from epochlet.recordings import Recording, from_array, open_recording
 from epochlet.recordings.model import NOUNS
-from epochlet.references.windows import Floats, Signal
 from epochlet.results.decoding import collect, decode_stream
 from epochlet.settings import Settings
 
@@ -81,10 +81,13 @@ class Playback:
 
     def reference(self) -> dict[str, pd.DataFrame]:
         """The same tables from the float references, which hold the whole recording in memory."""
+        from epochlet.references.windows import Signal
+
         setup = self.setup
         values = np.concatenate([np.empty((0, len(setup.inputs))), *self._blocks()])
         limits, offsets = digitising.limits(setup.inputs), np.array([source.offset for source in setup.inputs])
-        signal = Signal(values, setup.rate_hz, limits, setup.settings.general.long_gap_s, offsets)
+        steps = np.array([source.scale for source in setup.inputs])
+        signal = Signal(values, setup.rate_hz, limits, setup.settings.general.long_gap_s, offsets, steps=steps)
         tables: dict[str, pd.DataFrame] = {}
         for profile in setup.profiles:
             tables |= profile.reference(signal.select(planning.channels_for(type(profile), setup.inputs)))
@@ -94,20 +97,22 @@ class Playback:
 
     def validate(self, engine: Engine) -> pd.DataFrame:
         """A row for each check."""
+        validation = Validation()
+        self.check(engine, validation)
+        return validation.table(str(self.recording.path or self.recording.name))
+
+    def check(self, engine: Engine, validation: Validation, prefix: str = "") -> None:
+        """Add the checks of all profiles but coordination, which takes two nodes."""
         stream = b"".join(self.stream(engine))
         node, reference = collect(decode_stream([stream], self.recording.name)), self.reference()
-        checks = [check for profile in self.setup.profiles for check in profile.checks(node, reference)]
-        if not any(check.compared for check in checks):
-            raise InputError(
-                f"{self.recording.path or self.recording.name} has nothing to compare: it is too short, or all "
-                "of it is clipped, missing or settling. Validate on a longer, sound recording."
-            )
+        for profile in self.setup.profiles:
+            if profile.name != "coordination":
+                validation.compare(profile, node, reference, prefix)
         if engine.name != "host":
             expected = b"".join(self.stream(open_engine("host")))
             differing = sum(ours != theirs for ours, theirs in zip_longest(stream, expected))
             bound = "the same bytes as on the host engine"
-            checks.append(Check("stream", bound, len(expected), differing, 0, differing, "bytes"))
-        return pd.DataFrame([dataclasses.asdict(check) | {"passed": check.passed} for check in checks])
+            validation.checks.append(Check(f"{prefix}stream", bound, len(expected), differing, 0, differing, "bytes"))
 
     def _blocks(self) -> Iterator[Floats]:
         rows = 0

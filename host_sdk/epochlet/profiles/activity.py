@@ -172,19 +172,14 @@ class Activity(Profile[ActivitySettings]):
     def finisher(self) -> EnergyFinisher:
         return EnergyFinisher(self.settings)
 
-    def measure(self, signal: "Signal") -> pd.DataFrame:
-        """What the thresholds are applied to, in floating point."""
-        from epochlet.references.activity import Stride, measure
-
-        pattern = self._pattern()
-        stride = Stride(*pattern, self.window, self.hop, self.settings.match_weight) if pattern else None
-        return measure(signal, window=self.window, hop=self.hop, static_g=self.settings.static_g, stride=stride)
-
     def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
-        from epochlet.references.activity import activity_table
+        from epochlet.references.activity import Stride, activity_table, measure
 
-        thresholds = self.settings.model_dump(include={"static_g", "walking_match", "vigorous_g", "leaning_g"})
-        return {"activity": self.finisher().with_energy(activity_table(self.measure(signal), **thresholds))}
+        settings, pattern = self.settings, self._pattern()
+        stride = Stride(*pattern, self.window, self.hop, settings.match_weight) if pattern else None
+        measures = measure(signal, window=self.window, hop=self.hop, static_g=settings.static_g, stride=stride)
+        thresholds = settings.model_dump(include={"static_g", "walking_match", "vigorous_g", "leaning_g"})
+        return {"activity": self.finisher().with_energy(activity_table(measures, **thresholds))}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
         ours, theirs = pair_rows(node["activity"], reference["activity"])

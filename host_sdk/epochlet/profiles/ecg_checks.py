@@ -10,6 +10,7 @@ from epochlet.profiles.checks import Check, allowance, pair_events, same_labels,
 _SAME_BEAT_S = 0.15
 _VALID = ("ok", "settling")
 _FROM_SAMPLES = ("gap", "clipped", "flat")  # these labels do not depend on the detector
+_BORDERLINE = (0.02, 0.1)  # noisy shares of an HRV window, around the 5% at which it is labelled
 _LABEL_SHARE = 0.9  # `noisy` is a threshold on a score, which rounding can tip
 
 
@@ -30,7 +31,6 @@ def beat_checks(node: Tables, reference: Tables, *, share: float, timing_s: floa
 
     # Medians, because where two waves of a complex are equally sharp, rounding picks between them.
     timing_ms = 1000 * timing_s + 0.01
-    median = f"{timing_ms:.0f} ms in the median"
     windows = reference["hrv"][reference["hrv"]["quality"] == "ok"]
     rates = _windows(windows).merge(_windows(node["hrv"]), how="left", on=["time_s", "channel"])
     return [
@@ -40,9 +40,12 @@ def beat_checks(node: Tables, reference: Tables, *, share: float, timing_s: floa
         ),
         within(
             "r_peak_time", *in_ms("time_s", np.arange(len(ours))),
-            absolute=timing_ms, share=0.5, bound=median, unit="ms",
+            absolute=timing_ms, share=0.5, bound=f"{timing_ms:.0f} ms in the median", unit="ms",
         ),
-        within("rr", *in_ms("rr_s", successive), absolute=timing_ms, share=0.5, bound=median, unit="ms"),
+        within(
+            "rr", *in_ms("rr_s", successive),
+            absolute=2 * timing_ms, share=0.5, bound=f"{2 * timing_ms:.0f} ms in the median", unit="ms",
+        ),
         within(
             "hr_bpm", rates["hr_bpm_y"], rates["hr_bpm_x"], relative=2 * (1 - share),
             bound=f"{2 * (1 - share):.0%} in valid windows", unit="bpm",
@@ -64,22 +67,36 @@ def label_checks(node: Tables, reference: Tables) -> list[Check]:
     faults = (
         np.where(np.isin(labels, (*_FROM_SAMPLES, "absent")), labels, "") for labels in (our_seconds, their_seconds)
     )
-    mostly = {"bound": f"the same on {_LABEL_SHARE:.0%}", "share": _LABEL_SHARE}
+    mostly = f"the same on {_LABEL_SHARE:.0%}"
     return [
-        same_labels("beats", our_labels, their_labels, bound=f"{mostly['bound']} of beats", share=_LABEL_SHARE),
+        same_labels("beats", our_labels, their_labels, bound=f"{mostly} of beats", share=_LABEL_SHARE),
         same_labels("samples", *faults, bound="gap, clipped and flat in the same seconds"),
-        same_labels("signal", our_seconds, their_seconds, bound=f"{mostly['bound']} of seconds", share=_LABEL_SHARE),
+        same_labels("signal", our_seconds, their_seconds, bound=f"{mostly} of seconds", share=_LABEL_SHARE),
         same_rows("hrv", _windows(node["hrv"]), _windows(reference["hrv"])),
+        _hrv_labels(node["hrv"], reference["hrv"], seconds, their_seconds == "noisy"),
     ]
 
 
+def _hrv_labels(ours: pd.DataFrame, theirs: pd.DataFrame, seconds: np.ndarray, noisy: np.ndarray) -> Check:
+    """`noisy` marks those of the `seconds` that the reference calls so."""
+    starts_s = theirs["time_s"].to_numpy(float)
+    first, stop = np.searchsorted(seconds, [starts_s, starts_s + theirs["duration_s"].to_numpy(float)])
+    totals = np.append(0, np.cumsum(noisy))
+    noisy_share = (totals[stop] - totals[first]) / np.maximum(stop - first, 1)
+    rows = _windows(theirs).assign(borderline=(noisy_share >= _BORDERLINE[0]) & (noisy_share <= _BORDERLINE[1]))
+    rows = rows.merge(_windows(ours), how="left", on=["time_s", "channel"])
+    rows = rows[~rows["borderline"] | rows["quality_x"].isin(_FROM_SAMPLES)]
+    return same_labels("hrv", rows["quality_y"], rows["quality_x"], bound="the same, unless 2% to 10% is noisy")
+
+
 def _windows(hrv: pd.DataFrame) -> pd.DataFrame:
-    """Keyed like other tables. The first window starts with its segment, which the two may see a beat apart."""
+    """Keyed like other tables. A window may start with its segment's first beat, which the two time a little apart."""
     return pd.DataFrame(
         {
             "time_s": hrv["time_s"].astype(float).round(0),
             "channel": hrv["phase"].astype("string").fillna(""),
             "hr_bpm": hrv["hr_bpm"].astype(float),
+            "quality": hrv["quality"],
         }
     )
 

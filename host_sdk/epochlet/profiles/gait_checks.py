@@ -72,13 +72,15 @@ def _loop_check(feature: str, pairs: list[tuple[Loop | None, Loop]], which: int,
     """The RMS difference in the same phase, of the means (`which` = 0) or of the deviations (1).
 
     Where one side has a borderline stride more, the loops are of different data. That stride may be as far from the
-    mean as the loop is large, so it may move the loop by its share of the strides.
+    mean as the loop is large. It may then move the mean by its share of the strides, and the deviation by the root
+    of that share.
     """
     errors_g, bounds_g = np.full(len(pairs), np.nan), np.zeros(len(pairs))
     for row, (ours, theirs) in enumerate(pairs):
         if ours is not None:
             unshared = min(abs(ours.strides - theirs.strides), _BORDERLINE_STRIDES) / theirs.strides
-            errors_g[row], bounds_g[row] = differences(theirs, ours)[which], (share + unshared) * theirs.size_g + 0.001
+            errors_g[row] = differences(theirs, ours)[which]
+            bounds_g[row] = (share + (unshared**0.5 if which else unshared)) * theirs.size_g + 0.001
     bound = f"{share:.0%} of the loop's RMS + 1 mg, on 95% of minutes"
     beyond, worst_g = int((~(errors_g <= bounds_g)).sum()), float(np.nanmax(errors_g, initial=0))
     return Check(feature, bound, len(pairs), beyond, allowance(len(pairs), 1 - _SHARE), worst_g, "g")

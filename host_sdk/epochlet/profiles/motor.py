@@ -64,6 +64,7 @@ class Motor(Profile[MotorSettings]):
     rate_hz_default = 100
 
     _spectra: "pd.Series | None" = None  # behind the last reference table, to tell a tie from an error
+    _rms_g: "pd.Series | None" = None  # of its rows, even where that feature is off
 
     @property
     def _epoch(self) -> int:
@@ -138,13 +139,13 @@ class Motor(Profile[MotorSettings]):
             r=settings.apen_r,
             last_bin=self._last_bin,
         )
-        self._spectra = table.pop("bins")
+        self._spectra, self._rms_g = table.pop("bins"), table["rms_g"].copy()
         table[[column for name, column in COLUMNS.items() if name not in settings.features]] = np.nan
         return {"motor": table}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:
-        ours, theirs = pair_rows(node["motor"], reference["motor"].assign(bins=self._spectra))
-        moving = ~(theirs["rms_g"] <= _QUIET_G)
+        ours, theirs = pair_rows(node["motor"], reference["motor"].assign(bins=self._spectra, size_g=self._rms_g))
+        moving = theirs["size_g"] > _QUIET_G
         checks = {
             "range": within(
                 "range", ours["range_g"], theirs["range_g"],

@@ -22,7 +22,9 @@ def beat_tables(signal: Signal, count: float, detect: Detector) -> dict[str, pd.
     stretches: list[list[Any]] = []
     for whole in signal.segments():
         skipped = -whole.first % rate_hz  # a node starts on a whole second
-        segment = Segment(whole.first + skipped, whole.values[skipped:], whole.missing[skipped:], whole.limits)
+        segment = Segment(
+            whole.first + skipped, whole.values[skipped:], whole.missing[skipped:], whole.limits, steps=whole.steps
+        )
         if len(segment.values):
             found = detect((segment.values[:, 0] - segment.values[0, 0]) / count, rate_hz)
             _describe(segment, rate_hz, found, beats, stretches)
@@ -46,7 +48,7 @@ def _describe(
     length = len(segment.values)
     starts = range(0, length, rate_hz)
     labels = [segment.quality(start, rate_hz, 0) for start in starts]
-    flat = [bool(np.ptp(segment.values[start : start + rate_hz, 0]) == 0) for start in starts]
+    flat = [segment.is_flat(start, rate_hz, 0) for start in starts]
     if length % rate_hz and len(flat) > 1 and not flat[-2]:
         flat[-1] = False  # a few equal samples are no flat line
         labels[-1] = labels[-1].replace("flat", "ok")

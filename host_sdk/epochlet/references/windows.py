@@ -24,6 +24,7 @@ class Segment:
     missing: NDArray[np.bool_]  # for each row, whether any channel is
     limits: Floats  # (channels, 2)
     absent: NDArray[np.bool_] | None = None  # (rows, channels); None if they are only ever missing together
+    steps: Floats | None = None  # of each channel's converter
 
     def windows(self, length: int, hop: int) -> range:
         """Where whole windows start, as rows of `values`. They keep to the recording's own grid."""
@@ -37,7 +38,16 @@ class Segment:
             return "gap"
         if low <= self.limits[channel, 0] or high >= self.limits[channel, 1]:
             return "clipped"
-        return "flat" if low == high else "ok"
+        return "flat" if self.is_flat(start, length, channel) else "ok"
+
+    def is_flat(self, start: int, length: int, channel: int) -> bool:
+        """Whether the converter would give all these samples the same count."""
+        window = self.values[start : start + length, channel]
+        if self.steps is None:
+            return bool(window.min() == window.max())
+        step = self.steps[channel]
+        lowest_count = self.limits[channel, 0] - step / 2  # the limits lie midway between two counts
+        return bool(round((window.min() - lowest_count) / step) == round((window.max() - lowest_count) / step))
 
 
 @dataclass(frozen=True)
@@ -48,11 +58,13 @@ class Signal:
     long_gap_s: float = 10
     offsets: Floats | None = None  # the value of a count of 0, which a channel holds before its first sample
     sampled: NDArray[np.bool_] | None = None  # the rows in which the node has any channel, if it has more than these
+    steps: Floats | None = None  # the value of one count
 
     def select(self, channels: Sequence[int]) -> "Signal":
         own = list(channels)
-        offsets = None if self.offsets is None else self.offsets[own]
-        return replace(self, values=self.values[:, own], limits=self.limits[own], offsets=offsets, sampled=self._any())
+        offsets, steps = (None if each is None else each[own] for each in (self.offsets, self.steps))
+        values, limits = self.values[:, own], self.limits[own]
+        return replace(self, values=values, limits=limits, offsets=offsets, sampled=self._any(), steps=steps)
 
     def segments(self) -> Iterator[Segment]:
         absent, held = np.isnan(self.values), self.values
@@ -65,7 +77,7 @@ class Signal:
         for rows in np.split(present, breaks) if len(present) else []:
             span = slice(rows[0], rows[-1] + 1)
             missing = np.asarray(absent[span].any(axis=1))
-            yield Segment(int(rows[0]), held[span].copy(), missing, self.limits, absent[span])
+            yield Segment(int(rows[0]), held[span].copy(), missing, self.limits, absent[span], self.steps)
 
     def _any(self) -> NDArray[np.bool_]:
         return np.asarray(~np.isnan(self.values).all(axis=1)) if self.sampled is None else self.sampled

@@ -16,8 +16,7 @@ from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.playing.playback import Playback
 from epochlet.playing.synthetic import synthetic_recording
-from epochlet.profiles import motor
-from epochlet.references import emg_bank
+from epochlet.profiles import emg_bank_sums, motor
 from epochlet.results.folder import ResultFolder, read_manifest
 from epochlet.settings import Settings, load_settings
 from epochlet.study.classification.cohort import Cohort, read_cohort
@@ -53,7 +52,7 @@ TYPES = {
     "tremor": _Type("tremor", (), r"tremor(_([xyz]|resultant)_(hz|g))?", ("band_peak", "resultant")),
     **{
         name: _Type("emg-bank", (name,), rf"({'|'.join(columns)})(_\d+)?", (f"emg_{name}",))
-        for name, columns in emg_bank.COLUMNS.items()
+        for name, columns in emg_bank_sums.COLUMNS.items()
     },
     "acceleration": _Type("emg-bank", ("acceleration",), r"m[nd]f_hz(_[xyz])?", ("emg_acceleration",)),
 }
