@@ -1,6 +1,6 @@
 """The order of the quality labels."""
 
-_WORST_FIRST = ("gap", "clipped", "flat", "noisy", "settling")
+_WORST_FIRST = ("gap", "clipped", "flat", "noisy", "irregular", "settling")
 
 
 def worst(*labels: str) -> str:

@@ -58,6 +58,11 @@ def batch(
     suffix = ".parquet" if parquet else ".csv"
     rows = [(out / f"{name}{suffix}", f"{len(table):,}", table.shape[1]) for name, table in tables.items()]
     show_table(("written", "rows", "columns"), rows)
+    if "tremor_x_hz" in tables["features"]:
+        note(
+            "tremor_x_hz, tremor_x_g and the like are each axis's peak in all windows, with or without tremor. "
+            "The tremor's own frequency and size are tremor_flagged_hz and tremor_flagged_g."
+        )
 
 
 @evaluate.command()

@@ -16,7 +16,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Out = Annotated[Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the table: .csv or .parquet.")]
-_SHOWN = ("duration_s", "hr_bpm", "sd_hr_bpm", "lf_hf", "emg_rms", "celsius", "sd_celsius", "active_share", "mean_met")
+_SHOWN = (
+    "duration_s",
+    "hr_bpm",
+    "sd_hr_bpm",
+    "lf_hf",
+    "irregular",
+    "emg_rms",
+    "celsius",
+    "sd_celsius",
+    "active_share",
+    "mean_met",
+)
 
 
 @app.command(rich_help_panel=STUDIES)

@@ -37,6 +37,10 @@ class EcgSettings(Section):
     lf_high_hz: float = Setting(0.15, gt=0, le=2)
     hf_low_hz: float = Setting(0.15, gt=0, le=2)
     hf_high_hz: float = Setting(0.4, gt=0, le=2)
+    irregular_fraction: float = Setting(0.2, gt=0, le=1)
+    hrv_min_s: float = Setting(10, ge=2, le=86_400)
+    hf_min_s: float = Setting(50, ge=10, le=86_400)
+    lf_min_s: float = Setting(100, ge=25, le=86_400)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -84,12 +88,7 @@ class Ecg(Profile[EcgSettings]):
 
     def finisher(self) -> Finisher:
         settings = self.settings
-        rules = hrv.Rules(
-            (settings.rr_min_s, settings.rr_max_s),
-            settings.ectopic_fraction,
-            (settings.lf_low_hz, settings.lf_high_hz),
-            (settings.hf_low_hz, settings.hf_high_hz),
-        )
+        rules = hrv.Rules.of(dict(settings))
         if settings.phases and settings.hrv_window_s != EcgSettings.model_fields["hrv_window_s"].default:
             warn("hrv_window_s has no effect, since the phases replace the windows. For windows, add --set phases=")
         return HrvFinisher(settings.hrv_window_s, settings.phases, rules)

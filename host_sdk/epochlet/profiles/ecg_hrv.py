@@ -19,6 +19,9 @@ _TYPES = {
     "phase": "string",
     **dict.fromkeys(hrv.MEASURES, float),
     "nn_count": int,
+    "nn_share": float,
+    "irregular": int,
+    "note": "string",
     "quality": "string",
 }
 _TOLERATED_SHARE = 0.05  # of a row's time that may be noisy or clipped; those beats are left out anyway
@@ -137,6 +140,7 @@ class HrvFinisher(Finisher):
         first, stop = np.searchsorted(self._beats[:, 0], [start_s, end_s])
         time_s, rr_s, sound = self._beats[first:stop].T
         measures = hrv.measure(time_s, rr_s, sound > 0, self._rules)
+        note, rhythm = measures.pop("note"), "irregular" if measures["irregular"] else "ok"
         faulty_s = dict.fromkeys(("gap", "flat", "clipped", "noisy"), 0.0)
         for from_s, to_s, label in self._faults:
             low_s, high_s = (phase.start_s, phase.end_s) if label == "gap" else (start_s, end_s)
@@ -145,11 +149,13 @@ class HrvFinisher(Finisher):
         if not duration_s or (self._by_phase and duration_s < phase.end_s - phase.start_s - 1):
             faulty_s["gap"] = np.inf
         tolerated_s = dict.fromkeys(("clipped", "noisy"), _TOLERATED_SHARE * duration_s)
+        faults = [label for label in faulty_s if faulty_s[label] > tolerated_s.get(label, _ROUNDING_S)]
         return {
             "node": self._node,
             "time_s": start_s,
             "duration_s": round(duration_s, 3),
             "phase": phase.name or None,
             **{name: round(value, 4) for name, value in measures.items()},
-            "quality": worst(*(label for label in faulty_s if faulty_s[label] > tolerated_s.get(label, _ROUNDING_S))),
+            "note": note,
+            "quality": worst(rhythm, *faults),
         }

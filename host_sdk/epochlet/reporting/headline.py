@@ -10,10 +10,10 @@ from epochlet.profiles import energy
 from epochlet.reporting.result import lengths_s, step_s
 from epochlet.reporting.spans import merged, spoken, total_s
 from epochlet.stream.losses import ALL_CHANNELS, channels_of
+from epochlet.study.tremor_peaks import tremor_peaks
 
 NOTHING = "\N{EM DASH}"
 _STILL_G = 0.01  # a worn sensor sees more than this now and then, even in sleep
-_SAME_TREMOR_HZ = 1
 _RR_RANGE_S = (0.25, 2.5)
 
 Tables = Mapping[str, pd.DataFrame]
@@ -25,20 +25,9 @@ class Figure(NamedTuple):
     detail: str
 
 
-def tremor_peaks(tremor: pd.DataFrame) -> pd.DataFrame:
-    """`hz` and `g` of the tremor in each flagged window; NaN in the others.
-
-    Two axes of three share a tremor, so the middle frequency is the tremor's, whatever the third is doing.
-    """
-    if "resultant_hz" in tremor:
-        peaks = pd.DataFrame({"hz": tremor["resultant_hz"], "g": tremor["resultant_g"]})
-    else:
-        hz, g = tremor[["x_hz", "y_hz", "z_hz"]], tremor[["x_g", "y_g", "z_g"]]
-        middle = hz.fillna(0).median(axis=1)
-        peaks = pd.DataFrame(
-            {"hz": middle, "g": g.where((hz.sub(middle, axis=0).abs() <= _SAME_TREMOR_HZ).to_numpy()).max(axis=1)}
-        )
-    return peaks.where(tremor["tremor"] == 1, axis=0)
+def is_irregular(hrv: pd.DataFrame) -> pd.Series:
+    """A table from release 0.1.0 has no such column."""
+    return hrv.get("irregular", pd.Series(0, hrv.index)) == 1
 
 
 def heart_rate_bpm(beats: pd.DataFrame) -> pd.Series:
@@ -103,7 +92,24 @@ def _tremor(tables: Tables, worn: float) -> Iterator[Figure]:
 def _heart(tables: Tables, worn: float) -> Iterator[Figure]:
     yield _middle("Heart rate", heart_rate_bpm(tables["beats"]), ".0f", "bpm", "no sound beats")
     if "hrv" in tables:
-        yield _middle("HRV (RMSSD)", tables["hrv"]["rmssd_ms"], ".0f", "ms", "too few sound beats")
+        yield from _variability(tables["hrv"], len(tables["beats"]))
+
+
+def _variability(hrv: pd.DataFrame, beats: int) -> Iterator[Figure]:
+    irregular = is_irregular(hrv)
+    otherwise = "the rhythm is irregular" if irregular.any() else "too few sound beats"
+    yield _middle("HRV (RMSSD)", hrv["rmssd_ms"][~irregular], ".0f", "ms", otherwise)
+    normal, total = int(hrv["nn_count"].sum()), beats
+    if "nn_share" in hrv and hrv["phase"].notna().any():  # phases may overlap, or leave beats out
+        total = round((hrv["nn_count"] / hrv["nn_share"]).sum())
+    if total:
+        yield Figure("Beats usable for HRV", f"{normal / total:.0%}", f"{normal:,} normal intervals of {total:,}")
+    if irregular.any():
+        yield Figure(
+            "Irregular rhythm",
+            spoken(total_s(merged(hrv["time_s"][irregular], hrv["duration_s"][irregular]))),
+            f"{irregular.sum()} of {len(hrv)} windows, left out of HRV",
+        )
 
 
 def _activity(tables: Tables, worn: float) -> Iterator[Figure]:

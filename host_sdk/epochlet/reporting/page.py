@@ -1,14 +1,12 @@
 """The page itself: one file that needs no network."""
 
-import json
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
-from plotly.offline import get_plotlyjs
 
+from epochlet.errors import warn
 from epochlet.profiles.phases import read_phases
 from epochlet.reporting.headline import NOTHING, headline
 from epochlet.reporting.lanes import lanes
@@ -16,6 +14,7 @@ from epochlet.reporting.result import Result, lengths_s, load_result
 from epochlet.reporting.spans import merged, spoken, total_s
 from epochlet.reporting.timeline import SHADES, NodeLanes, Timeline
 from epochlet.results.folder import REPORT, is_report, read_manifest
+from epochlet.results.pages import environment
 from epochlet.results.replacing import check_file, written_aside
 from epochlet.stream.losses import ALL_CHANNELS, channels_of, named_causes
 from epochlet.study.fks.figures import gait_figures, gait_summary
@@ -41,6 +40,11 @@ def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = 
 
 def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLike[str] | None = None) -> str:
     result = load_result(folder)
+    if "hrv" in result.tables and "irregular" not in result.tables["hrv"]:
+        warn(
+            f"The HRV in {folder} is from a release that did not look for irregular rhythm. "
+            f"To check it, run: epochlet decode {folder} -o {folder}"
+        )
     end_s = result.end_s
     no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
     markers = phase_finding.distinct(result.tables.get("markers", no_markers)).fillna({"text": ""})
@@ -60,7 +64,7 @@ def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLi
     walks = gait_summary(result.tables) if "attractor" in result.tables else pd.DataFrame()
     gait = gait_figures(result.tables) if len(walks) else []
 
-    templates = jinja2.Environment(loader=jinja2.PackageLoader("epochlet.reporting", "."), autoescape=True)
+    templates = environment("epochlet.reporting")
     templates.filters |= {"spoken": _spoken, "fixed": _fixed}
     return templates.get_template("report.html.jinja").render(
         title=title,
@@ -69,17 +73,16 @@ def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLi
         start=result.start,
         end_s=end_s,
         figures=figures,
-        timeline=any(node.lanes for node in nodes) and json.loads(timeline.figure().to_json()),
+        timeline=timeline.figure() if any(node.lanes for node in nodes) else None,
         averaged_s=timeline.averaged_s,
         shades=SHADES,
         walks=walks.to_dict("records"),
-        gait=[json.loads(figure.to_json()) for figure in gait],
+        gait=gait,
         qualities=_QUALITIES,
         shares=_quality_shares(result),
         markers=markers.head(_MOST_LISTED).to_dict("records"),
         marker_count=len(markers),
         gaps=_gap_totals(result),
-        plotly=get_plotlyjs(),
     )
 
 

@@ -18,7 +18,7 @@ _NUMBERS = {
     "motor": ("rms_g", "range_g", "apen"),
     "beats": ("rr_s",),
     "ecg_quality": ("duration_s",),
-    "hrv": ("duration_s", "sdnn_ms", "rmssd_ms", "lf_hf"),
+    "hrv": ("duration_s", "sdnn_ms", "rmssd_ms", "lf_hf", "nn_count"),
     "activity": ("met", "kcal_per_h", "match"),
     "emg_rms": ("rms",),
     "emg_features": ("rms",),

@@ -20,6 +20,7 @@ from epochlet.study.batch.excerpts import Excerpt, cut_region
 from epochlet.study.batch.manifest import Entry, read_manifest
 from epochlet.study.batch.rows import FLOATS
 from epochlet.study.batch.workers import open_pool, problems_of
+from epochlet.study.row_quality import UNUSABLE, quality_of
 from epochlet.text import require_column
 from epochlet.text.cells import parse_number
 from epochlet.text.numbers import place
@@ -144,7 +145,10 @@ def _count_windows(entry: Entry, job: _Job) -> list[tuple[int, int]]:
     for variant in job.variants:
         playback = Playback(task, variant)
         tables = playback.reference() if job.engine == FLOATS else playback.tables(open_engine(job.engine))
-        verdicts = tables["tremor"]["tremor"].dropna()
+        windows = tables["tremor"]
+        verdicts = windows["tremor"][~quality_of("tremor", windows).isin(UNUSABLE)].dropna()
+        if verdicts.empty and len(windows):
+            warn(f"{entry.path.name} has no usable signal, so it is not scored.")
         counts.append((len(verdicts), int(verdicts.sum())))
     return counts
 

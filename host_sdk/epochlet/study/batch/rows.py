@@ -13,11 +13,12 @@ from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.planning import Setup
 from epochlet.playing.playback import Playback
-from epochlet.quality import worst
 from epochlet.recordings import Recording
 from epochlet.settings import Settings
 from epochlet.study.batch.excerpts import Excerpt, check_region, cut, cut_region, region_rows
 from epochlet.study.batch.manifest import Entry
+from epochlet.study.row_quality import quality_of, worst_for_study
+from epochlet.study.tremor_peaks import tremor_peaks
 
 EPOCH_PROFILES = ("motor", "emg-bank")
 """Their windows are the rows of the wide table."""
@@ -140,20 +141,34 @@ def _widen(tables: Mapping[str, pd.DataFrame], setup: Setup, starts: NDArray[np.
         if name not in tables:
             continue
         table = tables[name].assign(time_s=np.rint(tables[name]["time_s"].to_numpy(float) * setup.rate_hz))
+        table["quality"] = quality_of(name, table)
+        if name == "tremor":
+            table[["flagged_hz", "flagged_g"]] = tremor_peaks(table)
         values = _by_channel(table)
         if name in _EPOCH_TABLES:
             parts.append(values.reindex(starts.astype(float)).reset_index(drop=True))
-            quality = table.groupby("time_s")["quality"].agg(lambda cells: worst(*cells))
+            quality = table.groupby("time_s")["quality"].agg(worst_for_study)
             labels.append(quality.reindex(starts.astype(float)).fillna("gap").to_numpy())
         else:
             length = min(plans[name]["window"], window) if name == "tremor" else 1
             means = _means(values, starts, starts + window - length)
             parts.append(means.rename(columns={column: f"{name}_{column}" for column in means if column != name}))
+            if name != "hrv":  # its windows are far longer than an epoch, and its faults are those of the beats
+                labels += _faults(table, starts, starts + window - length)
     if not parts:
         raise InputError("These profiles have no features by epoch. Choose others, such as motor or emg-bank.")
     wide = pd.concat(parts, axis=1)
     labels.append(np.where(wide.isna().all(axis=1), "gap", "ok"))
-    return pd.concat([pd.Series([worst(*row) for row in zip(*labels, strict=True)], name="quality"), wide], axis=1)
+    return pd.concat(
+        [pd.Series([worst_for_study(row) for row in zip(*labels, strict=True)], name="quality"), wide], axis=1
+    )
+
+
+def _faults(table: pd.DataFrame, firsts: NDArray[np.int64], lasts: NDArray[np.int64]) -> list[NDArray[np.str_]]:
+    """For each fault that spoils a mean, the epochs that have a row with it. A gap's values are empty anyway."""
+    found = pd.DataFrame({label: table["quality"] == label for label in ("clipped", "flat", "noisy")}, dtype=float)
+    shares = _means(found.set_axis(table["time_s"]).sort_index(), firsts, lasts)
+    return [np.where(shares[label] > 0, label, "ok") for label in shares]
 
 
 def _by_channel(table: pd.DataFrame) -> pd.DataFrame:

@@ -16,16 +16,18 @@ from epochlet.api import Options, input_files
 from epochlet.engines import open_engine
 from epochlet.errors import InputError, warn
 from epochlet.profiles.emg_bank import EmgBankSettings
-from epochlet.quality import worst
 from epochlet.results.folder import ResultFolder
 from epochlet.settings import Settings, load_settings
 from epochlet.study.batch.manifest import SUBJECT, Entry, Manifest, read_manifest
 from epochlet.study.batch.rows import EPOCH_PROFILES, FLOATS, Job, entry_rows, entry_seconds
 from epochlet.study.batch.workers import Outcome, Pool, open_pool, problems_of
 from epochlet.study.folder import SETTINGS, settings_text
+from epochlet.study.row_quality import UNUSABLE, worst_for_study
+from epochlet.study.tremor_peaks import FLAGGED
 from epochlet.text import require_column
 
 _NEARLY = 0.9  # of a window: a shorter trial is a failed one, and must not shorten all the others
+_ROWS_LAYOUT = 2  # raised when an entry's columns or labels change, so that cached ones are not used
 
 
 class Cache:
@@ -34,7 +36,7 @@ class Cache:
     def __init__(self, folder: Path | None, job: Job, entries: Sequence[Entry]) -> None:
         self._folder = folder
         settings = [section.model_dump_json() for section in (job.settings.general, *job.settings.sections.values())]
-        common = version("epochlet"), settings, job.engine, job.epochs, job.seed
+        common = version("epochlet"), _ROWS_LAYOUT, settings, job.engine, job.epochs, job.seed
         self._names = [self._name(entry, common) for entry in entries]
 
     def load(self, number: int) -> Outcome | None:
@@ -159,6 +161,22 @@ def _with_window_that_fits(job: Job, entries: Sequence[Entry], pool: Pool) -> Jo
     return replace(job, settings=_with_bank(job.settings, window_s=window_s))
 
 
+def _averaged(rows: pd.DataFrame) -> pd.DataFrame:
+    """The mean of each entry's usable epochs. If under half are usable, it is of them all, and keeps their label."""
+    usable = ~rows["quality"].isin(UNUSABLE)
+    kept = usable | (usable.groupby(level=0).transform("mean") < 0.5)
+    if not kept.all():
+        warn(f"{(~kept).sum()} of {len(rows)} epochs are flat or noisy, and are left out of the averages.")
+    rows = rows[kept.to_numpy()]
+    grouped = rows.groupby(level=0)
+    keys = grouped.agg({"time_s": "first", "quality": lambda labels: worst_for_study(set(labels) - {"settling"})})
+    means = grouped[list(rows.columns[2:])].mean()
+    for column in filter(rows.columns.__contains__, FLAGGED):  # each flagged window counts once
+        weights = rows["tremor"].where(rows[column].notna())
+        means[column] = (rows[column] * weights).groupby(level=0).sum(min_count=1) / weights.groupby(level=0).sum()
+    return keys.join(means)
+
+
 def _join(listed: Manifest, outcomes: dict[int, Outcome], average: bool) -> pd.DataFrame:
     """The manifest's columns, then `time_s` and `quality`, then the features: `classify` relies on that order."""
     done = {number: outcome.value for number, outcome in sorted(outcomes.items()) if outcome.error is None}
@@ -166,10 +184,8 @@ def _join(listed: Manifest, outcomes: dict[int, Outcome], average: bool) -> pd.D
         warn("The recordings do not all have the same channels, so some cells are empty.")
     rows = pd.concat(done).droplevel(1)
     if average:
-        grouped = rows.groupby(level=0)
-        keys = grouped.agg({"time_s": "first", "quality": lambda labels: worst(*set(labels) - {"settling"})})
-        rows = keys.join(grouped[list(rows.columns[2:])].mean())
-    rows = rows.drop(columns=[column for column in rows if rows[column].isna().all()])
+        rows = _averaged(rows)
+    rows = rows.drop(columns=[column for column in rows if rows[column].isna().all() and column not in FLAGGED])
     about = listed.table.rename(columns={name: f"manifest_{name}" for name in listed.table if name in rows})
     about.attrs = {}
     return pd.concat([about.iloc[rows.index].reset_index(drop=True), rows.reset_index(drop=True)], axis=1)

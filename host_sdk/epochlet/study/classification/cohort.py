@@ -11,6 +11,7 @@ from epochlet.errors import InputError, warn
 from epochlet.study.classification.feature_table import TableSource, choose_features, load_table, names_in
 from epochlet.study.classification.svm_fitting import Codes, Grid, Sample, deal_folds, fit
 from epochlet.study.classification.svm_model import Machine, score_count
+from epochlet.study.row_quality import usable_rows
 from epochlet.text import require_column
 from epochlet.text.cells import folded, parse_number
 
@@ -83,6 +84,7 @@ def read_cohort(
     columns = {role: require_column(table, name) for role, name in asked.items()}
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{file}: --label, --subject and --test must be different columns.")
+    table = table[usable_rows(table, columns["subject"])]
     rows = pd.DataFrame({"row": table.index + 1} | {role: names_in(table, name) for role, name in columns.items()})
     values, left_out = choose_features(table, list(columns.values()), features, ignore)
     usable = rows.notna().all(axis=1) & values.notna().any(axis=1)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from epochlet.arrays import Floats
 from epochlet.errors import InputError, warn
+from epochlet.study.tremor_peaks import FLAGGED
 from epochlet.text import find_column, read_table
 from epochlet.text.cells import common_unit, folded, parse_number
 from epochlet.text.numbers import place
@@ -21,7 +22,8 @@ TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 _BOOKKEEPING = re.compile(
     r"(.*[\W_])?ids?|id[\W_].*|unnamed.*|index|idx|row|line|fold|split|time(_s|stamp)?|wall_time|(start|end)_s|"
     r"(boot|segment|node|channel|epoch|window|trial|visit|session|rep|repetition|round|file|task|test|site|subject|"
-    r"participant|patient|person|record|recording)([\W_]?(id|no|nr|num|number|index))?|label|class|target|group"
+    r"participant|patient|person|record|recording)([\W_]?(id|no|nr|num|number|index))?|label|class|target|group|"
+    r"coverage|hrv_(nn_share|irregular)"
 )
 _MOSTLY = 0.8  # a column with this share of numbers is a feature with some spoilt cells
 _LARGEST = 1e100  # so that squares stay finite
@@ -75,6 +77,8 @@ def choose_features(
             reason = "not asked for"
         elif named is None and (column in from_manifest or _BOOKKEEPING.fullmatch(_spaced(column))):
             reason = "bookkeeping"
+        elif named is None and column in FLAGGED:
+            reason = "empty without tremor"
         elif (values := _floats(table, column)) is None:
             reason = "not numbers"
         elif len(np.unique(values[~np.isnan(values)])) < 2:
@@ -92,7 +96,7 @@ def choose_features(
             f"{table.attrs['file']} has no feature columns ({why or 'it has no other columns'}). Features are "
             "columns of numbers that vary; name them with --features if they were taken for bookkeeping."
         )
-    return pd.DataFrame(features), reasons
+    return pd.DataFrame(features, table.index), reasons
 
 
 def named_features(table: pd.DataFrame, names: Sequence[str]) -> Floats:

@@ -10,6 +10,7 @@ from epochlet.results.folder import ResultFolder
 from epochlet.study.classification.feature_table import TableSource, load_table, named_features, names_in
 from epochlet.study.classification.scores import decide, score_names, subject_scores
 from epochlet.study.classification.svm_model import CLIP_SD, Machine, load_model
+from epochlet.study.row_quality import usable_rows
 from epochlet.text import find_column, require_column
 
 _STRANGE_SHARE = 0.2  # of the cells; in data like the model's, at most 4% can be beyond five SD
@@ -45,19 +46,22 @@ def predict(
     if fitted.test:
         tests = rows["test"] = names_in(cells, require_column(cells, fitted.test))
 
+    usable = usable_rows(cells, column, "get no prediction", keep_if_all=False).to_numpy()
     names = score_names(fitted.classes)
     scores = np.full((len(rows), len(names)), np.nan)
     for test, machine in fitted.machines.items():
         chosen = (tests.fillna("").str.casefold() == test.casefold()).to_numpy() & ~np.isnan(features).all(axis=1)
+        chosen &= usable
         if chosen.any():
             scores[chosen] = machine.scores(features[chosen])
             _warn_if_strange(file, features[chosen], machine)
     scored = np.isfinite(scores).all(axis=1)
-    if not scored.all():
+    if not scored[usable].all():
         known = f", or a {fitted.test} other than {', '.join(fitted.machines)}" if fitted.test else ""
         if not scored.any():
             raise InputError(f"{file}: every row has empty features{known}. Give a table like the model's.")
-        warn(f"{file}: {(~scored).sum()} of {len(rows)} rows have empty features{known}, and get no prediction.")
+        empty = (usable & ~scored).sum()
+        warn(f"{file}: {empty} of {len(rows)} rows have empty features{known}, and get no prediction.")
     rows[names] = scores
     rows["predicted"] = pd.Series(np.array(fitted.classes, object)[decide(scores)]).where(scored)
     tables = {"predictions": rows.round(6)}

@@ -10,14 +10,18 @@ import numpy as np
 import pandas as pd
 
 from epochlet.errors import InputError, warn
+from epochlet.profiles.hrv import VARIABILITY
 from epochlet.study.groups.phase_finding import PERSON
+from epochlet.study.row_quality import usable_rows
 from epochlet.text import find_column, read_table, require_column
 from epochlet.text.cells import folded, parse_number
 from epochlet.text.numbers import numbers, place
 
 CORRECTIONS = ("holm", "bonferroni", "fdr", "none")
 STATISTICS = ("f", "df_between", "df_within", "p", "p_adjusted", "eta_squared", "cohens_d", "hedges_g")
-_BOOKKEEPING = re.compile(r"(?i)node|boot|segment|channel|time_s|start_s|coverage|unnamed: \d+")
+_BOOKKEEPING = re.compile(
+    r"(?i)node|boot|segment|channel|time_s|start_s|coverage|(hrv_)?(nn_share|irregular)|unnamed: \d+"
+)
 _MOST_GROUPS = 20
 
 
@@ -44,6 +48,8 @@ def compare(
         found if found != group else None for found in (find_column(table, "phase"), find_column(table, *PERSON))
     )
     values = _measures(table, name, measures, (group, phase, person))
+    values.loc[~usable_rows(table, person).to_numpy()] = np.nan
+    _drop_irregular_hrv(table, name, values)
     keys = pd.DataFrame(
         {
             "phase": _labels(table, phase).fillna("") if phase else "",
@@ -77,6 +83,15 @@ def compare(
     if result["p"].isna().all():
         warn(f"Nothing in {name} could be tested: that takes two groups, three people, and values that vary.")
     return result.astype({"df_between": "Int64", "df_within": "Int64"})
+
+
+def _drop_irregular_hrv(table: pd.DataFrame, name: str, values: pd.DataFrame) -> None:
+    """In a table from `summarize`, or from `batch`, whose columns have a prefix."""
+    for prefix in ("", "hrv_"):
+        columns = [prefix + measure for measure in VARIABILITY if prefix + measure in values]
+        if columns and f"{prefix}irregular" in table and (irregular := numbers(table, f"{prefix}irregular") > 0).any():
+            values.loc[irregular, columns] = np.nan
+            warn(f"{name}: {irregular.sum()} of {len(table)} rows have an irregular rhythm. Their HRV is left out.")
 
 
 def adjusted(p: np.ndarray, correction: str) -> np.ndarray:

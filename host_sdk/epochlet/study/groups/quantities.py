@@ -12,9 +12,9 @@ from epochlet.profiles import energy, hrv
 from epochlet.settings import Settings
 from epochlet.stream.losses import channels_of
 
-COLUMNS = (*hrv.MEASURES, "emg_rms", "celsius", "sd_celsius", *energy.TOTALS)
+COLUMNS = (*hrv.MEASURES, "nn_share", "irregular", "emg_rms", "celsius", "sd_celsius", *energy.TOTALS)
 PROFILE_OF = {"beats": "ecg", "emg_rms": "emg", "temperature": "temperature", "activity": "activity"}
-_Found = dict[str, float]
+_Found = dict[str, Any]
 
 
 class Quantities:
@@ -37,6 +37,7 @@ class Quantities:
         """From the windows that lie wholly inside. Several nodes or channels give their mean.
 
         `coverage` is the least share of those windows, or of the time for beats, that any signal could fill.
+        `note` says why a signal gave no value.
         """
         found = []
         for rows, window_s, measure in self._parts:
@@ -46,7 +47,10 @@ class Quantities:
             possible_s = max(end_s - start_s - window_s, 1e-9)
             found.append(values | {"coverage": min(values["coverage"] / possible_s, 1)})
         table = pd.DataFrame(found, columns=[*COLUMNS, "coverage"], dtype=float)
-        return dict(table.mean()) | {"coverage": min(table["coverage"].min(), self._ecg_share(start_s, end_s))}
+        notes = dict.fromkeys(values["note"] for values in found if values.get("note"))
+        coverage = min(table["coverage"].min(), self._ecg_share(start_s, end_s))
+        worst = {"irregular": table["irregular"].max(), "coverage": coverage}
+        return dict(table.mean()) | worst | {"note": "; ".join(notes) or None}
 
     def _ecg_share(self, start_s: float, end_s: float) -> float:
         """An ECG that was absent throughout has no beats, so only the list of gaps tells of it."""
@@ -60,9 +64,7 @@ class Quantities:
         """One node's rows, the length of their windows, and what measures them, with `coverage` in seconds."""
         settings = self._settings[profile]
         if profile == "ecg":
-            bands = [(settings[f"{band}_low_hz"], settings[f"{band}_high_hz"]) for band in ("lf", "hf")]
-            rr_range_s = settings["rr_min_s"], settings["rr_max_s"]
-            yield rows, 0, partial(_heart, hrv.Rules(rr_range_s, settings["ectopic_fraction"], *bands))
+            yield rows, 0, partial(_heart, hrv.Rules.of(settings))
         elif profile == "emg":
             for _, channel in rows.groupby("channel"):
                 yield channel, settings["window_s"], partial(_muscle, settings["hop_s"])
@@ -91,14 +93,17 @@ def _heart(rules: hrv.Rules, beats: pd.DataFrame) -> _Found:
 def _muscle(hop_s: float, rows: pd.DataFrame) -> _Found:
     # Clipped windows stay: leaving out the strongest contractions would bias the mean further.
     rms = rows["rms"][rows["quality"] != "flat"].dropna()
-    return {"emg_rms": rms.mean(), "coverage": len(rms) * hop_s}
+    note = None if len(rms) else "no usable EMG window lies wholly in the phase"
+    return {"emg_rms": rms.mean(), "coverage": len(rms) * hop_s, "note": note}
 
 
 def _skin(hop_s: float, rows: pd.DataFrame) -> _Found:
     celsius = rows["celsius"][rows["quality"] != "clipped"].dropna()
-    return {"celsius": celsius.mean(), "sd_celsius": celsius.std(), "coverage": len(celsius) * hop_s}
+    note = None if len(celsius) > 1 else "the phase has under two usable temperatures"
+    return {"celsius": celsius.mean(), "sd_celsius": celsius.std(), "coverage": len(celsius) * hop_s, "note": note}
 
 
 def _motion(rows: pd.DataFrame) -> _Found:
     totals = energy.activity_totals(rows, rows["worn_s"])
-    return totals | {"coverage": totals["worn_s"]}
+    note = None if totals["worn_s"] else "the accelerometer was not worn or gave no usable signal in the phase"
+    return totals | {"coverage": totals["worn_s"], "note": note}

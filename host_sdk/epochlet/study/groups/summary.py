@@ -22,8 +22,9 @@ from epochlet.study.groups.quantities import COLUMNS, PROFILE_OF, Quantities
 from epochlet.text import find_column, read_table, require_column
 from epochlet.text.numbers import numbers, place
 
+_NOTE = "why_empty"
 _NOTED = ("score", "speed_m_s", "fatigue_rating")
-OWN_COLUMNS = ("phase", "start_s", "duration_s", *COLUMNS, *_NOTED, "coverage")
+OWN_COLUMNS = ("phase", "start_s", "duration_s", *COLUMNS, *_NOTED, "coverage", _NOTE)
 _NEEDED = {
     "beats": ("rr_s",),
     "emg_rms": ("channel", "rms"),
@@ -74,8 +75,10 @@ def summarize(
     rows = pd.DataFrame([row for entry in entries for row in _rows(entry, settings or {})])
     keys = [column for column in rows.columns if column not in OWN_COLUMNS] + ["phase"]
     # Several results of one person, such as one from each sensor, fill in each other's columns.
-    how = dict.fromkeys(OWN_COLUMNS[1:], "mean") | {"start_s": "min", "duration_s": "max", "coverage": "min"}
-    summary = rows.groupby(keys, sort=False, dropna=False).agg(how).reset_index()
+    how = dict.fromkeys(OWN_COLUMNS[1:-1], "mean")
+    how |= {"start_s": "min", "duration_s": "max", "irregular": "max", "coverage": "min"}
+    summary = rows.groupby(keys, sort=False, dropna=False).agg(how | {_NOTE: _joined}).reset_index()
+    summary[_NOTE] = summary[_NOTE].astype("string")
     summary[list(how)] = summary[list(how)].map(lambda value: float(f"{value:.8g}"))
     thin = summary[summary["coverage"] < _LOW_COVERAGE]
     if len(thin):
@@ -83,7 +86,17 @@ def summarize(
             f"In {len(thin)} of {len(summary)} rows a signal covers less than half of the phase, the first being "
             f"{thin['phase'].iloc[0]!r} of {thin['person'].iloc[0]}. See the coverage column."
         )
+    if len(noted := summary.dropna(subset=_NOTE)):
+        first = noted.iloc[0]
+        warn(
+            f"{len(noted)} of {len(summary)} rows have empty cells, and the column {_NOTE} says why. The first is "
+            f"{first['phase']!r} of {first['person']}: {first[_NOTE]}."
+        )
     return summary
+
+
+def _joined(notes: pd.Series) -> str | None:
+    return "; ".join(notes.dropna().unique()) or None
 
 
 def _listed(path: Path, phases: Path | None) -> list[_Entry]:
@@ -136,10 +149,12 @@ def _rows(entry: _Entry, changes: Mapping[str, Any]) -> list[dict[str, Any]]:
         duration_s = phase.end_s - phase.start_s
         during = (levels.index >= phase.start_s) & (levels.index < phase.end_s) | (phase.name == WHOLE)
         noted = phase.score, phase.distance_m / duration_s, levels[during].mean()
+        found = quantities.between(phase.start_s, phase.end_s)
+        found[_NOTE] = found.pop("note")
         rows.append(
             {"person": entry.person, **entry.labels, "phase": phase.name}
             | {"start_s": phase.start_s, "duration_s": duration_s}
-            | quantities.between(phase.start_s, phase.end_s)
+            | found
             | dict(zip(_NOTED, noted, strict=True))
         )
     return rows
