@@ -73,7 +73,7 @@ def words(count: int) -> "array[int]":
     return zeros("i", count)
 
 
-def _assembles_thumb() -> bool:
+def assembles_thumb() -> bool:
     try:
         exec("@micropython.asm_thumb\ndef f():\n nop()", {})
     except (NameError, SyntaxError):
@@ -81,7 +81,7 @@ def _assembles_thumb() -> bool:
     return True
 
 
-THUMB = _assembles_thumb()  # the host writes the answer here when it compiles this module
+THUMB = assembles_thumb()  # the host writes the answer here when it compiles this module
 PAD = 32 if sys.implementation.name == "micropython" and sys.maxsize >> 32 else 0
 
 __all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "words", "zeros"]

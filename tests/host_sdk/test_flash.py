@@ -7,10 +7,11 @@ import time
 import pandas as pd
 import pytest
 
-from epochlet import InputError
+from epochlet import EpochletWarning, InputError
 from epochlet.board import bootsel, flashing
 from epochlet.board.credentials import FOLDER_VARIABLE
 from epochlet.board.flashing import flash
+from epochlet.engines.machine_code import Kernel
 from tests.host_sdk.pty_board import PtyBoard
 
 X64 = b", 2822, "  # `_mpy` among the board's answers
@@ -122,6 +123,25 @@ def test_another_architecture_gets_its_own_build_and_no_start_without_the_self_t
     files = board.files()
     assert files["epochlet/epochlet_node/wire.mpy"][2] >> 2 == 10  # xtensawin, which this one cannot load after all
     assert status == 1 and "self-test" in err and "main.py" not in files
+
+
+def test_a_thumb_build_without_the_inline_assembler_gets_no_assembly(board, monkeypatch):
+    board.to_host = lambda data: data.replace(X64, b", %d, " % 0x1306)
+    monkeypatch.setattr(flashing, "_test_or_fall_back", lambda *_: 1 / 0)  # this one cannot run Thumb after all
+    with pytest.raises(ZeroDivisionError):
+        flash(board.port, "tremor", "synthetic")
+    files = board.files()
+    assert files["epochlet/epochlet_node/wire.mpy"][2] >> 2 == 4  # armv6m
+    assert not [name for name in files if "_thumb" in name]
+
+
+def test_compiled_kernels_that_fail_the_self_test_give_way_to_viper(node, monkeypatch):
+    returns_zero = Kernel(bytes.fromhex("b801000000 c3").ljust(16, b"\0"), 8)  # mov eax, 1; ret
+    monkeypatch.setattr("epochlet.engines.build.compiled_kernels", lambda *_: {"take_channel": returns_zero})
+    with pytest.warns(EpochletWarning, match="has the viper kernels"):
+        flash(node.port, "tremor", "synthetic", settings=QUICK)
+    assert node.is_running()
+    assert not [name for name, content in node.files().items() if returns_zero.code in content]
 
 
 def test_a_wrong_answer_fails_the_self_test(node):

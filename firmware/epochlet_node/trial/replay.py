@@ -86,4 +86,4 @@ def main(folder: str) -> None:
 
         play(node, channels, tape, report)
         print("laps", stopwatch.take())
-        print("idle_lap", stopwatch.idle_lap())
+        print("idle_laps", *stopwatch.idle_laps())

@@ -31,15 +31,15 @@ class Stopwatch:
         self._laps = [[] for _ in laps]
         return laps
 
-    def idle_lap(self) -> float:
-        """What reading the clock adds to a lap, in ticks."""
+    def idle_laps(self) -> "tuple[int, int]":
+        """What reading the clock adds to a lap: the ticks of some empty laps, and their number."""
         clock = self._clock
         total = 0
         for _ in range(_IDLE_LAPS):
             start = clock()
             end = clock()
             total += (end - start) & _TICKS
-        return total / _IDLE_LAPS
+        return total, _IDLE_LAPS
 
     def _timed(self, function: "Any", number: int) -> "Any":
         clock = self._clock

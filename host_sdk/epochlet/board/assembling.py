@@ -10,7 +10,7 @@ from epochlet.board.installation import BoardFacts, BoardSection, Installation
 from epochlet.board.made_up import made_up_input, made_up_plan
 from epochlet.board.sensor_settings import SensorSettings, sensor_needs, wire_up
 from epochlet.board.status import STATUS
-from epochlet.engines.build import compile_firmware
+from epochlet.engines.build import Implementation, compile_firmware
 from epochlet.errors import InputError
 from epochlet.settings import BOARD_SECTIONS, Settings
 from epochlet_node.startup import PLAN_FILE
@@ -29,11 +29,13 @@ class Assembly:
     pins: dict[str, int]
     more_files: dict[str, bytes]
 
-    def files(self, architecture: str) -> dict[str, bytes]:
+    def files(self, architecture: str, kernels: Implementation = "assembly") -> dict[str, bytes]:
         """By their path on the board; all but `main.py`."""
         modules = ["startup", "self_test", *_modules(self.plan["board"])]
         modules += (f"extractors.{part['module']}" for part in self.plan["extractors"])
-        compiled = compile_firmware(architecture, modules=[f"epochlet_node.{name}" for name in modules])
+        compiled = compile_firmware(
+            architecture, kernels=kernels, modules=[f"epochlet_node.{name}" for name in modules]
+        )
         plan = json.dumps(self.plan, separators=(",", ":")).encode()
         return {f"{FOLDER}/{path}": code for path, code in compiled.items()} | self.more_files | {PLAN_FILE: plan}
 

@@ -1,6 +1,7 @@
 """A board's raw REPL, through mpremote's transport, with patience for boards that boot or run slowly."""
 
 import ast
+import inspect
 import math
 import time
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from epochlet.board.installation import BoardFacts
 from epochlet.board.ports import await_port, close_port, limit_writing
 from epochlet.engines.build import ARCHITECTURES
 from epochlet.errors import InputError
+from fixed_point._runtime import assembles_thumb
 
 _PATIENCE_S = 60  # of silence
 _SLOW_PATIENCE_S = 600  # at a URL: an emulated board on a busy computer takes minutes over some steps
@@ -23,9 +25,9 @@ _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n"
 _KNOCKS_S = (1, 2, 4, 8)
 _SLOW_KNOCKS_S = (4, 8, 16, 32)
 
-_ASK_FACTS = """\
+_ASK_FACTS = f"""\
 import gc, os, sys
-def attempt(ask, default):
+{inspect.getsource(assembles_thumb)}def attempt(ask, default):
     try:
         return ask()
     except Exception:
@@ -35,7 +37,7 @@ gc.collect()
 print(repr((
     i.name, tuple(i.version[:3]), getattr(i, '_mpy', 0), sys.platform, getattr(i, '_machine', sys.platform),
     attempt(lambda: __import__('machine').freq(), 0), attempt(lambda: bytes(__import__('machine').unique_id()), b''),
-    attempt(lambda: os.statvfs(os.getcwd())[1:4], (1, 0, 0)), gc.mem_free(),
+    attempt(lambda: os.statvfs(os.getcwd())[1:4], (1, 0, 0)), gc.mem_free(), assembles_thumb(),
 )))
 """
 
@@ -144,7 +146,7 @@ class Console:
 
     def facts(self) -> BoardFacts:
         """Raises InputError if the board cannot load what `mpy-cross` compiles."""
-        name, version, mpy, platform, machine, clock_hz, identity, blocks, heap_bytes = self.ask(_ASK_FACTS)
+        name, version, mpy, platform, machine, clock_hz, identity, blocks, heap_bytes, thumb = self.ask(_ASK_FACTS)
         about = f"The board at {self.url} ({machine}) runs {name} {'.'.join(map(str, version))}"
         if name != "micropython" or mpy & 0x3FF != _MPY_VERSION:
             raise InputError(
@@ -166,6 +168,7 @@ class Console:
             free_flash_bytes=blocks[0] * blocks[2],
             free_heap_bytes=heap_bytes,
             block_bytes=blocks[0],
+            kernels="assembly" if thumb else "compiled",
         )
 
     def _knock(self) -> None:

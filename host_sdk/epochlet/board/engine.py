@@ -42,6 +42,7 @@ class Board(Interpreter):
         with Console(port) as console:
             facts = console.facts()
         self.architecture = facts.architecture
+        self.kernels = facts.kernels
         self.cycles_per_us = facts.clock_hz / 1e6 or None
 
     def execute(self, folder: Path) -> Iterator[str]:

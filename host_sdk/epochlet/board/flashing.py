@@ -77,19 +77,40 @@ def flash(
         assembly = assemble(chosen, facts)
         _probe(console, chosen, assembly)
         progress(f"Compiling for {facts.architecture}", 0)
-        copier = Copier(console, assembly.files(facts.architecture))
+        copier = Copier(console, assembly.files(facts.architecture, facts.kernels))
         copier.check_room(facts)
         if kept_main := copier.set_main_aside():
             warn(f"The board had a main.py of its own. It is kept there as {kept_main}.")
         copier.copy(lambda share: progress("Copying and verifying", share))
         progress("Testing the kernels on the board", 0)
-        run_self_test(console, assembly, facts)
+        _test_or_fall_back(console, assembly, facts, progress)
         check_log(console, assembly.plan, FOLDER)
         copier.put_main()
         progress("Starting the node", 0)
         link_works = start_node(console, assembly, facts, progress)
     about = f"{facts.machine}, MicroPython {'.'.join(map(str, facts.version))}"
     return Flashed(port, assembly.setup.descriptor.node, about, assembly.pins, kept_main, link_works)
+
+
+def _test_or_fall_back(
+    console: Console, assembly: Assembly, facts: BoardFacts, progress: Callable[[str, float], None]
+) -> None:
+    """If the compiled kernels fail the self-test, their viper source takes their place and is tested in turn."""
+    try:
+        run_self_test(console, assembly, facts)
+    except SelfTestError:
+        console.reset()
+        copier = Copier(console, assembly.files(facts.architecture, "viper"))
+        if not copier.changed:
+            raise
+        copier.check_room(console.facts())
+        copier.copy(lambda share: progress("Copying the viper kernels", share))
+        run_self_test(console, assembly, facts)
+        warn(
+            "The compiled kernels failed the self-test on this board, so it has the viper kernels, which pass. They "
+            "are several times slower, and may make an ADC lose samples. Please report it, with the board's name "
+            "and MicroPython version."
+        )
 
 
 def _find_port() -> str:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from epochlet.engines.build import Implementation
 from epochlet.section import Section
 
 
@@ -19,6 +20,7 @@ class BoardFacts:
     free_flash_bytes: int
     free_heap_bytes: int
     block_bytes: int = 4096  # of its file system
+    kernels: Implementation = "assembly"  # which needs the inline assembler for Thumb
 
 
 @dataclass

@@ -100,7 +100,7 @@ def compile_firmware(
         if modules is not None and name.stem == "__init__" and len(ast.parse(source).body) <= 1:
             continue  # only a docstring, and a board takes a folder for a package without it
         if name.name == "_runtime.py":
-            source = source.replace("THUMB = _assembles_thumb()", f"THUMB = {thumb}")
+            source = source.replace("THUMB = assembles_thumb()", f"THUMB = {thumb}")
         code = compile_source(source, name.name, architecture)
         if kernels != "viper":
             code = with_kernels(code, source, compiled_kernels(module_name(name), source, architecture))

@@ -52,8 +52,9 @@ class Interpreter(Engine):
                 timing.heap_bytes = int(value)
             elif word == "heap_in_use":
                 timing.heap_in_use.append(int(value))
-            elif word == "idle_lap":
-                idle_us = float(value)
+            elif word == "idle_laps":
+                total_us, count = map(int, value.split())
+                idle_us = total_us / count
                 timing.cycles = [[(us - idle_us) * self.cycles_per_us for us in laps] for laps in timing.cycles]
         return timing
 
