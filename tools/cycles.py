@@ -49,7 +49,9 @@ class CountingCore(CortexM0):
 def _play(name: str, changes: dict[str, Any], engine: CountingCore) -> None:
     playback = synthetic_node(name, _WALK_S[1], changes=changes)
     setup = playback.setup
-    samples = np.vstack(list(playback.counts()))[_WALK_S[0] * setup.rate_hz :]
+    samples = np.vstack([block for block in playback.counts() if isinstance(block, np.ndarray)])[
+        _WALK_S[0] * setup.rate_hz :
+    ]
     if name != "gait":  # which needs several strides before it does anything
         samples = samples[: 5 * setup.rate_hz]
     stress = stress_signals(5 * setup.rate_hz, samples.shape[1])["spike on noise"]

@@ -144,7 +144,8 @@ class BenchBoard:
         def tapped():
             rows = read()
             block = np.array(sensor.samples[: rows * width], float) if rows > 0 else np.full(-rows * width, np.nan)
-            self._blocks.append(block.reshape(-1, width))
+            absent = [getattr(sensor, "absent", 0) >> channel & 1 for channel in range(width)]  # 0.1.0 has no mask
+            self._blocks.append(np.where(absent, np.nan, block.reshape(-1, width)))
             return rows
 
         sensor.read = tapped

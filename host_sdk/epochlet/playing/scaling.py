@@ -42,7 +42,7 @@ class _Survey:
 def fit_scales(recording: Recording, rate_hz: int, *, keep_emg_zero: bool) -> dict[int, tuple[float, float]]:
     """Scale and offset by channel, for all but acceleration. The channels of one kind share a scale."""
     survey = _survey(recording, rate_hz)
-    fitted = {}
+    fitted: dict[int, tuple[float, float]] = {}
     for kind in dict.fromkeys(channel.kind for channel in recording.channels if channel.kind != "acceleration"):
         own = [number for number, channel in enumerate(recording.channels) if channel.kind == kind]
         steps, levels = survey.steps[own], survey.levels[own]

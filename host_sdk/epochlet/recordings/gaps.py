@@ -19,7 +19,7 @@ class GapFinder:
     def add(self, block: Floats) -> None:
         if not len(block):
             return
-        missing = np.isnan(block).any(axis=1)
+        missing = np.asarray(np.isnan(block).any(axis=1))
         edges = np.flatnonzero(np.diff(missing, prepend=self._open))
         self._edges += (self.rows + edges[: 2 * _LISTED - len(self._edges)]).tolist()
         self.count += int(missing[edges].sum())

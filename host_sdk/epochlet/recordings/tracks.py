@@ -104,7 +104,7 @@ class Track:
         times = [chunk.times_s for chunk in chunks if chunk.times_s is not None]
         values = np.concatenate([chunk.values for chunk in chunks])
         if whole and (empty := np.flatnonzero(np.isnan(values).all(axis=0))).size:
-            names = ", ".join(self._source.signals[self.positions[index]].name for index in empty)
+            names = ", ".join(self._source.signals[self.positions[index]].name for index in map(int, empty))
             raise InputError(f"{label}: no row has a number for {names}. Pick other columns with --channels.")
         return Chunk(np.concatenate(times) if times else None, values), whole
 
