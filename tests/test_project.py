@@ -66,6 +66,23 @@ def test_references_import_only_one_another():
     assert offenders(HOST / "references", allowed) == []
 
 
+def test_only_the_checking_code_imports_the_references():
+    """Inside a function named `reference`, or for annotations. So no design can borrow from what checks it."""
+
+    def outside(node):
+        if isinstance(node, ast.FunctionDef) and node.name.lstrip("_") == "reference":
+            return
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            return
+        if isinstance(node, ast.Import | ast.ImportFrom) and re.search(r"\breferences\b", ast.unparse(node)):
+            yield ast.unparse(node)
+        for child in ast.iter_child_nodes(node):
+            yield from outside(child)
+
+    paths = [path for path in HOST.rglob("*.py") if HOST / "references" not in path.parents]
+    assert [(path.name, line) for path in paths for line in outside(ast.parse(path.read_text(encoding="utf-8")))] == []
+
+
 def test_the_host_imports_run_one_way():
     parts = {path.stem for path in HOST.iterdir() if not path.name.startswith("_")} - {"py"}
     assert parts == {part for layer in LAYERS for part in layer}, "give the new part a place in LAYERS"

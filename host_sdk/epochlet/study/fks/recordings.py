@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from epochlet.api import Options, prepare
+from epochlet.arrays import Floats
 from epochlet.engines import open_engine
 from epochlet.errors import EpochletWarning, InputError, warn
 from epochlet.planning import Setup
@@ -18,7 +19,6 @@ from epochlet.playing import digitising
 from epochlet.playing.playback import Playback, Source
 from epochlet.profiles.gait import GaitSettings
 from epochlet.profiles.gait_loops import Loop, loops_in
-from epochlet.references.windows import Floats, Signal
 from epochlet.results.decoding import collect, decode_stream
 from epochlet.study.fks.index import (
     FatigueIndex,
@@ -134,12 +134,18 @@ class _Walk:
         settings = replace(settings, sections={**settings.sections, "gait": self.gait.model_copy(update=changes)})
         setup = Setup(settings, self._setup.descriptor.node, self._rate_hz, inputs)
         if engine == REFERENCE:
-            signal = Signal(samples, self._rate_hz, digitising.limits(inputs), settings.general.long_gap_s)
-            return setup.profiles[0].reference(signal)
+            return _reference(setup, samples)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EpochletWarning)  # reading the file has told of its gaps
             stream = open_engine(engine).play(setup.plan, digitising.digitise([samples], inputs))
             return collect(decode_stream(stream, self.label))
+
+
+def _reference(setup: Setup, samples: Floats) -> dict[str, pd.DataFrame]:
+    from epochlet.references.windows import Signal
+
+    signal = Signal(samples, setup.rate_hz, digitising.limits(setup.inputs), setup.settings.general.long_gap_s)
+    return setup.profiles[0].reference(signal)
 
 
 def _minute(walks: Sequence[_Walk], at_s: float | None, flag: str) -> list[_Minute]:
