@@ -60,7 +60,7 @@ def worn(monkeypatch, folder, erase_ms, seconds):
 def test_erases_change_no_feature(monkeypatch, tmp_path, erase_ms, seconds):
     frozen, free = (worn(monkeypatch, tmp_path / str(ms), ms, seconds) for ms in (erase_ms, 0))
     assert list(frozen["beats"]["time_s"]) == list(free["beats"]["time_s"])
-    assert len(frozen["beats"]) == (BEATS_S < seconds - 2).sum()
+    assert len(frozen["beats"]) == np.searchsorted(BEATS_S, seconds - 2)
     columns = ["sdnn_ms", "rmssd_ms", "lf_hf"][: 3 if seconds > 120 else 2]
     assert np.allclose(frozen["hrv"][columns].iloc[0], free["hrv"][columns].iloc[0], rtol=0.01, atol=0)
     emg = frozen["emg_rms"].query("time_s > 1")
