@@ -1,8 +1,6 @@
 """What the run loop expects of a sensor, and the faults that a node reports."""
 
-from array import array
-
-from fixed_point._runtime import const
+from fixed_point._runtime import const, zeros
 
 # Part of the stream format: the `error` column of the status table.
 SENSOR_ABSENT = const(1)
@@ -47,7 +45,7 @@ class Sensor:
     """All the channels of a node. Row n is what they read n / rate seconds after `start`, by the board's clock."""
 
     def __init__(self, channels: int) -> None:
-        self.samples = array("h", bytearray(2 * BLOCK_ROWS * channels))
+        self.samples = zeros("h", BLOCK_ROWS * channels)
         self.absent = 0  # a bit for each channel that is missing from the rows last read
         self.rate_centihz = 0  # the true rate of the chip, where it has been measured
         self.fault = 0

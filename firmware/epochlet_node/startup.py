@@ -6,8 +6,14 @@ import os
 import sys
 import time
 
-from epochlet_node.sensor import CRASH, OUT_OF_MEMORY, WATCHDOG
-from epochlet_node.station import Station
+from epochlet_node import heap
+
+try:
+    heap.collect_often()  # these imports load much of the firmware
+    from epochlet_node.sensor import CRASH, OUT_OF_MEMORY, WATCHDOG
+    from epochlet_node.station import Station
+finally:
+    heap.collect_when_full()
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +23,6 @@ if TYPE_CHECKING:
 PLAN_FILE = "epochlet.json"
 BOOT_FILE = "epochlet.boot"
 CRASH_FILE = "epochlet.crash"
-BOOT_GARBAGE_BYTES = 8192
 
 
 def load(part: "dict[str, Any]") -> "Any":
@@ -53,17 +58,6 @@ def build(
     return Station(plan, load(board["sensor"])(board["sensor"]), outbox, ticks_us, boot, error, start)
 
 
-def collect_every(allocated_bytes: int) -> None:
-    """Collect now, and again each time so much has been allocated; with -1, only when the heap is full.
-
-    MicroPython never moves an object. If garbage piles up while a node is built, what lives on is strewn over the
-    whole heap, and a large buffer finds no room even after a collection.
-    """
-    gc.collect()
-    if hasattr(gc, "threshold"):
-        gc.threshold(allocated_bytes)
-
-
 def _keep_traceback(error: BaseException, mode: str) -> None:
     sys.print_exception(error)  # type: ignore[attr-defined]
     try:
@@ -77,14 +71,14 @@ def _boot(cause: int, feed_watchdog: "Callable[[], None]") -> "tuple[Exception, 
     """Run one boot. Returns what ended it, what went wrong in closing it, and whether it ran for long."""
     station = closing = None
     try:
-        collect_every(BOOT_GARBAGE_BYTES)
+        heap.collect_often()
         with open(PLAN_FILE) as file:
             plan = json.loads(file.read())
         on_console = plan["board"]["link"]["class"] == "Usb"
         station = build(plan, time.ticks_us, next_boot(BOOT_FILE), cause, start=False)  # type: ignore[attr-defined]
         del plan
         each_turn = feed_watchdog if on_console else _with_progress(station, feed_watchdog)
-        collect_every(-1)
+        heap.collect_when_full()
         feed_watchdog()
         station.start()
         station.run(each_turn)
@@ -140,4 +134,4 @@ def main() -> None:
         pass
     finally:
         watchdog.stop()
-        collect_every(-1)
+        heap.collect_when_full()

@@ -51,7 +51,7 @@ startup.main()
 
 
 class WiredPico:
-    """Signals count their time from the node's first row, and hold their first value until then. `prelude` runs first."""
+    """Signals count their time from the node's first row, and hold their first value until then."""
 
     def __init__(self, image, assembly, model=None, signal=None, speed=1.0, volts=None, prelude=""):
         self.pico = pico = EmulatedPico(image)
@@ -71,7 +71,7 @@ class WiredPico:
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(content)
             share_folder(pico, Path(folder))
-        if prelude:
+        if prelude:  # code that sets the scene
             list(pico.execute(prelude))
         pico.send(_LAUNCHER.format(accelerometer=bool(model)).encode() + b"\x04")
         pico.read_until(b"OK")
@@ -81,7 +81,8 @@ class WiredPico:
 
     def run_until(self, time_s):
         while self._since_start(self.pico.seconds) < time_s:
-            assert b"Traceback" not in self.pico.received and self.pico.seconds < time_s + 5, self.pico.received
+            assert b"Traceback" not in self.pico.received, self.pico.read_until(b"Error") + self.pico.read_until(b"\n")
+            assert self.pico.seconds < time_s + 5, self.pico.received
             self.pico.step()
 
     def heap_bytes(self):

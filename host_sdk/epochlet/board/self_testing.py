@@ -19,8 +19,8 @@ TLS_BYTES = (17_000, 4_500, 16_000)
 _SELF_TEST = f"""\
 import json, sys
 sys.path.insert(0, {FOLDER!r})
-from epochlet_node.startup import BOOT_GARBAGE_BYTES, collect_every
-collect_every(BOOT_GARBAGE_BYTES)
+from epochlet_node import heap, startup
+heap.collect_often()
 from epochlet_node.self_test import answers
 with open({PLAN_FILE!r}) as file:
     plan = json.loads(file.read())
@@ -34,15 +34,15 @@ print(answers(plan, {{signal}}, {{rows}}))
 _IDF_HEAP = f"""\
 import json, sys, time
 sys.path.insert(0, {FOLDER!r})
-from epochlet_node import startup
+from epochlet_node import heap, startup
 import esp32
-startup.collect_every(startup.BOOT_GARBAGE_BYTES)
+heap.collect_often()
 with open({PLAN_FILE!r}) as file:
     plan = json.loads(file.read())
 startup.load(plan['board']['outbox'])
 plan['board']['outbox'] = {{'module': 'link', 'class': 'Outbox'}}
 station = startup.build(plan, time.ticks_us, 0, start=False)
-startup.collect_every(-1)
+heap.collect_when_full()
 print([region[1:3] for region in esp32.idf_heap_info(esp32.HEAP_DATA)])
 """
 
