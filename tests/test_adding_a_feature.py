@@ -50,4 +50,4 @@ def test_the_new_feature_gets_its_table(copy):
 
 
 def test_it_is_proved_under_micropython(copy, unix_port):
-    assert re.findall(r"(?m)^ *(\w+) .* pass *$", follow(copy, "validate")) == ["jerk", "stream"]
+    assert re.findall(r"(?m)^ *(\w+) .* pass *$", follow(copy, "validate")) == ["jerk", "jerk", "jerk", "stream"]
