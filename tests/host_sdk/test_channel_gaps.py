@@ -155,6 +155,12 @@ def test_a_node_may_have_many_channels():
     assert set(tables["emg_rms"].query("quality == 'gap'")["channel"]) == {1, 38}
 
 
+def test_a_nameless_channel_that_starts_late_is_not_passed_over():
+    samples = np.random.default_rng(0).normal(0, 50, (6000, 3))
+    samples[:5000, 1] = np.nan
+    assert listed(epochlet.run(samples, "emg", rate_hz=250, units="uV")) == [[0, 20, "emg1"]]
+
+
 def patchy():
     holed = without(without(without(body(seconds=8), AXES, (0, 2.2)), ["ecg_mV"], (2, 6)), ["emg0_uV"], (5.5, 9))
     holed = without(holed, holed.columns[1:], (3, 3.2))

@@ -60,6 +60,11 @@ def _typed_source(
         for batch in read(indices):
             yield [converted(index, cells) for index, cells in zip(indices, batch, strict=True)]
 
+    for index, column in enumerate(columns):
+        empty_at_first = column.signal.blank and column.holds == "numbers"
+        if empty_at_first and any(np.isfinite(values).any() for (values,) in batches([index])):
+            columns[index] = replace(column, signal=replace(column.signal, blank=False))  # it only starts late
+
     return table_source(label, format_name, columns, batches, rows, find_time=find_time)
 
 
