@@ -34,6 +34,9 @@ def test_an_irregular_rhythm_is_marked_and_gives_no_lf_hf(spread, tmp_path):
     assert whole["irregular"] == 1 and np.isnan(whole["lf_hf"]) and "irregular" in whole["why_empty"]
     assert whole["nn_share"] == pytest.approx(row["nn_count"] / 160, abs=0.02)
     assert "Irregular rhythm" in epochlet.report(tmp_path).read_text("utf-8")
+    released = pd.read_csv(tmp_path / "hrv.csv").drop(columns=["nn_share", "irregular", "note"]).assign(quality="ok")
+    released.to_csv(tmp_path / "hrv.csv", index=False)
+    assert "Irregular rhythm" in epochlet.report(tmp_path).read_text("utf-8")
 
 
 def test_deep_sinus_arrhythmia_and_a_few_ectopic_beats_are_not_irregular():
@@ -46,7 +49,8 @@ def test_deep_sinus_arrhythmia_and_a_few_ectopic_beats_are_not_irregular():
 
 def test_one_irregular_stretch_marks_a_long_phase(tmp_path):
     rr_s = np.concatenate([breathing(0.03, 1125), fibrillating(0.2, 370)])
-    assert epochlet.run(ecg(rr_s), "ecg", out=tmp_path, **READING)["hrv"]["irregular"].tolist()[:4] == [0, 0, 0, 1]
+    hrv = epochlet.run(ecg(rr_s), "ecg", out=tmp_path, **READING)["hrv"]
+    assert hrv["quality"].tolist()[:4] == ["ok", "ok", "ok", "irregular"]
     assert epochlet.summarize(tmp_path)["irregular"].tolist() == [1]
 
 
@@ -72,5 +76,5 @@ def test_real_fibrillation_is_marked_and_real_sinus_arrhythmia_is_not(data, tmp_
     hrv = epochlet.run(data / "mitdb" / "201.hea", "ecg", channels=[0], out=tmp_path)["hrv"]
     assert hrv["lf_hf"].isna().all() and (hrv["irregular"][:6] == 1).all()
     page = epochlet.report(tmp_path).read_text("utf-8")
-    assert f"{hrv['nn_count'].sum():,} normal intervals of 1,9" in page and "the rhythm is irregular" in page
+    assert f"{hrv['nn_count'].sum():,} of 1,9" in page and "the rhythm is irregular" in page
     assert not epochlet.run(data / "mitdb" / "115.hea", "ecg", channels=[0])["hrv"]["irregular"].any()

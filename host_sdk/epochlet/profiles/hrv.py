@@ -64,7 +64,7 @@ def measure(time_s: Floats, rr_s: Floats, sound: Mask, rules: Rules) -> dict[str
     result: dict[str, Any] = dict.fromkeys(MEASURES, np.nan)
     result |= {"nn_count": int(normal.sum()), "nn_share": normal.mean() if len(normal) else np.nan}
     result["irregular"] = int(irregular)
-    notes = ["irregular rhythm: no LF or HF and the other variability is not of sinus rhythm"] if irregular else []
+    notes = ["LF and HF are not given for an irregular rhythm"] if irregular else []
 
     def lack(kept: Mask, kind: str) -> str | None:
         if kept.sum() < len(kept) / 2:

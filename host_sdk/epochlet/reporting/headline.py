@@ -25,11 +25,6 @@ class Figure(NamedTuple):
     detail: str
 
 
-def is_irregular(hrv: pd.DataFrame) -> pd.Series:
-    """A table from release 0.1.0 has no such column."""
-    return hrv.get("irregular", pd.Series(0, hrv.index)) == 1
-
-
 def heart_rate_bpm(beats: pd.DataFrame) -> pd.Series:
     """NaN where the signal was poor or the interval is not a heart's."""
     return 60 / beats["rr_s"].where((beats["quality"] == "ok") & beats["rr_s"].between(*_RR_RANGE_S))
@@ -96,14 +91,14 @@ def _heart(tables: Tables, worn: float) -> Iterator[Figure]:
 
 
 def _variability(hrv: pd.DataFrame, beats: int) -> Iterator[Figure]:
-    irregular = is_irregular(hrv)
+    irregular = hrv["irregular"] == 1
     otherwise = "the rhythm is irregular" if irregular.any() else "too few sound beats"
     yield _middle("HRV (RMSSD)", hrv["rmssd_ms"][~irregular], ".0f", "ms", otherwise)
     normal, total = int(hrv["nn_count"].sum()), beats
     if "nn_share" in hrv and hrv["phase"].notna().any():  # phases may overlap, or leave beats out
         total = round((hrv["nn_count"] / hrv["nn_share"]).sum())
     if total:
-        yield Figure("Beats usable for HRV", f"{normal / total:.0%}", f"{normal:,} normal intervals of {total:,}")
+        yield Figure("Normal beats", f"{normal / total:.0%}", f"{normal:,} of {total:,}; HRV uses only these")
     if irregular.any():
         yield Figure(
             "Irregular rhythm",

@@ -7,12 +7,12 @@ from typing import Literal
 import pandas as pd
 
 from epochlet.arrays import Floats
-from epochlet.reporting.headline import Tables, heart_rate_bpm, is_irregular
+from epochlet.reporting.headline import Tables, heart_rate_bpm
 from epochlet.reporting.result import lengths_s, step_s
 from epochlet.reporting.spans import merged
 from epochlet.study.tremor_peaks import tremor_peaks
 
-_POOR = ("clipped", "flat", "noisy")
+_POOR = ("clipped", "flat", "noisy", "irregular")
 _BEAT_STEP_S = 2.5  # no plausible interval is longer, so the line breaks only where beats are lacking
 
 # Tables that are simply plotted: a title for each column, and a line for each channel.
@@ -81,7 +81,9 @@ def _heart(tables: Tables) -> Iterator[Lane]:
     yield _lane("Heart rate (bpm)", beats, {"": heart_rate_bpm(beats)}, step=_BEAT_STEP_S, judged=judged)
     if "hrv" in tables:
         hrv = tables["hrv"].assign(time_s=tables["hrv"]["time_s"] + tables["hrv"]["duration_s"] / 2)
-        regular = ~is_irregular(hrv)
+        regular = hrv["irregular"] != 1
+        stretches = judged.assign(duration_s=lengths_s(judged))
+        judged = pd.concat([stretches, tables["hrv"][~regular].assign(quality="irregular")], ignore_index=True)
         lines = {"SDNN": hrv["sdnn_ms"].where(regular), "RMSSD": hrv["rmssd_ms"].where(regular)}
         yield _lane("HRV (ms)", hrv, lines, "dots", _BEAT_STEP_S, judged)
         yield _lane("LF/HF", hrv, {"": hrv["lf_hf"]}, "dots", _BEAT_STEP_S, judged)

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from epochlet.errors import warn
 from epochlet.profiles.phases import read_phases
 from epochlet.reporting.headline import NOTHING, headline
 from epochlet.reporting.lanes import lanes
@@ -40,11 +39,6 @@ def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = 
 
 def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLike[str] | None = None) -> str:
     result = load_result(folder)
-    if "hrv" in result.tables and "irregular" not in result.tables["hrv"]:
-        warn(
-            f"The HRV in {folder} is from a release that did not look for irregular rhythm. "
-            f"To check it, run: epochlet decode {folder} -o {folder}"
-        )
     end_s = result.end_s
     no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
     markers = phase_finding.distinct(result.tables.get("markers", no_markers)).fillna({"text": ""})

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow
 
 from epochlet.errors import InputError
+from epochlet.profiles import hrv
 from epochlet.results.table_files import load_table
 from epochlet.results.time_axis import line_up
 
@@ -91,7 +92,21 @@ def load_result(folder: Path) -> Result:
         streams = sorted(folder.glob("*.epl"))
         fix = f"Run: epochlet decode {streams[0]} -o {folder}" if streams else "Give a folder of results."
         raise InputError(f"{folder} has no tables of features. {fix}")
-    return Result(line_up(tables))
+    tables = dict(line_up(tables))
+    if "hrv" in tables and "irregular" not in tables["hrv"]:
+        tables["hrv"] = _with_rhythm(tables["hrv"], tables.get("beats"))
+    return Result(tables)
+
+
+def _with_rhythm(windows: pd.DataFrame, beats: pd.DataFrame | None) -> pd.DataFrame:
+    """Release 0.1.0 did not look for irregular rhythm, so its windows are judged here, by the default rules."""
+    irregular = pd.Series(0, windows.index)
+    for node, own in beats.sort_values("time_s").groupby("node") if beats is not None else ():
+        time_s, rr_s, ok = own["time_s"].to_numpy(float), own["rr_s"].to_numpy(float), own["quality"].isin(["ok"])
+        for row in windows[windows["node"].isin([node])].itertuples():
+            part = slice(*np.searchsorted(time_s, [row.time_s, row.time_s + row.duration_s]))
+            irregular[row.Index] = hrv.measure(time_s[part], rr_s[part], ok.to_numpy()[part], hrv.Rules())["irregular"]
+    return windows.assign(irregular=irregular, lf_hf=windows["lf_hf"].where(irregular == 0))
 
 
 def _checked(path: Path, name: str) -> pd.DataFrame:

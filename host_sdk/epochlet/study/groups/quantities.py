@@ -47,7 +47,7 @@ class Quantities:
             possible_s = max(end_s - start_s - window_s, 1e-9)
             found.append(values | {"coverage": min(values["coverage"] / possible_s, 1)})
         table = pd.DataFrame(found, columns=[*COLUMNS, "coverage"], dtype=float)
-        notes = dict.fromkeys(values["note"] for values in found if values.get("note"))
+        notes = dict.fromkeys(str(each["note"]) for each in found if each.get("note"))
         coverage = min(table["coverage"].min(), self._ecg_share(start_s, end_s))
         worst = {"irregular": table["irregular"].max(), "coverage": coverage}
         return dict(table.mean()) | worst | {"note": "; ".join(notes) or None}
