@@ -14,9 +14,9 @@ import pandas as pd
 
 import epochlet
 from benchmarks.recordings import DATA
+from epochlet._calibration.walk_test import calibrate_activity
+from epochlet._profiles.activity.pattern import STATES
 from epochlet.api import Options
-from epochlet.calibration.walk_test import calibrate_activity
-from epochlet.profiles.activity_pattern import STATES
 
 FOLDER = DATA / "activity" / "dsads"
 CALIBRATION = "a10"

@@ -26,12 +26,12 @@ from unittest import mock
 
 import pandas as pd
 
-from epochlet.board.assembling import assemble
-from epochlet.board.credentials import FOLDER_VARIABLE
-from epochlet.board.installation import BoardFacts
-from epochlet.engines.unix import micropython_command
-from epochlet.settings import load_settings
-from epochlet.stream.framing import Frame, parse
+from epochlet._board.assembling import assemble
+from epochlet._board.credentials import FOLDER_VARIABLE
+from epochlet._board.installation import BoardFacts
+from epochlet._engines.unix import micropython_command
+from epochlet._settings.loading import load_settings
+from epochlet._stream.framing import Frame, parse
 from epochlet_node.wire import FIRST_HOST_KIND
 
 UNIX_PORT = BoardFacts("linux", "unix port", (1, 26, 0), "x64", 10**9, "000001", 1 << 30, 1 << 24)
@@ -89,8 +89,8 @@ def scenario(chance: random.Random, seconds: float) -> dict[str, Any]:
         outages_s.append((start_s, start_s + length_s))
     # The first cut comes out of range, with the log at its fullest.
     cuts_s = [outages_s[0][1] - 10, *(chance.uniform(0, seconds) for _ in range(max(1, count // 2 - 1)))]
-    plan = {"outages_s": outages_s, "power_cuts_s": sorted(cuts_s), "damage": 0.01}
-    return plan | {"seconds": seconds, "seed": chance.randrange(1 << 30)}
+    node_config = {"outages_s": outages_s, "power_cuts_s": sorted(cuts_s), "damage": 0.01}
+    return node_config | {"seconds": seconds, "seed": chance.randrange(1 << 30)}
 
 
 def start(stack: ExitStack, command: list[str], **options: Any) -> "subprocess.Popen[str]":

@@ -2,17 +2,17 @@
 
     python -m benchmarks.clocks
 
-The host's own pings and fit run against made-up nodes. Each crystal is off by up to 200 ppm and wanders
+The host's own pings and fit run against synthetic nodes. Each crystal is off by up to 200 ppm and wanders
 by 5 ppm over the hours; each message takes 2 ms plus up to 50 ms, anew in each direction.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epochlet.network.exchange import Exchange
-from epochlet.stream.clock import Clock
-from epochlet.stream.framing import Frame, varints
-from epochlet.stream.host_frames import find_clocks
+from epochlet._acquisition.protocol import LinkProtocol
+from epochlet._stream.clock import Clock
+from epochlet._stream.framing import Frame, varints
+from epochlet._stream.host_frames import find_clocks
 from epochlet_node.wire import PONG
 
 _START_S = 1.9e9
@@ -31,15 +31,15 @@ def errors_s(
         return np.asarray(offset_s + 1 + true_s * (1 + drift) + wander_s)
 
     tokens: list[int] = []
-    exchange, clock = Exchange(lambda kind, token: tokens.append(token)), Clock()
+    protocol, clock = LinkProtocol(lambda kind, token: tokens.append(token)), Clock()
     now_s = 0.0
     while now_s < seconds:
-        exchange.tick(_START_S + now_s)
+        protocol.tick(_START_S + now_s)
         if tokens and not outage_s[0] <= now_s < outage_s[1]:
             there_s, back_s = 0.002 + random.uniform(0, _JITTER_S, 2)
             rows, millionths = divmod(round(float(shown_s(now_s + there_s)) * 100e6), 10**6)
             pong = Frame(PONG, b"node", tokens[-1], varints(rows, millionths, 100, 0, 0))
-            for _, reading in find_clocks(data for _, data in exchange.take(pong, _START_S + now_s + there_s + back_s)):
+            for _, reading in find_clocks(data for _, data in protocol.take(pong, _START_S + now_s + there_s + back_s)):
                 clock.add(reading)
         tokens.clear()
         now_s += 0.11 if now_s < 70 else 1.01

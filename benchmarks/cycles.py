@@ -21,15 +21,15 @@ from scipy import signal
 from benchmarks import recordings
 from benchmarks.peers.cmsis_dsp import Library
 from epochlet import design
+from epochlet._engines.emulated_pico import CLOCK_MHZ, EmulatedPico, find_image
+from epochlet._engines.host import Host
+from epochlet._engines.pico import Pico
+from epochlet._profiling.bench import as_table, measure
+from epochlet._readers import Need, open_recording
+from epochlet._references.motor import approximate_entropy, band_pass
+from epochlet._stream.arrays import Floats
 from epochlet.api import Options
-from epochlet.arrays import Floats
 from epochlet.cli._display import note, show_table
-from epochlet.costs.bench import as_table, measure
-from epochlet.engines.emulated_pico import CLOCK_MHZ, EmulatedPico, find_image
-from epochlet.engines.host import Host
-from epochlet.engines.pico import Pico
-from epochlet.recordings import Need, open_recording
-from epochlet.references.motor import approximate_entropy, band_pass
 
 COUNTS_PER_G = 4096
 EPOCH, WINDOW, SIZE, BINS = 500, 200, 256, 40

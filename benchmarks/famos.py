@@ -16,8 +16,8 @@ import pandas as pd
 
 import epochlet
 from benchmarks.recordings import DATA
-from epochlet.calibration.walk_test import calibrate_activity
-from epochlet.playing import synthetic
+from epochlet._calibration.walk_test import calibrate_activity
+from epochlet._replay import synthetic
 
 
 def cost() -> None:

@@ -18,10 +18,10 @@ from scipy import signal
 
 import epochlet
 from benchmarks import recordings
-from epochlet.arrays import Floats
+from epochlet._stream.arrays import Floats
+from epochlet._study.fks.index import FatigueIndex, Foot, deltas
+from epochlet._study.fks.recordings import fks
 from epochlet.cli._display import show_table
-from epochlet.study.fks.index import FatigueIndex, Foot, deltas
-from epochlet.study.fks.recordings import fks
 
 DATA = recordings.DATA / "gait"
 TREADMILL: dict[str, Any] = {"rate_hz": 100, "units": "m/s2"}

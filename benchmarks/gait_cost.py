@@ -10,10 +10,10 @@ import sys
 
 import numpy as np
 
+from epochlet._engines import open_engine
 from epochlet.api import Options, prepare
 from epochlet.cli._display import show_table
-from epochlet.engines import open_engine
-from epochlet_node.trial.replay import BLOCK_ROWS
+from epochlet_node.harness.replay import BLOCK_ROWS
 
 CLOCK_HZ = 125e6
 RATE_HZ = 100
@@ -25,10 +25,10 @@ def cost(stride_s: float) -> tuple[float, float, int | None]:
     phase = 2 * np.pi * np.arange(SECONDS * RATE_HZ) / RATE_HZ / stride_s
     walk_g = np.column_stack([np.sin(phase), 0.4 * np.sin(2 * phase), 1 + 0.6 * np.cos(phase)])
     walk_g += np.random.default_rng(0).normal(0, 0.05, walk_g.shape)
-    playback = prepare(walk_g, "gait", Options(rate_hz=RATE_HZ, units="g", channels=[0, 1, 2]))
-    if len(playback.tables(open_engine("host"))["strides"]) < 60 / stride_s:
+    replay = prepare(walk_g, "gait", Options(rate_hz=RATE_HZ, units="g", channels=[0, 1, 2]))
+    if len(replay.tables(open_engine("host"))["strides"]) < 60 / stride_s:
         sys.exit(f"Strides of {stride_s:g} s are not found, so their cost would mean nothing.")
-    timing = open_engine("pico").time(playback.setup.plan, list(playback.counts()), [(-1, "feed")])
+    timing = open_engine("pico").time(replay.setup.node_config, list(replay.counts()), [(-1, "feed")])
     blocks = round(60 * RATE_HZ / BLOCK_ROWS)
     seconds = np.array(timing.cycles[0][-blocks:]) / CLOCK_HZ
     return seconds.sum() / (blocks * BLOCK_ROWS / RATE_HZ), seconds.max(), timing.heap_bytes

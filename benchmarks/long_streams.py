@@ -16,13 +16,13 @@ from collections.abc import Iterator
 from itertools import cycle
 from pathlib import Path
 
-from epochlet import planning
-from epochlet.engines.host import Host
-from epochlet.playing.playback import Playback
-from epochlet.playing.synthetic import synthetic_recording
-from epochlet.settings import load_settings
-from epochlet.stream.framing import Deframer, Frame, pack, read_varints, varints
-from epochlet.stream.host_frames import Reading, clock_frame
+from epochlet._engines.host import Host
+from epochlet._replay.replay import Replay
+from epochlet._replay.synthetic import synthetic_recording
+from epochlet._settings import node_setup
+from epochlet._settings.loading import load_settings
+from epochlet._stream.framing import Deframer, Frame, pack, read_varints, varints
+from epochlet._stream.host_frames import Reading, clock_frame
 from epochlet_node import wire
 
 _WEEK_S = 7 * 86400
@@ -40,9 +40,9 @@ sys.exit(status != 0)
 
 def long_stream(profile: str, seconds: float) -> Iterator[bytes]:
     settings = load_settings(profile)
-    rate_hz = planning.node_rate_hz(settings)
-    playback = Playback(synthetic_recording(planning.needs_of(settings), rate_hz, 3600), settings)
-    found = Deframer().feed(b"".join(playback.stream(Host())))
+    rate_hz = node_setup.node_rate_hz(settings)
+    replay = Replay(synthetic_recording(node_setup.needs_of(settings), rate_hz, 3600), settings)
+    found = Deframer().feed(b"".join(replay.stream(Host())))
     frames = [frame for frame in found if isinstance(frame, Frame) and frame.kind != wire.END]
     now = 0
     for sequence, (kind, session, _, body) in enumerate(cycle(frames)):

@@ -53,8 +53,8 @@ class Radio(Link):
 
 
 class Life:
-    def __init__(self, plan: "dict[str, Any]", scenario: "dict[str, Any]") -> None:
-        self._plan = plan
+    def __init__(self, node_config: "dict[str, Any]", scenario: "dict[str, Any]") -> None:
+        self._config = node_config
         self._scenario = scenario
         self._now_us = 0
         self._logged = open("logged.txt", "a")  # noqa: SIM115, PTH123
@@ -69,15 +69,15 @@ class Life:
             self._cut_power()
         self._boot()
         self._run(scenario["seconds"])
-        self._station.node.finish()
+        self._main_loop.node.finish()
         self._radio.in_range = True
-        while self._station.outbox.backlog_bytes():
+        while self._main_loop.tx_queue.backlog_bytes():
             self._wait()
         self._logged.close()
         print("damaged", self._damaged + self._radio.damaged)
 
-    def _open_log(self, plan: "dict[str, Any]") -> "Any":
-        log: Any = storage.open_log(plan)
+    def _open_log(self, node_config: "dict[str, Any]") -> "Any":
+        log: Any = storage.open_log(node_config)
         append = log.append
 
         def noted(frame: bytearray, length: int) -> None:
@@ -89,9 +89,9 @@ class Life:
 
     def _boot(self) -> None:
         boot = startup.next_boot(startup.BOOT_FILE)
-        self._station: Any = startup.build(self._plan, lambda: self._now_us & 0x3FFFFFFF, boot)
-        self._radio = Radio(self._station.link, self._scenario["damage"])
-        self._station.link = self._station.outbox.link = self._radio
+        self._main_loop: Any = startup.build(self._config, lambda: self._now_us & 0x3FFFFFFF, boot)
+        self._radio = Radio(self._main_loop.link, self._scenario["damage"])
+        self._main_loop.link = self._main_loop.tx_queue.link = self._radio
 
     def _run(self, end_s: float) -> None:
         radio = self._radio
@@ -101,30 +101,30 @@ class Life:
             if radio.in_range and not in_range:
                 radio.link.close()
             radio.in_range = in_range
-            while self._station.step():
+            while self._main_loop.step():
                 pass
-            while in_range and self._station.outbox.backlog_bytes() > _MOST_BACKLOG_BYTES:
+            while in_range and self._main_loop.tx_queue.backlog_bytes() > _MOST_BACKLOG_BYTES:
                 self._wait()
 
     def _wait(self) -> None:
         self._radio.link.wait(20)
-        self._station.step()
+        self._main_loop.step()
 
     def _cut_power(self) -> None:
         """In the middle of a write, and with no word to anyone."""
-        log = self._station.outbox.log
+        log = self._main_loop.tx_queue.log
         log.close()
-        with open("%s/%08d.epl" % (self._plan["board"]["outbox"]["folder"], log.last), "ab") as file:  # noqa: UP031, PTH123
+        with open("%s/%08d.epl" % (self._config["board"]["tx_queue"]["folder"], log.last), "ab") as file:  # noqa: UP031, PTH123
             file.write(b"\0" + os.urandom(random.randrange(40)))
         self._radio.link.close()
         self._damaged += self._radio.damaged
 
 
 def main() -> None:
-    with open(startup.PLAN_FILE) as plan, open("scenario.json") as file:  # noqa: PTH123
+    with open(startup.CONFIG_FILE) as node_config, open("scenario.json") as file:  # noqa: PTH123
         scenario = json.load(file)
         random.seed(scenario["seed"])
-        life = Life(json.load(plan), scenario)
+        life = Life(json.load(node_config), scenario)
     life.live()
 
 

@@ -13,9 +13,9 @@ import pandas as pd
 
 import epochlet
 from benchmarks import recordings
+from epochlet._engines import open_engine
 from epochlet.api import prepare
 from epochlet.cli._display import show_table
-from epochlet.engines import open_engine
 
 PROFILES = "motor,tremor"
 
@@ -25,9 +25,9 @@ def main() -> None:
     host = open_engine("host")
     checks, rates = [], []
     for path in paths:
-        playback = prepare(path, PROFILES, {})
-        checks.append(playback.validate(host))
-        rates.append(sum(map(len, playback.stream(host))) / playback.played_s)
+        replay = prepare(path, PROFILES, {})
+        checks.append(replay.validate(host))
+        rates.append(sum(map(len, replay.stream(host))) / replay.played_s)
     by_feature = pd.concat(checks).groupby(["feature", "bound"], sort=False)
     show_table(
         ("feature", "bound", "compared", "beyond", "worst error", "recordings that fail"),

@@ -16,7 +16,7 @@ _ROOT_HALF_Q14 = const(11585)
 
 
 def _twiddles(count: int, cos_q29: int, sin_q29: int) -> "array[int]":
-    """Made by turning step by step, which spares the plan a long table. This alone uses big integers."""
+    """Made by turning step by step, which spares the node configuration a long table. This alone uses big integers."""
     table = zeros("h", 2 * count)
     cos, sin = 1 << 29, 0
     for k in range(count // 2 + 1):

@@ -28,7 +28,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def pico_image():
-    from epochlet.engines.emulated_pico import local_image
+    from epochlet._engines.emulated_pico import local_image
 
     image = local_image()
     if image is None:
@@ -39,9 +39,9 @@ def pico_image():
 @pytest.fixture(scope="session")
 def forms():
     """The firmware's modules in each form of the kernels: `forms["assembly"].module("fixed_point.roots")`."""
-    from epochlet.engines.cortex_m0 import CortexM0
-    from epochlet.engines.host import Host
-    from epochlet.engines.in_process import Firmware
+    from epochlet._engines.cortex_m0 import CortexM0
+    from epochlet._engines.host import Host
+    from epochlet._engines.in_process import Firmware
 
     return {
         "python": Firmware(lambda kernel: kernel),

@@ -22,8 +22,9 @@ def copy(tmp_path_factory):
     for name in ("fixed_point", "firmware", "host_sdk"):
         shutil.copytree(ROOT / name, root / name)
     for name, code in re.findall(r"(?s)`([\w/]+\.py)`:\n\n```python\n(.*?)```", PAGE):
+        (root / name).parent.mkdir(exist_ok=True)
         (root / name).write_text(code, encoding="utf-8")
-    names = root / "host_sdk" / "epochlet" / "profiles" / "__init__.py"
+    names = root / "host_sdk" / "epochlet" / "_profiles" / "__init__.py"
     names.write_text(names.read_text().replace("PROFILES = (", 'PROFILES = ("jerk", '))
 
     time_s = np.arange(2000) / 100

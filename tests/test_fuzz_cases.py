@@ -16,21 +16,21 @@ import pytest
 
 import epochlet
 from epochlet import InputError
-from epochlet.board.commands import encode_command
-from epochlet.calibration.walk_test import labelled_stretches
-from epochlet.planning import Setup
-from epochlet.profiles.phases import read_phases
-from epochlet.recordings import Need, open_recording
-from epochlet.recordings.survey import survey
-from epochlet.results.decoding import Tabulator, collect
-from epochlet.results.folder import load_tables, read_manifest
-from epochlet.settings import load_settings
-from epochlet.stream.descriptor import Input
-from epochlet.stream.framing import varints
-from epochlet.study.batch import manifest
-from epochlet.study.classification.cohort import read_cohort
-from epochlet.study.classification.svm_model import load_model
-from epochlet.text import read_table
+from epochlet._board.commands import encode_command
+from epochlet._calibration.walk_test import labelled_stretches
+from epochlet._profiles.phases import read_phases
+from epochlet._readers import Need, open_recording
+from epochlet._readers.survey import survey
+from epochlet._readers.text import read_table
+from epochlet._results.decoding import TableBuilder, collect
+from epochlet._results.folder import load_tables, read_manifest
+from epochlet._settings.loading import load_settings
+from epochlet._settings.node_setup import Setup
+from epochlet._stream.descriptor import Input
+from epochlet._stream.framing import varints
+from epochlet._study.batch import manifest
+from epochlet._study.classification.cohort import read_cohort
+from epochlet._study.classification.svm_model import load_model
 from epochlet_node import link
 from epochlet_node.commands import Commands
 from epochlet_node.wire import DATA, DESCRIPTOR, DROPPED, END
@@ -149,9 +149,9 @@ def test_beats_that_come_late_count_as_if_in_order():
         frame = [DATA, 0, 1 + number, 12_000 * number, 12_000, *records]
         return Script(descriptors=[{}], frames=[frame]).stream()
 
-    tabulator = Tabulator()
+    table_builder = TableBuilder()
     parts = [stream([descriptor("ecg", settings={"ecg": {}, "long_gap_s": 60})]), *map(minute, (0, 2, 1))]
-    hrv = collect([*(piece for part in parts for piece in tabulator.feed(part)), *tabulator.close()])["hrv"]
+    hrv = collect([*(piece for part in parts for piece in table_builder.feed(part)), *table_builder.close()])["hrv"]
     assert hrv["nn_count"].tolist() == [177]
     assert hrv["hr_bpm"].tolist() == pytest.approx([60], abs=0.1)
     assert hrv["hf_ms2"].notna().all()

@@ -7,28 +7,25 @@ import sys
 
 import pytest
 
-from epochlet.engines.build import compile_firmware, sources
+from epochlet._engines.build import compile_firmware, sources
 from tests.conftest import ROOT
 from tools import assemble, cycles
 from tools.kernels import store
 
 HOST = ROOT / "host_sdk" / "epochlet"
 LAYERS = [  # each imports only from those before it
-    ["errors", "arrays", "quality", "design", "section", "references"],
-    ["text", "stream", "engines"],
-    ["recordings"],
-    ["profiles"],
-    ["settings"],
-    ["planning"],
-    ["results", "board"],
-    ["playing", "network"],
+    ["errors", "design", "_references"],
+    ["_stream", "_engines"],
+    ["_readers"],
+    ["_profiles"],
+    ["_settings"],
+    ["_results", "_board"],
+    ["_replay", "_acquisition"],
     ["api"],
-    ["calibration"],
-    ["synthetic_node"],
-    ["costs"],
-    ["study"],
-    ["reporting"],
-    ["demo"],
+    ["_calibration"],
+    ["_profiling"],
+    ["_study"],
+    ["_reporting"],
     ["cli"],
 ]
 
@@ -61,9 +58,9 @@ def test_firmware_does_not_import_the_host():
 def test_references_import_only_one_another():
     def allowed(name):
         ours = name.partition(".")[0] in ("epochlet", "epochlet_node", "fixed_point")
-        return not ours or name.startswith("epochlet.references.")
+        return not ours or name.startswith("epochlet._references.")
 
-    assert offenders(HOST / "references", allowed) == []
+    assert offenders(HOST / "_references", allowed) == []
 
 
 def test_only_the_checking_code_imports_the_references():
@@ -74,17 +71,18 @@ def test_only_the_checking_code_imports_the_references():
             return
         if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
             return
-        if isinstance(node, ast.Import | ast.ImportFrom) and re.search(r"\breferences\b", ast.unparse(node)):
+        if isinstance(node, ast.Import | ast.ImportFrom) and re.search(r"\b_references\b", ast.unparse(node)):
             yield ast.unparse(node)
         for child in ast.iter_child_nodes(node):
             yield from outside(child)
 
-    paths = [path for path in HOST.rglob("*.py") if HOST / "references" not in path.parents]
+    paths = [path for path in HOST.rglob("*.py") if HOST / "_references" not in path.parents]
     assert [(path.name, line) for path in paths for line in outside(ast.parse(path.read_text(encoding="utf-8")))] == []
 
 
 def test_the_host_imports_run_one_way():
-    parts = {path.stem for path in HOST.iterdir() if not path.name.startswith("_")} - {"py"}
+    parts = {path.relative_to(HOST).parts[0].removesuffix(".py") for path in HOST.rglob("*.py")}
+    parts -= {"__init__", "__main__"}
     assert parts == {part for layer in LAYERS for part in layer}, "give the new part a place in LAYERS"
     below = set()
     for layer in LAYERS:

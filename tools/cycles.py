@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from epochlet import design
-from epochlet.costs.bench import NODES
-from epochlet.costs.stress import stress_signals
-from epochlet.engines.cortex_m0 import CortexM0
-from epochlet.synthetic_node import synthetic_node
+from epochlet._engines.cortex_m0 import CortexM0
+from epochlet._profiling.bench import NODES
+from epochlet._profiling.stress import stress_signals
+from epochlet._profiling.synthetic_node import synthetic_node
 
 RECORD = Path(__file__).with_suffix(".json")
 ALLOWED_RISE = 0.03
@@ -47,22 +47,23 @@ class CountingCore(CortexM0):
 
 
 def _play(name: str, changes: dict[str, Any], engine: CountingCore) -> None:
-    playback = synthetic_node(name, _WALK_S[1], changes=changes)
-    setup = playback.setup
-    samples = np.vstack([block for block in playback.counts() if isinstance(block, np.ndarray)])[
+    replay = synthetic_node(name, _WALK_S[1], changes=changes)
+    setup = replay.setup
+    samples = np.vstack([block for block in replay.counts() if isinstance(block, np.ndarray)])[
         _WALK_S[0] * setup.rate_hz :
     ]
     if name != "gait":  # which needs several strides before it does anything
         samples = samples[: 5 * setup.rate_hz]
     stress = stress_signals(5 * setup.rate_hz, samples.shape[1])["spike on noise"]
     parts = [
-        part | profile.bench_plan() for part, profile in zip(setup.plan["extractors"], setup.profiles, strict=True)
+        part | profile.bench_config()
+        for part, profile in zip(setup.node_config["extractors"], setup.profiles, strict=True)
     ]
-    list(engine.play(setup.plan | {"extractors": parts}, [samples, stress]))
+    list(engine.play(setup.node_config | {"extractors": parts}, [samples, stress]))
 
 
 def count() -> dict[str, dict[str, int]]:
-    """The mean and the worst call of each kernel on each node, over a made-up walk and a worst-case signal."""
+    """The mean and the worst call of each kernel on each node, over a synthetic walk and a worst-case signal."""
     counts = {}
     for name, changes in _NODES:
         engine = CountingCore()

@@ -10,7 +10,7 @@ from typing import Any
 from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
-from epochlet.engines.bare_core import FLASH, BareCore
+from epochlet._engines.bare_core import FLASH, BareCore
 
 VERSION = "1.10.3"
 CACHE = Path.home() / ".cache" / "epochlet" / "cmsis-dsp"

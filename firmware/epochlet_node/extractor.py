@@ -11,15 +11,15 @@ if TYPE_CHECKING:
 class Extractor:
     """Turns windows of samples into rows. Subclasses make their buffers once, in `__init__`.
 
-    `plan` is the profile's part of the node's plan. Windows start at multiples of `hop`. The history
-    reaches back over the window, or over `history` samples if the plan has that key.
+    `node_config` is the profile's part of the node's configuration. Windows start at multiples of `hop`. The history
+    reaches back over the window, or over `history` samples if the node configuration has that key.
     """
 
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        self.window: int = plan["window"]
-        self.hop: int = plan["hop"]
-        self.table: int = plan["table"]  # the profile's first; its others follow
-        self.channels: list[int] = plan["channels"]
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        self.window: int = node_config["window"]
+        self.hop: int = node_config["hop"]
+        self.table: int = node_config["table"]  # the profile's first; its others follow
+        self.channels: list[int] = node_config["channels"]
         self.history = history
         self.records = records
         self.start = 0  # of the next window; the node moves it on

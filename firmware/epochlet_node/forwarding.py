@@ -1,78 +1,78 @@
 """Store and forward: frames go into the log, and leave it when the host has them on its disk.
 
-The log's bytes travel in numbered parcels. The host takes them in order only, and asks again when one
+The log's bytes travel in numbered packets. The host takes them in order only, and asks again when one
 is missing; the node then goes back to the oldest byte that is unconfirmed. The node needs no timer,
-since each answer to a ping says which parcel was sent last. docs/network.md has the whole exchange.
+since each answer to a ping says which packet was sent last. docs/network.md has the whole protocol.
 """
 
 from epochlet_node.commands import HELLO, Commands
-from epochlet_node.link import EMPTY_LOG, RECEIPT, Link, Outbox
+from epochlet_node.link import ACK, EMPTY_LOG, Link, TxQueue
 from epochlet_node.log import Log
 from epochlet_node.sensor import LOG_FAILED
 from epochlet_node.storage import open_log
-from epochlet_node.wire import DROPPED, PARCEL, Buffer, Framer
+from epochlet_node.wire import DROPPED, PACKET, Buffer, Framer
 from fixed_point._runtime import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from epochlet_node.station import Station
+    from epochlet_node.main_loop import MainLoop
 
-_PARCEL_BYTES = const(480)
-_WINDOW = const(8)  # parcels under way. More would overfill a Pico W's TCP buffers, where a write then blocks
-_PARCELS_PER_TURN = const(4)
+_PACKET_BYTES = const(480)
+_WINDOW = const(8)  # packets under way. More would overfill a Pico W's TCP buffers, where a write then blocks
+_PACKETS_PER_TURN = const(4)
 _RETRY_FRAMES = const(60)  # between tries at a medium that has failed, each of which may block
 _HOST_SILENCE_S = const(15)  # a host pings more often than this
 _FAULT_S = const(35)  # after the medium works again, so that one of the regular status rows gets into the log
 
 
-class Forwarder(Outbox):
+class Forwarder(TxQueue):
     """While the medium fails, `fault` is set and frames go straight to the link.
 
     They count as dropped unless a host is listening, since a serial line takes bytes whether or not anyone reads.
     """
 
-    def __init__(self, plan: "dict[str, Any]", link: Link) -> None:
-        super().__init__(plan, link)
+    def __init__(self, node_config: "dict[str, Any]", link: Link) -> None:
+        super().__init__(node_config, link)
         self.log: Log | None = None
-        self._plan = plan
-        self._framer = Framer(_PARCEL_BYTES)
-        self._bytes = bytearray(_PARCEL_BYTES)
+        self._config = node_config
+        self._framer = Framer(_PACKET_BYTES)
+        self._bytes = bytearray(_PACKET_BYTES)
         self._nothing = Buffer(0)
         self._retry_in = 0
-        self._fault_until = -1  # by the station's time, once the medium works again
+        self._fault_until = -1  # by the main loop's time, once the medium works again
         self._host_until = 0
         self._overwritten = 0  # frames that a full log has dropped
         self._reported = 0
         self._described = -1  # the newest piece that holds a descriptor
         self._describe_now = False
-        self._piece = 0  # where the next parcel starts
+        self._piece = 0  # where the next packet starts
         self._offset = 0
-        self._count = 0  # of the log's bytes in the parcel that is waiting for the link
-        self._length = 0  # of that parcel
-        self._confirmed = 0  # the parcels before this one are no longer under way
-        self._restart = 0  # the first parcel since the last rewind
-        self._opened = 0  # the first parcel since the log was opened
+        self._count = 0  # of the log's bytes in the packet that is waiting for the link
+        self._length = 0  # of that packet
+        self._confirmed = 0  # the packets before this one are no longer under way
+        self._restart = 0  # the first packet since the last rewind
+        self._opened = 0  # the first packet since the log was opened
 
-    def attach(self, station: "Station") -> None:
-        super().attach(station)
-        self._framer.frame.data[1:5] = station.node.wire.session
+    def attach(self, main_loop: "MainLoop") -> None:
+        super().attach(main_loop)
+        self._framer.frame.data[1:5] = main_loop.node.wire.session
         self._described = self.log.last if self.log else -1
-        handlers = station.commands.handlers
+        handlers = main_loop.commands.handlers
         self._greet = handlers[HELLO]
         handlers[HELLO] = self._hello
-        handlers[RECEIPT] = self._receipt
+        handlers[ACK] = self._ack
         handlers[EMPTY_LOG] = self._empty
-        if self._plan.get("raw"):
-            station.node.send_raw(-1)
+        if self._config.get("raw"):
+            main_loop.node.send_raw(-1)
 
     def put(self, frame: bytearray, length: int) -> None:
         self._retry_in -= 1
         try:
             if self.log is None and self._retry_in < 0:
                 self.log = self._open()
-                self._opened = self.parcels
+                self._opened = self.packets
                 self._rewind(self.log)
             if self.log:
                 self.log.append(frame, length)
@@ -81,21 +81,21 @@ class Forwarder(Outbox):
             self._fail(error)
         finally:
             self._count_drops()
-        if not (self.link.send(frame, length) and self._host_until and self.station.time < self._host_until):
+        if not (self.link.send(frame, length) and self._host_until and self.main_loop.time < self._host_until):
             self.dropped += 1
 
     def backlog_bytes(self) -> int:
         return self.log.backlog_bytes() if self.log else 0
 
     def poll(self) -> None:
-        station = self.station
-        wire = station.node.wire
+        main_loop = self.main_loop
+        wire = main_loop.node.wire
         if self._token:
-            self._host_until = station.time + _HOST_SILENCE_S * station.rate_hz
+            self._host_until = main_loop.time + _HOST_SILENCE_S * main_loop.rate_hz
         if self.fault and self.log:
             if self._fault_until < 0:
-                self._fault_until = station.time + _FAULT_S * station.rate_hz
-            elif station.time > self._fault_until:
+                self._fault_until = main_loop.time + _FAULT_S * main_loop.rate_hz
+            elif main_loop.time > self._fault_until:
                 self.fault = 0
         if self._overwritten != self._reported:
             self._reported = self._overwritten
@@ -110,7 +110,7 @@ class Forwarder(Outbox):
             self._describe_now = not self._describe_now
         super().poll()
         try:
-            for _ in range(_PARCELS_PER_TURN):
+            for _ in range(_PACKETS_PER_TURN):
                 if not (self.log and self._send(self.log)):
                     break
         except OSError as error:
@@ -123,13 +123,13 @@ class Forwarder(Outbox):
             self.log.close()
 
     def _open(self) -> Log:
-        return open_log(self._plan)
+        return open_log(self._config)
 
     def _send(self, log: Log) -> bool:
         if self._piece < log.first or (self._piece == log.first and self._offset < log.offset):
             self._rewind(log)
         if not self._length:
-            if self.parcels - self._confirmed >= _WINDOW or (self._piece == log.last and self._offset >= log.size):
+            if self.packets - self._confirmed >= _WINDOW or (self._piece == log.last and self._offset >= log.size):
                 return False
             self._count = log.read(self._piece, self._offset, self._bytes)
             if not self._count:
@@ -138,8 +138,8 @@ class Forwarder(Outbox):
                 self._piece += 1
                 self._offset = 0
                 return True
-            header = self._framer.begin(PARCEL, self.parcels)
-            header.put(1 if self.parcels == self._restart else 0)
+            header = self._framer.begin(PACKET, self.packets)
+            header.put(1 if self.packets == self._restart else 0)
             header.put(self._piece)
             header.put(self._offset)
             self._length = self._framer.end(self._bytes, self._count)
@@ -147,14 +147,14 @@ class Forwarder(Outbox):
             return False
         self._length = 0
         self._offset += self._count
-        self.parcels += 1
+        self.packets += 1
         return True
 
     def _rewind(self, log: Log) -> None:
         self._piece = log.first
         self._offset = log.offset
         self._length = 0
-        self._confirmed = self._restart = self.parcels
+        self._confirmed = self._restart = self.packets
 
     def _count_drops(self) -> None:
         if self.log and self.log.dropped:
@@ -177,13 +177,13 @@ class Forwarder(Outbox):
             self._rewind(self.log)
         self._greet(command)
 
-    def _receipt(self, command: Commands) -> None:
-        """The host has taken so many parcels, knows of so many, and has stored the log up to this place."""
+    def _ack(self, command: Commands) -> None:
+        """The host has taken so many packets, knows of so many, and has stored the log up to this place."""
         taken = command.take()
         seen = command.take()
         piece = command.take()
         offset = command.take()
-        if self.log is None or seen > self.parcels:
+        if self.log is None or seen > self.packets:
             return
         if taken > self._opened:  # else the place may be on another card
             try:
@@ -193,7 +193,7 @@ class Forwarder(Outbox):
                 return
         if taken == seen:
             self._confirmed = max(self._confirmed, seen)
-        elif seen > self._restart:  # else it is about parcels from before the last rewind
+        elif seen > self._restart:  # else it is about packets from before the last rewind
             self._rewind(self.log)
 
     def _empty(self, command: Commands) -> None:

@@ -8,10 +8,10 @@ if TYPE_CHECKING:
     from typing import Any
 
     from epochlet_node.commands import Commands
-    from epochlet_node.station import Station
+    from epochlet_node.main_loop import MainLoop
 
 PING = const(16)  # a token, to be answered with the node's clock
-RECEIPT = const(17)  # for parcels of the log
+ACK = const(17)  # for packets of the log
 EMPTY_LOG = const(18)  # the host is leaving: keep nothing that it has confirmed
 SEND_RAW = const(19)  # for so many seconds
 
@@ -33,7 +33,7 @@ LINK_OUT_OF_MEMORY = const(12)
 
 
 class Link:
-    """Made from its part of the plan. Only `wait` may block: the sensor's FIFO is filling meanwhile."""
+    """Made from its part of the node configuration. Only `wait` may block: the sensor's FIFO is filling meanwhile."""
 
     connected = True  # a cable is taken to be
     error = 0  # the last one, until a status row has reported it over a working link
@@ -62,24 +62,24 @@ class Link:
         pass
 
 
-class Outbox:
+class TxQueue:
     """Gets every frame of the node. This one keeps nothing: a frame that the link has no room for is lost."""
 
-    def __init__(self, plan: "dict[str, Any]", link: Link) -> None:
+    def __init__(self, node_config: "dict[str, Any]", link: Link) -> None:
         self.link = link
         self.dropped = 0  # frames, for the status table
         self.fault = 0  # or LOG_FAILED
         self.fault_value = -1  # its errno
-        self.parcels = 0  # of a log, sent since the boot
+        self.packets = 0  # of a log, sent since the boot
         self._pong = Framer(16)
         self._token = 0
 
-    def attach(self, station: "Station") -> None:
-        """Called once the node exists, so that commands can be added to `station.commands.handlers`."""
-        self.station = station
-        self._pong.frame.data[1:5] = station.node.wire.session
-        station.commands.handlers[PING] = self._ping
-        station.commands.handlers[SEND_RAW] = self._send_raw
+    def attach(self, main_loop: "MainLoop") -> None:
+        """Called once the node exists, so that commands can be added to `main_loop.commands.handlers`."""
+        self.main_loop = main_loop
+        self._pong.frame.data[1:5] = main_loop.node.wire.session
+        main_loop.commands.handlers[PING] = self._ping
+        main_loop.commands.handlers[SEND_RAW] = self._send_raw
 
     def backlog_bytes(self) -> int:
         return 0
@@ -93,12 +93,12 @@ class Outbox:
         if not self._token:
             return
         # The clock was advanced after the ping came, so it shows a moment within the round trip.
-        station = self.station
+        main_loop = self.main_loop
         pong = self._pong.begin(PONG, self._token)
-        pong.put(max(station.clock.rows, station.time - 1))  # a made-up sensor may run ahead of the clock
-        pong.put(station.clock.millionths)
-        pong.put(station.rate_hz)
-        pong.put(self.parcels)
+        pong.put(max(main_loop.clock.rows, main_loop.time - 1))  # a synthetic sensor may run ahead of the clock
+        pong.put(main_loop.clock.millionths)
+        pong.put(main_loop.rate_hz)
+        pong.put(self.packets)
         pong.put(self.backlog_bytes())
         self.link.send(self._pong.out, self._pong.end(pong.data, 0))
         self._token = 0
@@ -110,4 +110,4 @@ class Outbox:
         self._token = command.take()
 
     def _send_raw(self, command: "Commands") -> None:
-        self.station.node.send_raw(min(command.take(), LONGEST_RAW_S) * self.station.rate_hz)
+        self.main_loop.node.send_raw(min(command.take(), LONGEST_RAW_S) * self.main_loop.rate_hz)

@@ -18,7 +18,7 @@ _ALL = const(-1)  # as a mask of channels
 
 
 class Node:
-    """Runs the extractors of a plan, which the host makes from the settings.
+    """Runs the extractors of a node configuration, which the host makes from the settings.
 
     Everything happens at a fixed count of samples, so the stream does not depend on how the samples
     were cut into blocks.
@@ -27,26 +27,32 @@ class Node:
     all are, the node waits to learn whether the gap is short enough for its filters to run across.
     """
 
-    def __init__(self, plan: "dict[str, Any]", write: "Callable[[bytearray, int], object]", boot: int = 0) -> None:
-        self.wire = Wire(unhexlify(plan["descriptor"]), boot, BODY_BYTES, write)
+    def __init__(
+        self, node_config: "dict[str, Any]", write: "Callable[[bytearray, int], object]", boot: int = 0
+    ) -> None:
+        self.wire = Wire(unhexlify(node_config["descriptor"]), boot, BODY_BYTES, write)
         self.records = Records(self.wire)
-        self.history = History(max(part.get("history", part["window"]) for part in plan["extractors"]), plan["rails"])
+        self.history = History(
+            max(part.get("history", part["window"]) for part in node_config["extractors"]), node_config["rails"]
+        )
         self.extractors: list[Extractor] = []
-        for part in plan["extractors"]:
+        for part in node_config["extractors"]:
             module = __import__("epochlet_node.extractors." + part["module"], None, None, (part["class"],))
             self.extractors.append(getattr(module, part["class"])(part, self.history, self.records))
-        self._frame_samples: int = plan["frame_samples"]
-        self._descriptor_frames: int = plan["descriptor_frames"]
-        self._long_gap: int = plan["long_gap_samples"]
+        self._frame_samples: int = node_config["frame_samples"]
+        self._descriptor_frames: int = node_config["descriptor_frames"]
+        self._long_gap: int = node_config["long_gap_samples"]
         self._frames = 0
         self._frame_end = self._frame_samples
-        self._live = "board" in plan  # power may fail at any time, so even a gap of every channel gets its frames
+        self._live = (
+            "board" in node_config
+        )  # power may fail at any time, so even a gap of every channel gets its frames
         self._absent = 0  # a bit for each channel that is missing now
         self._listed = 0  # the time up to which their gap is in the records
         self._missing = 0  # rows without any channel, by which the history is behind
         self._between_segments = False
         self._due = 0
-        self._channels = len(plan["rails"])
+        self._channels = len(node_config["rails"])
         self._raw: Any = None
         self._run_due()
         self.wire.describe()

@@ -7,7 +7,7 @@ from fixed_point._runtime import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from epochlet_node.station import Station
+    from epochlet_node.main_loop import MainLoop
 
 PREFIX = "epochlet:"
 PROVEN_MS = const(500)  # of the main loop, in which the drivers have been set up and have given samples
@@ -17,16 +17,16 @@ REPORTED_S = const(90)
 class Progress:
     """Prints PREFIX and three numbers: whether the link is connected, its last error, and that error's code."""
 
-    def __init__(self, station: "Station") -> None:
-        self._station = station
-        self._first_row = PROVEN_MS * station.rate_hz // 1000
-        self._last_row = REPORTED_S * station.rate_hz
+    def __init__(self, main_loop: "MainLoop") -> None:
+        self._main_loop = main_loop
+        self._first_row = PROVEN_MS * main_loop.rate_hz // 1000
+        self._last_row = REPORTED_S * main_loop.rate_hz
         self._connected = False
         self._error = -1
 
     def poll(self) -> None:
-        link = self._station.link
+        link = self._main_loop.link
         changed = link.connected != self._connected or link.error != self._error
-        if changed and self._first_row <= self._station.clock.rows < self._last_row:
+        if changed and self._first_row <= self._main_loop.clock.rows < self._last_row:
             self._connected, self._error = link.connected, link.error
             print(PREFIX, int(link.connected), link.error, link.error_code)

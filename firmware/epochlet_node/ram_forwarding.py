@@ -87,18 +87,18 @@ class RamLog(Log):
 class RamForwarder(Forwarder):
     """Frames go to the medium once RAM is full or the host falls silent, until the host has confirmed them all."""
 
-    def __init__(self, plan: "dict[str, Any]", link: Link) -> None:
-        super().__init__(plan, link)
+    def __init__(self, node_config: "dict[str, Any]", link: Link) -> None:
+        super().__init__(node_config, link)
         self._ram = bytearray(_RAM_BYTES)
         self._acknowledged = 0  # the log's offset
-        self._waiting_since = 0  # by the station's time
+        self._waiting_since = 0  # by the main loop's time
 
     def poll(self) -> None:
-        log, station = self.log, self.station
+        log, main_loop = self.log, self.main_loop
         if isinstance(log, RamLog):
             if not log.in_ram or log.offset == log.size or log.offset != self._acknowledged:
-                self._acknowledged, self._waiting_since = log.offset, station.time
-            elif station.time - self._waiting_since > _PATIENCE_S * station.rate_hz:
+                self._acknowledged, self._waiting_since = log.offset, main_loop.time
+            elif main_loop.time - self._waiting_since > _PATIENCE_S * main_loop.rate_hz:
                 self._save()
         super().poll()
 
@@ -108,7 +108,7 @@ class RamForwarder(Forwarder):
         super().close()
 
     def _open(self) -> Log:
-        return open_log(self._plan, lambda folder, size, pieces, room: RamLog(self._ram, folder, size, pieces, room))
+        return open_log(self._config, lambda folder, size, pieces, room: RamLog(self._ram, folder, size, pieces, room))
 
     def _save(self) -> None:
         try:

@@ -1,4 +1,4 @@
-"""Known answers. The host runs the same source on the same plan, and the board must agree with it."""
+"""Known answers. The host runs the same source on the same node configuration, and the board must agree with it."""
 
 from array import array
 from binascii import crc32, unhexlify
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def answers(plan: "dict[str, Any]", signal: "dict[str, Any]", rows: int) -> "list[int]":
-    """A checksum of the stream that `rows` made-up rows give, then one of each resampler's output."""
+def answers(node_config: "dict[str, Any]", signal: "dict[str, Any]", rows: int) -> "list[int]":
+    """A checksum of the stream that `rows` synthetic rows give, then one of each resampler's output."""
     # Not a CRC-32: each frame ends with its own, so a second one over the frame would not depend on its values.
     digest = sha256()
 
@@ -23,13 +23,13 @@ def answers(plan: "dict[str, Any]", signal: "dict[str, Any]", rows: int) -> "lis
 
     sensor = Synthetic(signal)
     sensor.due = rows
-    node = Node(plan, write)
+    node = Node(node_config, write)
     while count := sensor.read():
         node.feed(sensor.samples, count)
     node.finish()
     checksums = [int.from_bytes(digest.digest()[:4], "big")]
 
-    for source in plan["board"]["sensor"].get("sources", ()):
+    for source in node_config["board"]["sensor"].get("sources", ()):
         if "taps_q14" in source:
             from fixed_point.interpolation import interpolate
 

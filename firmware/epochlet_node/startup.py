@@ -1,4 +1,4 @@
-"""What `main.py` calls: build the node that the plan describes, run it, and start again after a fault."""
+"""What `main.py` calls: build the node that the node configuration describes, run it, and start again after a fault."""
 
 import gc
 import json
@@ -10,8 +10,8 @@ from epochlet_node import heap
 
 try:
     heap.collect_often()  # these imports load much of the firmware
+    from epochlet_node.main_loop import MainLoop
     from epochlet_node.sensor import CRASH, OUT_OF_MEMORY, WATCHDOG
-    from epochlet_node.station import Station
 finally:
     heap.collect_when_full()
 
@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-PLAN_FILE = "epochlet.json"
+CONFIG_FILE = "epochlet.json"
 BOOT_FILE = "epochlet.boot"
 CRASH_FILE = "epochlet.crash"
 
 
 def load(part: "dict[str, Any]") -> "Any":
-    """The class that a part of the plan names."""
+    """The class that a part of the node configuration names."""
     return getattr(__import__("epochlet_node." + part["module"], None, None, (part["class"],)), part["class"])
 
 
@@ -50,12 +50,12 @@ def _drawn() -> int:
 
 
 def build(
-    plan: "dict[str, Any]", ticks_us: "Callable[[], int]", boot: int, error: int = 0, start: bool = True
-) -> Station:
-    board = plan["board"]
+    node_config: "dict[str, Any]", ticks_us: "Callable[[], int]", boot: int, error: int = 0, start: bool = True
+) -> MainLoop:
+    board = node_config["board"]
     link = load(board["link"])(board["link"])
-    outbox = load(board["outbox"])(board["outbox"], link)
-    return Station(plan, load(board["sensor"])(board["sensor"]), outbox, ticks_us, boot, error, start)
+    tx_queue = load(board["tx_queue"])(board["tx_queue"], link)
+    return MainLoop(node_config, load(board["sensor"])(board["sensor"]), tx_queue, ticks_us, boot, error, start)
 
 
 def _keep_traceback(error: BaseException, mode: str) -> None:
@@ -69,34 +69,34 @@ def _keep_traceback(error: BaseException, mode: str) -> None:
 
 def _boot(cause: int, feed_watchdog: "Callable[[], None]") -> "tuple[Exception, Exception | None, bool]":
     """Run one boot. Returns what ended it, what went wrong in closing it, and whether it ran for long."""
-    station = closing = None
+    main_loop = closing = None
     try:
         heap.collect_often()
-        with open(PLAN_FILE) as file:
-            plan = json.loads(file.read())
-        on_console = plan["board"]["link"]["class"] == "Usb"
-        station = build(plan, time.ticks_us, next_boot(BOOT_FILE), cause, start=False)  # type: ignore[attr-defined]
-        del plan
-        each_turn = feed_watchdog if on_console else _with_progress(station, feed_watchdog)
+        with open(CONFIG_FILE) as file:
+            node_config = json.loads(file.read())
+        on_console = node_config["board"]["link"]["class"] == "Usb"
+        main_loop = build(node_config, time.ticks_us, next_boot(BOOT_FILE), cause, start=False)  # type: ignore[attr-defined]
+        del node_config
+        each_turn = feed_watchdog if on_console else _with_progress(main_loop, feed_watchdog)
         heap.collect_when_full()
         feed_watchdog()
-        station.start()
-        station.run(each_turn)
+        main_loop.start()
+        main_loop.run(each_turn)
     except Exception as error:
         ending = error
     finally:
         try:
-            if station:
-                station.close()
+            if main_loop:
+                main_loop.close()
         except Exception as error:
             closing = error  # after Ctrl-C it means nothing: the node was interrupted anywhere
-    return ending, closing, station is not None and station.time > 600 * station.rate_hz
+    return ending, closing, main_loop is not None and main_loop.time > 600 * main_loop.rate_hz
 
 
-def _with_progress(station: Station, feed_watchdog: "Callable[[], None]") -> "Callable[[], None]":
+def _with_progress(main_loop: MainLoop, feed_watchdog: "Callable[[], None]") -> "Callable[[], None]":
     from epochlet_node.progress import Progress
 
-    progress = Progress(station)
+    progress = Progress(main_loop)
 
     def each_turn() -> None:
         feed_watchdog()

@@ -17,19 +17,19 @@ _DEINIT = const(2)  # of a block device's `ioctl`
 _BLOCK_OVERHEAD = const(128)  # littlefs keeps its pointers inside a file's blocks
 
 
-def open_log(plan: "dict[str, Any]", make: "Callable[[str, int, int, int], Log]" = Log) -> Log:
-    """As large as the plan allows, and as leaves `spare_kb` free. Raises OSError if the medium is not there."""
-    folder = plan["folder"]
-    if plan.get("card_pins"):
-        _mount_card(plan["card_pins"])
+def open_log(node_config: "dict[str, Any]", make: "Callable[[str, int, int, int], Log]" = Log) -> Log:
+    """The configured size, or less to leave `spare_kb` free. Raises OSError if the medium is not there."""
+    folder = node_config["folder"]
+    if node_config.get("card_pins"):
+        _mount_card(node_config["card_pins"])
     try:
         os.mkdir(folder)
     except OSError:
         os.stat(folder)
-    piece_kb = plan["piece_kb"]
+    piece_kb = node_config["piece_kb"]
     figures = os.statvfs(folder)
-    room_kb = figures[1] * figures[4] // 1024 - plan["spare_kb"]
-    return make(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, plan["size_kb"] // piece_kb, room_kb // piece_kb)
+    room_kb = figures[1] * figures[4] // 1024 - node_config["spare_kb"]
+    return make(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, node_config["size_kb"] // piece_kb, room_kb // piece_kb)
 
 
 def _mount_card(pins: "list[int]") -> None:

@@ -12,7 +12,7 @@ END = const(3)
 DROPPED = const(4)
 FIRST_HOST_KIND = const(32)  # from here on, what the host adds to a recording
 FIRST_LINK_KIND = const(64)  # from here on, what a node tells the host outside its numbering
-PARCEL = const(64)
+PACKET = const(64)
 PONG = const(65)
 
 _HEADER_BYTES = const(44)  # kind, session, four long varints and the CRC

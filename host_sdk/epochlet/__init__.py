@@ -6,25 +6,25 @@ from typing import TYPE_CHECKING, Any
 from epochlet.errors import EpochletWarning, InputError
 
 if TYPE_CHECKING:
+    from epochlet._acquisition.live import record
+    from epochlet._acquisition.pulling import pull
+    from epochlet._board.flashing import SelfTestError, flash
+    from epochlet._calibration.thermometer import calibrate_temperature
+    from epochlet._calibration.walk_test import calibrate_activity
+    from epochlet._profiling.bench import bench
+    from epochlet._reporting.page import report
+    from epochlet._results.time_axis import line_up
+    from epochlet._study.batch.table import batch
+    from epochlet._study.classification.classify import classify
+    from epochlet._study.classification.predict import predict
+    from epochlet._study.classification.tradeoff import tradeoff
+    from epochlet._study.fks.recordings import fks
+    from epochlet._study.fks.stored import fks_by_minute
+    from epochlet._study.fks.threshold import calibrate_fks
+    from epochlet._study.groups.comparison import compare
+    from epochlet._study.groups.summary import summarize
+    from epochlet._study.tremor_variants import evaluate_tremor
     from epochlet.api import decode, reference, run, validate
-    from epochlet.board.flashing import SelfTestError, flash
-    from epochlet.calibration.thermometer import calibrate_temperature
-    from epochlet.calibration.walk_test import calibrate_activity
-    from epochlet.costs.bench import bench
-    from epochlet.network.live import record
-    from epochlet.network.pulling import pull
-    from epochlet.reporting.page import report
-    from epochlet.results.time_axis import line_up
-    from epochlet.study.batch.table import batch
-    from epochlet.study.classification.classify import classify
-    from epochlet.study.classification.predict import predict
-    from epochlet.study.classification.tradeoff import tradeoff
-    from epochlet.study.fks.recordings import fks
-    from epochlet.study.fks.stored import fks_by_minute
-    from epochlet.study.fks.threshold import calibrate_fks
-    from epochlet.study.groups.comparison import compare
-    from epochlet.study.groups.summary import summarize
-    from epochlet.study.tremor_variants import evaluate_tremor
 
     __version__: str
 
@@ -62,25 +62,25 @@ _HOMES = {
     "reference": "api",
     "run": "api",
     "validate": "api",
-    "SelfTestError": "board.flashing",
-    "flash": "board.flashing",
-    "record": "network.live",
-    "bench": "costs.bench",
-    "pull": "network.pulling",
-    "report": "reporting.page",
-    "batch": "study.batch.table",
-    "classify": "study.classification.classify",
-    "fks": "study.fks.recordings",
-    "fks_by_minute": "study.fks.stored",
-    "calibrate_fks": "study.fks.threshold",
-    "compare": "study.groups.comparison",
-    "predict": "study.classification.predict",
-    "summarize": "study.groups.summary",
-    "calibrate_temperature": "calibration.thermometer",
-    "tradeoff": "study.classification.tradeoff",
-    "evaluate_tremor": "study.tremor_variants",
-    "calibrate_activity": "calibration.walk_test",
-    "line_up": "results.time_axis",
+    "SelfTestError": "_board.flashing",
+    "flash": "_board.flashing",
+    "record": "_acquisition.live",
+    "bench": "_profiling.bench",
+    "pull": "_acquisition.pulling",
+    "report": "_reporting.page",
+    "batch": "_study.batch.table",
+    "classify": "_study.classification.classify",
+    "fks": "_study.fks.recordings",
+    "fks_by_minute": "_study.fks.stored",
+    "calibrate_fks": "_study.fks.threshold",
+    "compare": "_study.groups.comparison",
+    "predict": "_study.classification.predict",
+    "summarize": "_study.groups.summary",
+    "calibrate_temperature": "_calibration.thermometer",
+    "tradeoff": "_study.classification.tradeoff",
+    "evaluate_tremor": "_study.tremor_variants",
+    "calibrate_activity": "_calibration.walk_test",
+    "line_up": "_results.time_axis",
 }
 
 

@@ -8,14 +8,14 @@ from typing import Any, TypeAlias, TypedDict, Unpack, cast
 import numpy as np
 import pandas as pd
 
-from epochlet.engines import open_engine
+from epochlet._engines import open_engine
+from epochlet._replay.replay import Replay, Source, open_source
+from epochlet._replay.replay_group import ReplayGroup, name_nodes, settings_for
+from epochlet._results.decoding import Piece, collect, decode_stream, read_stream
+from epochlet._results.folder import STREAM, ResultFolder
+from epochlet._results.table_names import tables_of
+from epochlet._settings.loading import Settings, load_settings
 from epochlet.errors import InputError
-from epochlet.playing.ensemble import Ensemble, name_nodes, settings_for
-from epochlet.playing.playback import Playback, Source, open_source
-from epochlet.results.decoding import Piece, collect, decode_stream, read_stream
-from epochlet.results.folder import STREAM, ResultFolder
-from epochlet.results.table_names import tables_of
-from epochlet.settings import Settings, load_settings
 
 
 class Options(TypedDict, total=False):
@@ -33,12 +33,12 @@ Sources: TypeAlias = Source | Sequence[Source] | Mapping[str, Source]
 Pairs: TypeAlias = Sequence[Sequence[str]] | None
 
 
-def prepare(source: Source, profile: str | Sequence[str] | None, options: Options) -> Playback:
+def prepare(source: Source, profile: str | Sequence[str] | None, options: Options) -> Replay:
     _check(options)
     return _open(source, load_settings(profile, options.get("config"), options.get("settings")), options)
 
 
-def prepare_all(sources: Sources, profile: str | Sequence[str] | None, pairs: Pairs, options: Options) -> Ensemble:
+def prepare_all(sources: Sources, profile: str | Sequence[str] | None, pairs: Pairs, options: Options) -> ReplayGroup:
     _check(options)
     named: Mapping[str, Source]
     if isinstance(sources, Mapping):
@@ -49,13 +49,13 @@ def prepare_all(sources: Sources, profile: str | Sequence[str] | None, pairs: Pa
         named = {"": cast(Source, sources)}
     if len(named) > 1:
         settings = settings_for(list(named), pairs, profile, options.get("config"), options.get("settings") or {})
-        return Ensemble([_open(source, own, options) for source, own in zip(named.values(), settings, strict=True)])
+        return ReplayGroup([_open(source, own, options) for source, own in zip(named.values(), settings, strict=True)])
     if pairs or not named:
         raise InputError(f"There {'is one recording' if named else 'are no recordings'}. Give one for each node.")
     ((name, source),) = named.items()
     if isinstance(sources, Mapping):
         options = options | {"settings": {**(options.get("settings") or {}), "node": name}}
-    return Ensemble([prepare(source, profile, options)])
+    return ReplayGroup([prepare(source, profile, options)])
 
 
 def input_files(options: Options) -> list[object]:
@@ -64,17 +64,17 @@ def input_files(options: Options) -> list[object]:
 
 
 def folder_for(
-    ensemble: Ensemble, out: str | PathLike[str], command: str, options: Options, **about: Any
+    replay_group: ReplayGroup, out: str | PathLike[str], command: str, options: Options, **about: Any
 ) -> ResultFolder:
     """Where `run` or `reference` writes."""
-    playbacks = ensemble.playbacks.values()
+    replays = replay_group.replays.values()
     return ResultFolder(
         out,
         command,
-        inputs=[*(playback.recording.path for playback in playbacks), *input_files(options)],
-        tables=tables_of(profile.name for playback in playbacks for profile in playback.setup.profiles),
+        inputs=[*(replay.recording.path for replay in replays), *input_files(options)],
+        tables=tables_of(profile.name for replay in replays for profile in replay.setup.profiles),
         files=[STREAM] if command == "run" else [],
-        source=", ".join(str(playback.recording.path or playback.recording.name) for playback in playbacks),
+        source=", ".join(str(replay.recording.path or replay.recording.name) for replay in replays),
         **about,
     )
 
@@ -94,12 +94,12 @@ def run(
     A list or a dict of recordings is played as several nodes. `pairs` names those whose coordination
     is wanted; two motor nodes are a pair by default.
     """
-    ensemble = prepare_all(source, profile, pairs, options)
-    stream = ensemble.stream(open_engine(engine))
+    replay_group = prepare_all(source, profile, pairs, options)
+    stream = replay_group.stream(open_engine(engine))
     if out is None:
-        return collect(decode_stream(stream, ensemble.name))
-    with folder_for(ensemble, out, "run", options, engine=engine) as folder:
-        return _kept(folder, decode_stream(folder.keep_stream(stream), ensemble.name))
+        return collect(decode_stream(stream, replay_group.name))
+    with folder_for(replay_group, out, "run", options, engine=engine) as folder:
+        return _kept(folder, decode_stream(folder.keep_stream(stream), replay_group.name))
 
 
 def reference(
@@ -111,11 +111,11 @@ def reference(
     **options: Unpack[Options],
 ) -> dict[str, pd.DataFrame]:
     """The tables of `run`, from the float references."""
-    ensemble = prepare_all(source, profile, pairs, options)
+    replay_group = prepare_all(source, profile, pairs, options)
     if out is None:
-        return ensemble.reference()
-    with folder_for(ensemble, out, "reference", options) as folder:
-        return _kept(folder, ensemble.reference().items())
+        return replay_group.reference()
+    with folder_for(replay_group, out, "reference", options) as folder:
+        return _kept(folder, replay_group.reference().items())
 
 
 def validate(
@@ -162,6 +162,6 @@ def _is_recording(item: object) -> bool:
     return isinstance(item, str | PathLike | pd.DataFrame) or (isinstance(item, np.ndarray) and item.size > 64)
 
 
-def _open(source: Source, settings: Settings, options: Options) -> Playback:
+def _open(source: Source, settings: Settings, options: Options) -> Replay:
     recording = open_source(source, settings, options.get("rate_hz"), options.get("units"), options.get("channels"))
-    return Playback(recording, settings)
+    return Replay(recording, settings)

@@ -1,4 +1,4 @@
-"""The whole firmware in this Python, on a made-up `machine` whose time moves only when it is told to."""
+"""The whole firmware in this Python, on a synthetic `machine` whose time moves only when it is told to."""
 
 import sys
 import time
@@ -8,12 +8,12 @@ from types import SimpleNamespace
 import numpy as np
 
 import epochlet
-from epochlet.board.assembling import assemble
-from epochlet.board.installation import BoardFacts
-from epochlet.settings import load_settings
+from epochlet._board.assembling import assemble
+from epochlet._board.installation import BoardFacts
+from epochlet._settings.loading import load_settings
 from epochlet_node.link import Link
+from epochlet_node.main_loop import MainLoop
 from epochlet_node.startup import load
-from epochlet_node.station import Station
 
 PICO = BoardFacts("rp2", "Raspberry Pi Pico with RP2040", (1, 25, 0), "armv6m", 125_000_000, "e66138", 1 << 20, 200_000)
 
@@ -130,13 +130,13 @@ class BenchBoard:
 
     def boot(self, assembly):
         """`rows()` gives what the node was fed, in each channel's unit, with NaN where it was told of a gap."""
-        plan = assembly.plan
+        node_config = assembly.node_config
         self.link = MemoryLink()
         self._inputs = assembly.setup.inputs
-        self._poll_ms = plan["board"]["poll_ms"]
-        sensor = load(plan["board"]["sensor"])(plan["board"]["sensor"])
-        outbox = load(plan["board"]["outbox"])(plan["board"]["outbox"], self.link)
-        self.station = Station(plan, sensor, outbox, self.ticks_us)
+        self._poll_ms = node_config["board"]["poll_ms"]
+        sensor = load(node_config["board"]["sensor"])(node_config["board"]["sensor"])
+        tx_queue = load(node_config["board"]["tx_queue"])(node_config["board"]["tx_queue"], self.link)
+        self.main_loop = MainLoop(node_config, sensor, tx_queue, self.ticks_us)
         self.start_s = self.seconds()
         self._blocks = []
         read, width = sensor.read, len(self._inputs)
@@ -155,15 +155,15 @@ class BenchBoard:
         end_s = self.seconds() + seconds
         turn = 0
         while self.seconds() < end_s:
-            self.station.step()
+            self.main_loop.step()
             self.pass_ms(self._poll_ms + (turn := turn + 1) * 0.37 % 1)
-        self.station.step()
+        self.main_loop.step()
 
     def rows(self):
         values = np.concatenate(self._blocks) * [source.scale for source in self._inputs]
-        time_s = self.start_s + np.arange(len(values)) / self.station.rate_hz
+        time_s = self.start_s + np.arange(len(values)) / self.main_loop.rate_hz
         return time_s, values + [source.offset for source in self._inputs]
 
     def tables(self):
-        self.station.close()
+        self.main_loop.close()
         return tables_of(self.link.sent)

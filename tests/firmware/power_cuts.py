@@ -1,4 +1,4 @@
-"""Under MicroPython: cuts the power at every byte that logging a frame programs, on littlefs in a made-up flash.
+"""Under MicroPython: cuts the power at every byte that logging a frame programs, on littlefs in a synthetic flash.
 
 Its arguments are a piece's bytes, the number of pieces, and the frames in hex. For each frame and each different
 outcome it prints the frame's number, how many cuts ended so, whether `append` returned, and what the log held after a

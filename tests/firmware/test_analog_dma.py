@@ -32,7 +32,7 @@ def missing_rows(board, error_v=0.012):
     for kind, column in zip(board.kinds, values.T, strict=True):
         volts = column / 100 if kind == "temperature" else 1.65 + column / 1000
         assert np.nanmax(np.abs(volts - SIGNALS[kind](time_s))) < error_v, kind
-    assert abs(board.seconds() - time_s[-1]) < 2.5 / board.station.rate_hz
+    assert abs(board.seconds() - time_s[-1]) < 2.5 / board.main_loop.rate_hz
     return np.isnan(values).any(axis=1)
 
 
@@ -79,13 +79,13 @@ def test_a_ring_that_has_lapped_is_a_gap(monkeypatch, frozen_ms):
 def test_a_ring_that_laps_in_the_middle_of_a_turn_is_a_gap(monkeypatch):
     board = running(monkeypatch)
     board.pass_ms(1000)
-    feed, freezes_ms = board.station.node.feed, [2000]
+    feed, freezes_ms = board.main_loop.node.feed, [2000]
 
     def slow_feed(*block):
         feed(*block)
         board.pass_ms(freezes_ms.pop() if freezes_ms else 0, frozen=True)
 
-    board.station.node.feed = slow_feed
+    board.main_loop.node.feed = slow_feed
     board.run(4)
     assert missing_rows(board).any() and errors(board) == {"overrun"}
 
@@ -145,7 +145,7 @@ def test_stopping_outlasts_a_second_ctrl_c(monkeypatch):
         write(*arguments)
 
     monkeypatch.setattr(Rp2Adc, "__setitem__", interrupted)
-    board.station.close()
+    board.main_loop.close()
     stores = board.adc.stores
     board.pass_ms(100)
     board.adc.catch_up()
@@ -170,5 +170,5 @@ def test_without_dma_the_timer_samples(monkeypatch, lack):
 
 def test_an_rp2350b_counts_its_inputs_from_pin_40():
     facts = replace(PICO, machine="A board with RP2350")
-    (source,) = assembled("emg", "adc", facts, emg_pins="47,40").plan["board"]["sensor"]["sources"]
+    (source,) = assembled("emg", "adc", facts, emg_pins="47,40").node_config["board"]["sensor"]["sources"]
     assert source["dma"]["inputs"] == [0, 7]

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from epochlet.engines.unix import micropython_command
+from epochlet._engines.unix import micropython_command
 from tests.firmware.bench_board import BenchBoard, assembled
 
 # MicroPython locks the heap while a hard timer's callback runs. Some calls come early, some late, one very late.
@@ -29,7 +29,7 @@ class machine:
 sys.modules["machine"] = machine
 from epochlet_node.sensors import analog
 analog.time = time
-source = analog.Analog(PLAN, 1)
+source = analog.Analog(NODE_CONFIG, 1)
 source.start()
 steps = (4000, 4000, 100, 3900, 8000, 4000, 80000, 4000)
 for step in steps:
@@ -66,7 +66,7 @@ def test_a_hard_timer_samples_through_a_long_kernel(monkeypatch, has_hard, lost)
     time_s, values = board.rows()
     assert np.isnan(values).sum() == lost and board.seconds() - time_s[-1] < 0.005
     assert np.nanmax(np.abs(values[:, 0] - 1000 * np.sin(20 * time_s))) < (1 if has_hard else 30)
-    board.station.close()
+    board.main_loop.close()
     assert board.timer is None
 
 
@@ -85,7 +85,7 @@ def test_the_callback_allocates_nothing(tmp_path):
     for name, content in assembly.files("x64").items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(content)
-    (source,) = assembly.plan["board"]["sensor"]["sources"]
-    command = [*micropython_command(), "-c", f"PLAN = {source}{UNDER_HEAP_LOCK}"]
+    (source,) = assembly.node_config["board"]["sensor"]["sources"]
+    command = [*micropython_command(), "-c", f"NODE_CONFIG = {source}{UNDER_HEAP_LOCK}"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.stdout.split() == ["7", "-19", "2"], done.stdout + done.stderr

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from benchmarks.body_network import UNIX_PORT
-from epochlet.engines.unix import micropython_command
+from epochlet._engines.unix import micropython_command
 from tests.firmware.bench_board import assembled
 
 SPARE = 0.15  # of what the node holds once it runs
@@ -17,14 +17,14 @@ gc.collect()
 for _ in range({garbage_bytes} // 1024):
     bytearray(960)
 from epochlet_node import startup
-def run(station, each_turn):
+def run(main_loop, each_turn):
     gc.collect()
     print("running with", gc.mem_alloc())
     raise KeyboardInterrupt
 def crashed(error, *more):
     print(repr(error))
     raise KeyboardInterrupt
-startup.Station.run = run
+startup.MainLoop.run = run
 startup._keep_traceback = crashed
 startup.main()
 """

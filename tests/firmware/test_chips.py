@@ -43,7 +43,7 @@ def test_a_node_that_stops_puts_its_chip_to_sleep(monkeypatch, name):
     board = booted(monkeypatch, name)
     board.run(0.3)
     assert not board.chip.asleep()
-    board.station.close()
+    board.main_loop.close()
     assert board.chip.asleep()
 
 

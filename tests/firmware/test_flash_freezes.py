@@ -11,7 +11,7 @@ from tests.firmware.bench_board import BenchBoard, assembled, tables_of
 from tests.firmware.rp2_adc_model import Rp2Adc
 from tests.firmware.sensor_models import MODELS
 from tests.firmware.wired_pico import WiredPico
-from tests.host_sdk.network.world import File
+from tests.host_sdk.acquisition.world import File
 
 pytestmark = pytest.mark.filterwarnings("ignore:activity has no pace pattern")
 
@@ -45,13 +45,13 @@ def worn(monkeypatch, folder, erase_ms, seconds):
     monkeypatch.setattr(log, "open", File, raising=False)
     monkeypatch.setattr(log, "os", SimpleNamespace(remove=os.remove, ilistdir=lambda path: ()))
     assembly = assembled("famos", "lsm6dsox", log__kind="flash", hrv_window_s=seconds - 5)
-    assembly.plan["board"]["outbox"]["folder"] = str(folder)
+    assembly.node_config["board"]["tx_queue"]["folder"] = str(folder)
     board.boot(assembly)
     board.volts = {pin: lambda time_s, volts=volts: volts(time_s - board.start_s) for pin, volts in VOLTS.items()}
     with monkeypatch.context() as slow:
         slow.setattr(File, "before_write", staticmethod(lambda file: board.pass_ms(erase_ms, frozen=True)))
         board.run(seconds)
-    board.station.close()
+    board.main_loop.close()
     tables = tables_of(b"".join(path.read_bytes() for path in sorted(folder.iterdir())))
     return {name: rows[rows["time_s"] < seconds - 2] for name, rows in tables.items()}
 

@@ -9,12 +9,12 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks.body_network import install
-from epochlet.board.commands import encode_command
-from epochlet.engines.unix import micropython_command
-from epochlet.stream.framing import Deframer, Frame, pack, varints
-from epochlet_node.link import PING, RECEIPT
+from epochlet._board.commands import encode_command
+from epochlet._engines.unix import micropython_command
+from epochlet._stream.framing import Deframer, Frame, pack, varints
+from epochlet_node.link import ACK, PING
 from tests.conftest import ROOT
-from tests.host_sdk.network.world import File, firmware
+from tests.host_sdk.acquisition.world import File, firmware
 
 FRAMES = [pack(2, b"node", number, bytes(range(number, number + 110))) for number in range(11)]
 LAST = pack(2, b"next", 99, b"")
@@ -77,7 +77,7 @@ def test_when_something_else_fills_the_medium_the_oldest_piece_makes_room(tmp_pa
     assert (tmp_path / "notes.txt").exists()
 
 
-def test_a_receipt_for_what_was_never_written_frees_nothing(tmp_path):
+def test_a_ack_for_what_was_never_written_frees_nothing(tmp_path):
     log = firmware("log").Log(str(tmp_path), 400, 100)
     for frame in FRAMES:
         append(log, frame)
@@ -141,13 +141,13 @@ def test_an_rp2_reads_its_card_through_hardware_where_the_pins_allow(monkeypatch
 
 def test_logging_and_forwarding_allocate_nothing_within_a_piece(tmp_path, unix_port):
     install(tmp_path / "wrist", 1, tmp_path, profiles="motor,coordination", **{"log.raw": True})
-    commands = [encode_command(PING, b"\5") + encode_command(RECEIPT, varints(n, n, 0, 100 * n)) for n in range(1, 13)]
+    commands = [encode_command(PING, b"\5") + encode_command(ACK, varints(n, n, 0, 100 * n)) for n in range(1, 13)]
     script = f"""
 import sys, json, micropython
 sys.path.insert(0, "epochlet")
 from epochlet_node import link, startup
 class Line(link.Link):
-    def __init__(self, plan):
+    def __init__(self, node_config):
         self.sent = 0
     def send(self, frame, length):
         self.sent += length
@@ -157,16 +157,16 @@ class Line(link.Link):
 load = startup.load
 startup.load = lambda part: Line if part["class"] == "Wifi" else load(part)
 now = [0]
-station = startup.build(json.load(open("epochlet.json")), lambda: now[0], 1)
+main_loop = startup.build(json.load(open("epochlet.json")), lambda: now[0], 1)
 def run(commands):
     micropython.heap_lock()
     for command in commands:
         now[0] += 1_000_000
-        station.commands.feed(command, len(command))
-        station.step()
+        main_loop.commands.feed(command, len(command))
+        main_loop.step()
     micropython.heap_unlock()
 run({commands!r})
-print(station.link.sent, station.outbox.log.offset)
+print(main_loop.link.sent, main_loop.tx_queue.log.offset)
 """
     done = subprocess.run(
         [*micropython_command(), "-c", script], cwd=tmp_path / "wrist", capture_output=True, text=True

@@ -92,9 +92,9 @@ class Hardware:
 @pytest.fixture
 def hardware(monkeypatch, tmp_path):
     link = {"link__kind": "uart", "link__tx": 4, "link__rx": 5, "link__baud": 9600}
-    plan = assembled("tremor", "synthetic", window_s=0.16, hop_s=1, **link).plan
+    node_config = assembled("tremor", "synthetic", window_s=0.16, hop_s=1, **link).node_config
     monkeypatch.chdir(tmp_path)
-    (tmp_path / startup.PLAN_FILE).write_text(json.dumps(plan))
+    (tmp_path / startup.CONFIG_FILE).write_text(json.dumps(node_config))
     return Hardware(monkeypatch)
 
 

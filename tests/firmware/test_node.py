@@ -1,4 +1,4 @@
-"""The node as a whole, on made-up counts."""
+"""The node as a whole, on synthetic counts."""
 
 import subprocess
 
@@ -8,22 +8,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epochlet
-from epochlet.costs.bench import NODES
-from epochlet.engines import open_engine
-from epochlet.engines.base import cut
-from epochlet.engines.build import compile_firmware
-from epochlet.engines.in_process import Firmware
-from epochlet.engines.unix import micropython_command
-from epochlet.synthetic_node import synthetic_node
+from epochlet._engines import open_engine
+from epochlet._engines.base import cut
+from epochlet._engines.build import compile_firmware
+from epochlet._engines.in_process import Firmware
+from epochlet._engines.unix import micropython_command
+from epochlet._profiling.bench import NODES
+from epochlet._profiling.synthetic_node import synthetic_node
 
 
 def synthetic(profile, seconds):
-    playback = synthetic_node(profile, seconds)
-    return playback.setup, np.vstack(list(playback.counts()))
+    replay = synthetic_node(profile, seconds)
+    return replay.setup, np.vstack(list(replay.counts()))
 
 
-def stream(plan, blocks, engine="host"):
-    return b"".join(open_engine(engine).play(plan, blocks))
+def stream(node_config, blocks, engine="host"):
+    return b"".join(open_engine(engine).play(node_config, blocks))
 
 
 @pytest.fixture(scope="module", params=["motor,tremor", "famos"])
@@ -36,21 +36,21 @@ def test_block_size_never_changes_the_stream(short_node, rows, gap, at):
     setup, samples = short_node
     whole = [samples[:at], gap, samples[at:]]
     in_pieces = cut([samples[:at], gap // 2, gap - gap // 2, samples[at:]], rows)
-    assert stream(setup.plan, in_pieces) == stream(setup.plan, whole)
+    assert stream(setup.node_config, in_pieces) == stream(setup.node_config, whole)
 
 
 def test_plain_python_emits_the_same_bytes_as_compiled_kernels():
     setup, samples = synthetic("motor,tremor", 6)
     plain = open_engine("host")
     plain.firmware = Firmware(lambda kernel: kernel)
-    assert b"".join(plain.play(setup.plan, [samples])) == stream(setup.plan, [samples])
+    assert b"".join(plain.play(setup.node_config, [samples])) == stream(setup.node_config, [samples])
 
 
 def test_time_does_not_wrap_past_the_size_of_a_word():
     setup, samples = synthetic("tremor", 3)
     blocks = [samples, 2**33 + 8, samples]
     with pytest.warns(epochlet.EpochletWarning):
-        times = epochlet.decode(stream(setup.plan, blocks))["tremor"]["time_s"]
+        times = epochlet.decode(stream(setup.node_config, blocks))["tremor"]["time_s"]
     assert times.tolist() == [0, 1, (2**33 + 308) / 100, (2**33 + 408) / 100]
 
 
@@ -67,7 +67,7 @@ from epochlet_node.node import Node
 sent = array.array("i", [0])
 def write(frame, length):
     sent[0] += length
-node = Node({setup.plan!r}, write)
+node = Node({setup.node_config!r}, write)
 block = array.array("h", bytearray(20 * {samples.shape[1]}))
 def run(file):
     micropython.heap_lock()

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from epochlet.board.status import LINK_ERRORS
+from epochlet._board.status import LINK_ERRORS
 from tests.firmware import wlan_model
 from tests.firmware.wlan_model import ACCESS_POINT, Esp32, PicoW, PicoWWithWpa3
 

@@ -16,7 +16,7 @@ def test_any_one_value_that_is_off_by_one_changes_the_answer(monkeypatch):
             values.append(value)
 
         monkeypatch.setattr(Records, "put", put_wrongly)
-        return tuple(answers(assembly.plan, signal, 64)), len(values)
+        return tuple(answers(assembly.node_config, signal, 64)), len(values)
 
     right, count = answer(None)
     assert count >= 10

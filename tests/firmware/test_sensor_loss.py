@@ -87,7 +87,7 @@ def test_a_loss_is_listed_while_it_lasts(monkeypatch, profile, channels, present
 
 def test_raw_samples_of_the_other_sensor_go_on(monkeypatch):
     board = worn(monkeypatch, "tremor,temperature")
-    board.station.node.send_raw(-1)
+    board.main_loop.node.send_raw(-1)
     board.run(1)
     board.chip.present = False
     board.run(2)

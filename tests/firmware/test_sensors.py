@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from epochlet.board.status import explain_errors
-from epochlet.stream.decoder import Decoder
+from epochlet._board.status import explain_errors
+from epochlet._stream.decoder import Decoder
 from tests.firmware.bench_board import PICO, BenchBoard, assembled
 from tests.firmware.sensor_models import MODELS
 
@@ -59,7 +59,7 @@ def test_a_clock_three_per_cent_off_leaves_times_and_frequencies_right(monkeypat
     speed = 0.97 if name in ("lsm6dsox", "lis3dh") else 1.03
     board = wired(monkeypatch, name, shake, speed)
     board.run(9)
-    board.station.report(0)
+    board.main_loop.report(0)
     time_s, values = board.rows()
     late = time_s > 5
     lag = np.angle(np.sum(values[late, 0] * np.exp(-2j * np.pi * SHAKE_HZ * time_s[late])) * 1j) / (
@@ -109,7 +109,7 @@ def test_stalls_of_80_ms_lose_no_sample(monkeypatch, name, rate_hz):
     board = wired(monkeypatch, name, rate_hz=rate_hz)
     for _ in range(5):
         board.run(0.1)
-        board.pass_ms(board.station._poll_ms + 80)
+        board.pass_ms(board.main_loop._poll_ms + 80)
     board.run(0.1)
     assert not assert_true_to(board, sway).any()
 
@@ -229,7 +229,7 @@ def test_a_timer_that_is_early_as_the_ticks_wrap_makes_no_big_integer(monkeypatc
     board = analog(monkeypatch, first_tick=2**30 - 3000)
     board.pass_ms(2.5)
     board.timer.callback(None)
-    board.station.step()
+    board.main_loop.step()
     assert len(board.rows()[0]) == 2
 
 
@@ -241,7 +241,7 @@ def test_ctrl_c_inside_the_timer_reaches_the_loop(monkeypatch):
     board.volts[26] = interrupted
     board.pass_ms(5)
     with pytest.raises(KeyboardInterrupt):
-        board.station.step()
+        board.main_loop.step()
 
 
 def test_a_loose_accelerometer_does_not_cost_the_adc(monkeypatch):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import epochlet
-from epochlet.recordings import Need, open_recording
+from epochlet._readers import Need, open_recording
 from tests.firmware.bench_board import assembled, tables_of
 from tests.firmware.sensor_models import MODELS
 from tests.firmware.wired_pico import WATCHDOG_CTRL, WiredPico

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from rp2040py.peripherals.i2c import I2CMode
 
-from epochlet.engines.emulated_pico import EmulatedPico
-from epochlet.engines.pico import MOUNT_POINT, share_folder
+from epochlet._engines.emulated_pico import EmulatedPico
+from epochlet._engines.pico import MOUNT_POINT, share_folder
 
 WATCHDOG_CTRL = 0x40058000
 SCRATCH = 0x4005800C
@@ -19,7 +19,7 @@ import gc, machine, sys, time
 sys.path[:] = ["{MOUNT_POINT}/epochlet"]
 from epochlet_node import startup
 from epochlet_node.links.serial import Serial
-startup.PLAN_FILE = "{MOUNT_POINT}/epochlet.json"
+startup.CONFIG_FILE = "{MOUNT_POINT}/epochlet.json"
 startup.BOOT_FILE = startup.CRASH_FILE = "/nowhere/file"
 @micropython.asm_thumb
 def nap():
@@ -35,7 +35,7 @@ class quick_time:
 if {{accelerometer}}:
     from epochlet_node.sensors import accelerometer
     accelerometer.time = quick_time
-def run(self, feed, run=startup.Station.run):
+def run(self, feed, run=startup.MainLoop.run):
     scratch = [{SCRATCH}, {SCRATCH + 4}, {SCRATCH + 8}]
     turns = [0]
     def probe():
@@ -45,7 +45,7 @@ def run(self, feed, run=startup.Station.run):
         turns[0] += 1
     machine.mem32[scratch[0]] = self.clock.now_us
     run(self, probe)
-startup.Station.run = run
+startup.MainLoop.run = run
 startup.main()
 """
 

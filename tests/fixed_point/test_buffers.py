@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import fixed_point
-from epochlet.engines.unix import micropython_command
+from epochlet._engines.unix import micropython_command
 
 # The collector is off while a buffer is made, so that all that was allocated on the way is counted.
 SCRIPT = """

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from epochlet.references.coordination import cross_correlation
-from epochlet.stream.framing import read_varints
+from epochlet._references.coordination import cross_correlation
+from epochlet._stream.framing import read_varints
 from fixed_point.series import LOSSLESS, pack
 
 LARGEST = 2**29 - 1

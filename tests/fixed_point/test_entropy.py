@@ -3,7 +3,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from epochlet.references.motor import approximate_entropy
+from epochlet._references.motor import approximate_entropy
 from tests.fixed_point.strategies import FORMS, ints, signals
 
 

@@ -2,7 +2,7 @@ import shutil
 import subprocess
 import sys
 
-from epochlet.engines.unix import micropython_command
+from epochlet._engines.unix import micropython_command
 from tests.conftest import ROOT
 
 

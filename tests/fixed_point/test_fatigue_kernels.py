@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from epochlet.references.emg import sections
+from epochlet._references.emg import sections
 from fixed_point.levels import root_mean_square
 from fixed_point.pace import Motion
 from fixed_point.temperature import LIMIT, calibrated_mean

@@ -3,7 +3,7 @@ from array import array
 import numpy as np
 import pytest
 
-from epochlet.board.accelerometers import interpolation_taps_q14
+from epochlet._board.accelerometers import interpolation_taps_q14
 from fixed_point.interpolation import interpolate
 
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from epochlet.playing import synthetic
-from epochlet.profiles.ecg_filters import famos_band_q10, resampling_phases_q10
+from epochlet._profiles.ecg.filters import famos_band_q10, resampling_phases_q10
+from epochlet._replay import synthetic
 
 KINDS = ("ecg", "noise", "rails", "square", "spikes", "flat", "last_bit")
 

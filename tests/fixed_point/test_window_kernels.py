@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 import pytest
 
-from epochlet.profiles.twiddles import turn_q29
+from epochlet._profiles.twiddles import turn_q29
 
 RANDOM = np.random.default_rng(9)
 

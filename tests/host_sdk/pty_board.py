@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from epochlet.engines.unix import micropython_command
+from epochlet._engines.unix import micropython_command
 
 pty = pytest.importorskip("pty")
 tty = pytest.importorskip("tty")

@@ -7,10 +7,10 @@ import pytest
 from scipy import signal
 
 import epochlet
+from epochlet._engines import open_engine
+from epochlet._references import motor as motor_reference
+from epochlet._references import tremor as tremor_reference
 from epochlet.api import prepare
-from epochlet.engines import open_engine
-from epochlet.references import motor as motor_reference
-from epochlet.references import tremor as tremor_reference
 
 G = {"rate_hz": 100, "units": "g"}
 FEATURES = ["range_g", "rms_g", "apen"]
@@ -46,10 +46,10 @@ def test_reference_peak_is_scipys_periodogram():
 
 @pytest.mark.parametrize("name", ["829_1", "803_2", "819_2", "911_1"])
 def test_real_recordings_are_within_the_bounds_and_the_byte_budget(data, name):
-    playback = prepare(data / f"tremor/unm-rest/{name}.csv", "motor,tremor", {})
-    checks = playback.validate(open_engine("host"))
+    replay = prepare(data / f"tremor/unm-rest/{name}.csv", "motor,tremor", {})
+    checks = replay.validate(open_engine("host"))
     assert checks["passed"].all(), checks
-    assert len(b"".join(playback.stream(open_engine("host")))) <= 30 * playback.played_s
+    assert len(b"".join(replay.stream(open_engine("host")))) <= 30 * replay.played_s
 
 
 def test_a_known_tremor():

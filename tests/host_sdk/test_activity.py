@@ -7,9 +7,9 @@ from scipy.stats import mannwhitneyu
 
 import epochlet
 from benchmarks import activity as benchmark
-from epochlet.calibration.walk_test import best_threshold, calibrate_activity
-from epochlet.playing import synthetic
-from epochlet.profiles import energy
+from epochlet._calibration.walk_test import best_threshold, calibrate_activity
+from epochlet._profiles.activity import energy
+from epochlet._replay import synthetic
 
 STANDING_G = np.array([-1.0, 0, 0])
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from epochlet import InputError
-from epochlet.board.assembling import assemble, check_settings
-from epochlet.engines.build import with_imports
-from epochlet.profiles import PRESETS, PROFILES
-from epochlet.settings import load_settings
+from epochlet._board.assembling import assemble, check_settings
+from epochlet._engines.build import with_imports
+from epochlet._profiles import PRESETS, PROFILES
+from epochlet._settings.loading import load_settings
 from tests.firmware.bench_board import PICO, BenchBoard, assembled
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -42,7 +42,7 @@ def test_every_profile_runs_on_the_synthetic_sensor(monkeypatch, profile):
     board = BenchBoard(monkeypatch).boot(assembled(profile, "synthetic"))
     board.run(0.5)
     _, values = board.rows()
-    assert len(values) >= board.station.rate_hz // 2
+    assert len(values) >= board.main_loop.rate_hz // 2
     assert len(values) < 3 or np.ptp(values, axis=0).all()
 
 

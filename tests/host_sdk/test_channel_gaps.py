@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.engines import open_engine
-from epochlet.engines.base import cut
-from epochlet.playing import synthetic
-from epochlet.playing.playback import Playback, open_source
-from epochlet.settings import load_settings
+from epochlet._engines import open_engine
+from epochlet._engines.base import cut
+from epochlet._replay import synthetic
+from epochlet._replay.replay import Replay, open_source
+from epochlet._settings.loading import load_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
 
@@ -165,13 +165,13 @@ def patchy():
     holed = without(without(without(body(seconds=8), AXES, (0, 2.2)), ["ecg_mV"], (2, 6)), ["emg0_uV"], (5.5, 9))
     holed = without(holed, holed.columns[1:], (3, 3.2))
     settings = load_settings("famos", None, {})
-    return Playback(open_source(holed, settings), settings)
+    return Replay(open_source(holed, settings), settings)
 
 
 @pytest.mark.parametrize("rows", [1, 7, 250, 700])
 def test_block_size_does_not_change_the_stream(rows):
-    playback, host = patchy(), open_engine("host")
-    assert b"".join(host.play(playback.setup.plan, cut(playback.counts(), rows))) == b"".join(playback.stream(host))
+    replay, host = patchy(), open_engine("host")
+    assert b"".join(host.play(replay.setup.node_config, cut(replay.counts(), rows))) == b"".join(replay.stream(host))
 
 
 @pytest.mark.parametrize(
@@ -181,8 +181,8 @@ def test_block_size_does_not_change_the_stream(rows):
 def test_every_engine_sends_the_same_bytes(engine, needs, request):
     if needs:
         request.getfixturevalue(needs)
-    playback = patchy()
-    assert b"".join(playback.stream(open_engine(engine))) == b"".join(playback.stream(open_engine("host")))
+    replay = patchy()
+    assert b"".join(replay.stream(open_engine(engine))) == b"".join(replay.stream(open_engine("host")))
 
 
 @pytest.mark.parametrize(

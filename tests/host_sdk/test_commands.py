@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import epochlet
+from epochlet._engines.cortex_m0 import CortexM0
+from epochlet._profiling.counting import Bench
+from epochlet._results.folder import load_tables
+from epochlet._results.table_files import TableFile
 from epochlet.api import prepare
-from epochlet.costs.counting import Bench
-from epochlet.engines.cortex_m0 import CortexM0
-from epochlet.results.folder import load_tables
-from epochlet.results.table_files import TableFile
 
 MOTOR = ("--profile", "motor", "--rate", 100, "--units", "g")
 
@@ -179,8 +179,8 @@ def test_bench_on_the_pico_adds_the_whole_node(pico_image, wrist):
 
 def test_a_few_short_epochs_still_leave_a_frame_for_the_whole_node(wrist):
     engine = CortexM0()
-    playback = prepare(wrist, "tremor", {"rate_hz": 100, "units": "g"})
-    bench = Bench(playback, engine, epochs=1, clock_mhz=125, stress=False)
+    replay = prepare(wrist, "tremor", {"rate_hz": 100, "units": "g"})
+    bench = Bench(replay, engine, epochs=1, clock_mhz=125, stress=False)
     timed = engine.time
     engine.time = lambda *job: replace(timed(*job), heap_bytes=0, heap_in_use=[0])  # this engine has no heap
     assert bench.whole_node("tremor").epochs == 1

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.engines import open_engine
-from epochlet.playing.ensemble import name_nodes
-from epochlet.profiles.coordination_pairs import choose_pairs
-from epochlet.results.folder import load_tables
+from epochlet._engines import open_engine
+from epochlet._profiles.coordination.pairs import choose_pairs
+from epochlet._replay.replay_group import name_nodes
+from epochlet._results.folder import load_tables
 
 OPTIONS = {"rate_hz": 100, "units": "g", "settings": {"features": "rms"}}
 
@@ -103,8 +103,8 @@ def test_every_engine_shares_the_same_bytes(engine):
 
     if engine == "micropython":
         pytest.importorskip("micropython_unix")
-    playback = prepare(limb(seconds=3)[:-7], "coordination", {"rate_hz": 100, "units": "g"})
-    assert b"".join(playback.stream(open_engine(engine))) == b"".join(playback.stream(open_engine("host")))
+    replay = prepare(limb(seconds=3)[:-7], "coordination", {"rate_hz": 100, "units": "g"})
+    assert b"".join(replay.stream(open_engine(engine))) == b"".join(replay.stream(open_engine("host")))
 
 
 def test_nodes_get_different_names():

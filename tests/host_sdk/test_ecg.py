@@ -1,4 +1,4 @@
-"""The ecg profile from samples to tables. The made-up ECG has known beats."""
+"""The ecg profile from samples to tables. The synthetic ECG has known beats."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,10 @@ import wfdb
 
 import epochlet
 from benchmarks.heartbeats import pooled, score_record
+from epochlet._engines import open_engine
+from epochlet._engines.base import cut
+from epochlet._profiles.ecg.hrv import MEASURES
 from epochlet.api import prepare
-from epochlet.engines import open_engine
-from epochlet.engines.base import cut
-from epochlet.profiles.hrv import MEASURES
 
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
 RATE_HZ = 250
@@ -201,10 +201,10 @@ def test_block_size_and_engine_never_change_the_stream(method):
     counts = np.rint(3000 * ecg(beat_times(11.5), 11.5))
     counts[1500:1900] = np.random.default_rng(0).choice([-32768, 32767], 400)
     counts[2200:2210] = np.nan
-    playback = prepare(counts, "ecg", {"rate_hz": RATE_HZ, "units": "counts", "settings": {"method": method}})
+    replay = prepare(counts, "ecg", {"rate_hz": RATE_HZ, "units": "counts", "settings": {"method": method}})
 
     def stream(engine, rows):
-        return b"".join(open_engine(engine).play(playback.setup.plan, cut(playback.counts(), rows)))
+        return b"".join(open_engine(engine).play(replay.setup.node_config, cut(replay.counts(), rows)))
 
     expected = stream("host", 10_000)
     assert [stream("host", 1), stream("host", 251), stream("cortex-m0", 64)] == [expected] * 3
@@ -213,8 +213,8 @@ def test_block_size_and_engine_never_change_the_stream(method):
 
 
 def test_lost_frames_break_the_intervals_and_mark_the_row():
-    playback = prepare(ecg(beat_times(120), 120), "ecg", {"rate_hz": RATE_HZ, "units": "mV"})
-    frames = [frame for frame in b"".join(playback.stream(open_engine("host"))).split(b"\0") if frame]
+    replay = prepare(ecg(beat_times(120), 120), "ecg", {"rate_hz": RATE_HZ, "units": "mV"})
+    frames = [frame for frame in b"".join(replay.stream(open_engine("host"))).split(b"\0") if frame]
     result = epochlet.decode(b"\0".join([b"", *frames[:9], *frames[10:], b""]), settings={"hrv_window_s": 60})
     assert result["beats"]["rr_s"].isna().sum() == 2
     assert result["beats"]["rr_s"].max() < 0.9
@@ -258,12 +258,12 @@ def test_bad_settings_are_explained(settings, message):
 
 
 def test_validation_passes_and_notices_wrong_beats():
-    playback = prepare(ecg(beat_times(60), 60), "ecg", {"rate_hz": RATE_HZ, "units": "mV"})
-    node, reference = playback.tables(open_engine("host")), playback.reference()
+    replay = prepare(ecg(beat_times(60), 60), "ecg", {"rate_hz": RATE_HZ, "units": "mV"})
+    node, reference = replay.tables(open_engine("host")), replay.reference()
 
     def failed(**changes):
         return [
-            check.feature for check in playback.setup.profiles[0].checks(node | changes, reference) if not check.passed
+            check.feature for check in replay.setup.profiles[0].checks(node | changes, reference) if not check.passed
         ]
 
     beats = node["beats"]

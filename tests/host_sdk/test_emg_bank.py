@@ -4,7 +4,7 @@ import pytest
 from scipy import signal as dsp
 
 import epochlet
-from epochlet.references import emg_bank as reference
+from epochlet._references import emg_bank as reference
 
 EIGHT = {"rate_hz": 200, "channels": list(range(8))}
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import epochlet
+from epochlet._engines import open_engine
+from epochlet._engines.bare_core import BareCore
+from epochlet._engines.emulated_pico import EmulatedPico, find_image
+from epochlet._engines.pico import Pico
+from epochlet._profiling.stress import stress_signals
 from epochlet.api import prepare
-from epochlet.costs.stress import stress_signals
-from epochlet.engines import open_engine
-from epochlet.engines.bare_core import BareCore
-from epochlet.engines.emulated_pico import EmulatedPico, find_image
-from epochlet.engines.pico import Pico
 
 SHORT = {"motor.epoch_s": 1.3, "tremor.hop_s": 2}
 
@@ -21,20 +21,20 @@ def engine(request):
     return open_engine(request.param)
 
 
-def assert_same_as_host(engine, plan, blocks):
-    expected = b"".join(open_engine("host").play(plan, blocks))
-    assert b"".join(engine.play(plan, blocks)) == expected
+def assert_same_as_host(engine, node_config, blocks):
+    expected = b"".join(open_engine("host").play(node_config, blocks))
+    assert b"".join(engine.play(node_config, blocks)) == expected
     return expected
 
 
-def plan_for(profile, settings):
-    return prepare(np.ones((9, 3)), profile, {"rate_hz": 100, "units": "g", "settings": settings}).setup.plan
+def node_config_for(profile, settings):
+    return prepare(np.ones((9, 3)), profile, {"rate_hz": 100, "units": "g", "settings": settings}).setup.node_config
 
 
 def test_a_real_tremor(engine, data):
-    playback = prepare(data / "tremor/unm-rest/819_2.csv", "motor,tremor", {})
-    samples = np.vstack(list(playback.counts()))[2000:3000]
-    tables = epochlet.decode(assert_same_as_host(engine, playback.setup.plan, [samples]))
+    replay = prepare(data / "tremor/unm-rest/819_2.csv", "motor,tremor", {})
+    samples = np.vstack(list(replay.counts()))[2000:3000]
+    tables = epochlet.decode(assert_same_as_host(engine, replay.setup.node_config, [samples]))
     assert (len(tables["motor"]), len(tables["tremor"])) == (6, 9)
 
 
@@ -45,20 +45,20 @@ def test_full_scale_input_and_gaps(engine):
     floor = np.full((130, 3), -32768, np.int16)
     blocks = [samples, floor, 3, samples[:127], 2**30 + 16, samples]
     with pytest.warns(epochlet.EpochletWarning):
-        tables = epochlet.decode(assert_same_as_host(engine, plan_for("motor,tremor", SHORT), blocks))
+        tables = epochlet.decode(assert_same_as_host(engine, node_config_for("motor,tremor", SHORT), blocks))
     assert {"clipped", "gap"} <= set(tables["motor"]["quality"])
 
 
 @pytest.mark.parametrize("kernels", ["compiled", "viper"])
 def test_the_slower_kernels_on_a_32_bit_core(pico_image, kernels):
     samples = stress_signals(200, 3)["full-scale noise"]
-    assert_same_as_host(Pico(kernels), plan_for("motor,tremor", SHORT), [samples])
+    assert_same_as_host(Pico(kernels), node_config_for("motor,tremor", SHORT), [samples])
 
 
 def test_the_pico_runs_each_implementation(pico_image):
-    plan, samples = plan_for("motor", {"features": "range"}), np.zeros((500, 3), np.int16)
+    node_config, samples = node_config_for("motor", {"features": "range"}), np.zeros((500, 3), np.int16)
     assembly, compiled, viper = (
-        Pico(kernels).time(plan, [samples], [(0, "peak_to_peak")]).cycles[0][0]
+        Pico(kernels).time(node_config, [samples], [(0, "peak_to_peak")]).cycles[0][0]
         for kernels in ("assembly", "compiled", "viper")
     )
     assert assembly < compiled < viper / 3

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from epochlet import EpochletWarning, InputError
-from epochlet.board import bootsel, flashing
-from epochlet.board.credentials import FOLDER_VARIABLE
-from epochlet.board.flashing import flash
-from epochlet.engines.machine_code import Kernel
+from epochlet._board import bootsel, flashing
+from epochlet._board.credentials import FOLDER_VARIABLE
+from epochlet._board.flashing import flash
+from epochlet._engines.machine_code import Kernel
 from tests.host_sdk.pty_board import PtyBoard
 
 X64 = b", 2822, "  # `_mpy` among the board's answers
@@ -20,7 +20,7 @@ QUICK = {"window_s": 0.32, "hop_s": 0.1, "frame_s": 0.2}
 
 @pytest.fixture(autouse=True)
 def _impatient(monkeypatch):
-    monkeypatch.setattr("epochlet.board.console._PATIENCE_S", 10)
+    monkeypatch.setattr("epochlet._board.console._PATIENCE_S", 10)
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_flashing_over_a_running_node_then_recording(node, cli, tmp_path):
 
 
 def test_mpremote_gets_in_and_record_starts_the_node_again(node, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("epochlet.network.serial_source._GREETING_S", 0.1)
+    monkeypatch.setattr("epochlet._acquisition.serial_source._GREETING_S", 0.1)
     command = [sys.executable, "-m", "mpremote", "connect", node.port, "eval", "6 * 7"]
     assert subprocess.run(command, capture_output=True, text=True, timeout=30).stdout.strip() == "42"
     status, _, err = cli("record", "--port", node.port, "-o", tmp_path / "live", "--duration", 2)
@@ -137,7 +137,7 @@ def test_a_thumb_build_without_the_inline_assembler_gets_no_assembly(board, monk
 
 def test_compiled_kernels_that_fail_the_self_test_give_way_to_viper(node, monkeypatch):
     returns_zero = Kernel(bytes.fromhex("b801000000 c3").ljust(16, b"\0"), 8)  # mov eax, 1; ret
-    monkeypatch.setattr("epochlet.engines.build.compiled_kernels", lambda *_: {"take_channel": returns_zero})
+    monkeypatch.setattr("epochlet._engines.build.compiled_kernels", lambda *_: {"take_channel": returns_zero})
     with pytest.warns(EpochletWarning, match="has the viper kernels"):
         flash(node.port, "tremor", "synthetic", settings=QUICK)
     assert node.is_running()
@@ -146,7 +146,7 @@ def test_compiled_kernels_that_fail_the_self_test_give_way_to_viper(node, monkey
 
 def test_a_wrong_answer_fails_the_self_test(node):
     node.to_board = lambda data: data.replace(
-        b"print(answers(plan, ", b"plan['extractors'][0]['axes']=3;print(answers(plan, "
+        b"print(answers(node_config, ", b"node_config['extractors'][0]['axes']=3;print(answers(node_config, "
     )
     with pytest.raises(flashing.SelfTestError, match="checksums"):
         flash(node.port, "tremor", "synthetic", settings=QUICK | {"threshold_g": 0.1})
@@ -155,7 +155,7 @@ def test_a_wrong_answer_fails_the_self_test(node):
 
 def test_a_wifi_node_with_no_room_for_tls_is_not_started(node, tmp_path, monkeypatch):
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "credentials"))
-    monkeypatch.setattr("epochlet.board.self_testing.TLS_BYTES", (1 << 24,))  # the whole heap of this board
+    monkeypatch.setattr("epochlet._board.self_testing.TLS_BYTES", (1 << 24,))  # the whole heap of this board
     with pytest.raises(InputError, match="need more memory"):
         flash(node.port, "tremor", "synthetic", settings=QUICK | {"link.kind": "wifi", "wifi.host": "127.0.0.1"})
     assert "main.py" not in node.files()

@@ -8,11 +8,11 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
-from epochlet.board.credentials import FOLDER_VARIABLE, Credentials
-from epochlet.board.flashing import flash
-from epochlet.board.network_settings import WifiSettings
-from epochlet.network.listener import Listener
-from epochlet.network.recorder import Recorder
+from epochlet._acquisition.listener import Listener
+from epochlet._acquisition.recorder import Recorder
+from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
+from epochlet._board.flashing import flash
+from epochlet._board.network_settings import WifiSettings
 from tests.firmware.wlan_model import network_module
 from tests.host_sdk.pty_board import PtyBoard
 
@@ -61,7 +61,7 @@ def stack():
 @pytest.fixture
 def board(flashed, tmp_path, monkeypatch, stack):
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "credentials"))
-    monkeypatch.setattr("epochlet.board.console._PATIENCE_S", 15)
+    monkeypatch.setattr("epochlet._board.console._PATIENCE_S", 15)
     shutil.copytree(flashed, tmp_path / "flash")
     (tmp_path / "flash" / "network.py").write_text(network_module())
     board = PtyBoard(tmp_path)

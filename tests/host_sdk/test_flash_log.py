@@ -3,7 +3,7 @@
 import pytest
 
 from epochlet import InputError
-from epochlet.board.flashing import flash
+from epochlet._board.flashing import flash
 from tests.host_sdk.pty_board import PtyBoard
 
 CARD = {"log.kind": "sd", "log.sd_pins": "18,19,16,17"}
@@ -36,7 +36,7 @@ machine.SoftSPI = lambda **pins: None
 
 @pytest.fixture
 def board(tmp_path, monkeypatch):
-    monkeypatch.setattr("epochlet.board.console._PATIENCE_S", 10)
+    monkeypatch.setattr("epochlet._board.console._PATIENCE_S", 10)
     board = PtyBoard(tmp_path)
     yield board
     board.close()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import epochlet
+from epochlet._profiles.gait.loops import loops_in
 from epochlet.errors import InputError
-from epochlet.profiles.gait_loops import loops_in
 from tests.host_sdk.walks import CIRCLE, READING, RICH, STEPPING, rms, walk
 
 BOTH = pytest.mark.parametrize("job", [epochlet.run, epochlet.reference])

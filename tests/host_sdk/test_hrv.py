@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epochlet.profiles import hrv
-from epochlet.profiles.ecg_hrv import HrvFinisher
+from epochlet._profiles.ecg import hrv
+from epochlet._profiles.ecg.hrv_table import HrvPostProcessor
 
 
 def tachogram(seconds=300, rr_s=0.9, lf=(0.1, 0.03), hf=(0.25, 0.02)):
@@ -92,13 +92,13 @@ def test_the_table_is_the_same_in_pieces_and_memory_stays_bounded():
     stretches = stretches.drop(index=33)  # in a lost frame
 
     def finished(step_s):
-        finisher, pieces, most = HrvFinisher(300, (), hrv.Rules()), [], 0
+        post_processor, pieces, most = HrvPostProcessor(300, (), hrv.Rules()), [], 0
         for start_s in range(0, 1500, step_s):
             for name, rows in ("beats", beats), ("ecg_quality", stretches):
-                pieces += finisher.feed(name, rows[rows["time_s"].between(start_s, start_s + step_s, "left")])
-            most = max(most, len(finisher._beats))
+                pieces += post_processor.feed(name, rows[rows["time_s"].between(start_s, start_s + step_s, "left")])
+            most = max(most, len(post_processor._beats))
         return pd.concat(
-            [rows for name, rows in [*pieces, *finisher.close()] if name == "hrv"], ignore_index=True
+            [rows for name, rows in [*pieces, *post_processor.close()] if name == "hrv"], ignore_index=True
         ), most
 
     (whole, _), (pieced, most) = finished(1500), finished(90)

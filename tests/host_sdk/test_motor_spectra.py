@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import epochlet
+from epochlet._engines.in_process import Firmware, InProcess
+from epochlet._references.motor import autocovariance_range
+from epochlet._replay.synthetic import acceleration
 from epochlet.api import prepare
-from epochlet.engines.in_process import Firmware, InProcess
-from epochlet.playing.synthetic import acceleration
-from epochlet.references.motor import autocovariance_range
 
 IN_G = {"rate_hz": 100, "units": "g"}
 TIME_S = np.arange(2000) / 100
@@ -52,10 +52,10 @@ def test_other_lengths_of_epoch(epoch_s):
 
 
 def test_the_checks_notice_a_wrong_value():
-    playback = prepare(SCENE[:4000], "motor", IN_G)
-    node, reference = epochlet.run(SCENE[:4000], "motor", **IN_G), playback.reference()
+    replay = prepare(SCENE[:4000], "motor", IN_G)
+    node, reference = epochlet.run(SCENE[:4000], "motor", **IN_G), replay.reference()
     node["motor"].loc[18, ["dominant_hz", "energy_ratio", "autocov_range_g2"]] *= [1.04, 0.98, 1.01]
-    failed = {check.feature for check in playback.setup.profiles[0].checks(node, reference) if not check.passed}
+    failed = {check.feature for check in replay.setup.profiles[0].checks(node, reference) if not check.passed}
     assert failed == {"dominant", "energy_ratio", "autocov"}
 
 
@@ -71,7 +71,7 @@ def test_autocovariance_agrees_with_statsmodels():
 def test_a_feature_that_is_off_is_not_imported(features, loaded):
     engine = InProcess()
     engine.firmware = Firmware(lambda kernel: kernel)
-    engine.node(prepare(SCENE, "motor", {**IN_G, "settings": {"features": features}}).setup.plan, bytearray())
+    engine.node(prepare(SCENE, "motor", {**IN_G, "settings": {"features": features}}).setup.node_config, bytearray())
     modules = {name.removeprefix("fixed_point.") for name in engine.firmware._modules}
     assert modules & {"periodogram", "autocovariance", "entropy"} == loaded
 

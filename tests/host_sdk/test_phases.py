@@ -1,7 +1,7 @@
 import pytest
 
 from epochlet import InputError
-from epochlet.profiles.phases import read_phases
+from epochlet._profiles.phases import read_phases
 
 
 def read(tmp_path, text, encoding="utf-8"):

@@ -9,8 +9,8 @@ import pytest
 import serial
 from serial import rfc2217
 
-from epochlet.board import ports
-from epochlet.network import keyboard
+from epochlet._acquisition import keyboard
+from epochlet._board import ports
 
 
 class Bridge:

@@ -12,12 +12,12 @@ import pytest
 from rich.console import Console
 
 from epochlet import EpochletWarning, InputError
-from epochlet.network.keyboard import parse_marker
-from epochlet.network.live import record
-from epochlet.network.view import View
+from epochlet._acquisition.keyboard import parse_marker
+from epochlet._acquisition.live import record
+from epochlet._acquisition.view import View
 from epochlet_node.link import Link
+from epochlet_node.main_loop import MainLoop
 from epochlet_node.startup import load
-from epochlet_node.station import Station
 from tests.firmware.bench_board import assembled, tables_of
 from tests.host_sdk.pty_board import Cable
 
@@ -30,9 +30,9 @@ class CabledNode(Link):
     def __init__(self, port, name="wrist", until_s=5):
         self.cable, self.until_s = Cable(port), until_s
         self.port = self.cable.port
-        self.plan = assembled("tremor", "synthetic", node=name, **QUICK).plan
+        self.node_config = assembled("tremor", "synthetic", node=name, **QUICK).node_config
         self.spoil = lambda frame: frame
-        self.station, self.boots, self.now_us, self.heard = None, 0, 0, b""
+        self.main_loop, self.boots, self.now_us, self.heard = None, 0, 0, b""
         self.lock, self._done = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run)
         self._thread.start()
@@ -50,7 +50,7 @@ class CabledNode(Link):
         with self.lock:
             self.cable.unplug()
             time.sleep(0.1)
-            self.station, self.now_us, self.heard = None, 0, b""
+            self.main_loop, self.now_us, self.heard = None, 0, b""
             self.cable.plug()
 
     def end(self):
@@ -62,19 +62,21 @@ class CabledNode(Link):
         while not self._done.wait(0.002):
             with self.lock:
                 self.heard += self.cable.read()
-                if self.station is None and self.heard:
+                if self.main_loop is None and self.heard:
                     self.boots += 1
-                    sensor, outbox = (self.plan["board"][part] for part in ("sensor", "outbox"))
-                    parts = load(sensor)(sensor), load(outbox)(outbox, self)
-                    self.station = Station(self.plan, *parts, lambda: self.now_us, self.boots)
-                if self.station:
+                    sensor, tx_queue = (self.node_config["board"][part] for part in ("sensor", "tx_queue"))
+                    parts = load(sensor)(sensor), load(tx_queue)(tx_queue, self)
+                    self.main_loop = MainLoop(self.node_config, *parts, lambda: self.now_us, self.boots)
+                if self.main_loop:
                     self.now_us = min(self.now_us + 200_000, round(self.until_s * 1e6))
-                    self.station.step()
+                    self.main_loop.step()
 
 
 @pytest.fixture
 def nodes(tmp_path, monkeypatch):
-    monkeypatch.setattr("epochlet.network.serial_source._PACE_S", 1000)  # or a slow test would drag the nodes along
+    monkeypatch.setattr(
+        "epochlet._acquisition.serial_source._PACE_S", 1000
+    )  # or a slow test would drag the nodes along
     made = []
     yield lambda name="wrist", **options: made.append(CabledNode(tmp_path / name, name, **options)) or made[-1]
     for node in made:
@@ -113,7 +115,7 @@ def test_a_banner_in_mid_frame_costs_that_frame_alone_and_is_reported(nodes, tmp
     banner = b"Traceback (most recent call last):\r\nMicroPython v1.25.0\r\n" + bytes(range(256))
 
     def spoil(frame):
-        is_data = frame[2] == 2 and node.station and node.station.node.history.time == 300
+        is_data = frame[2] == 2 and node.main_loop and node.main_loop.node.history.time == 300
         return frame[:9] + banner + frame[9:] if is_data else frame
 
     node.spoil = spoil
@@ -129,7 +131,7 @@ def test_it_reconnects_after_unplugging_and_tells_the_new_boot_apart(nodes, tmp_
     node = nodes(until_s=2)
 
     def done(found):
-        if len(found) == 2 and node.boots == 1 and node.station:
+        if len(found) == 2 and node.boots == 1 and node.main_loop:
             node.replug()
         return len(found) >= 4
 
@@ -188,7 +190,7 @@ def test_the_view_shows_health_and_features_and_takes_names_as_text(nodes):
 
 
 def test_bad_input_leaves_nothing_behind(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("epochlet.board.ports._OPENING_S", 0)
+    monkeypatch.setattr("epochlet._board.ports._OPENING_S", 0)
     silent, out = Cable(tmp_path / "silent"), tmp_path / "live"
     for arguments, message in [
         (("--port", tmp_path / "none"), "cannot be opened: No such file"),

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.host_sdk.network.test_wifi import until
+from tests.host_sdk.acquisition.test_wifi import until
 from tests.host_sdk.pty_board import PtyBoard
 
 RELEASES = {"0.1.0": "d72edd6"}
@@ -97,7 +97,7 @@ def test_record(release, board, cli, tmp_path, link):
 
 @pytest.mark.parametrize("link", ["cable with a log", "wifi"])
 def test_pull(release, board, cli, tmp_path, monkeypatch, link):
-    monkeypatch.setattr("epochlet.network.pulling._LATECOMERS_S", 0)
+    monkeypatch.setattr("epochlet._acquisition.pulling._LATECOMERS_S", 0)
     arguments = flash(release, board, link)
     until(lambda: len(logged(board)) >= 10)  # it is worn, with no host
     frames = logged(board)

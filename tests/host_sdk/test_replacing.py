@@ -121,12 +121,12 @@ def test_a_released_result_can_be_made_again_in_its_place(name):
 
 
 def test_the_refusal_comes_before_the_recording_is_played(cli, monkeypatch):
-    monkeypatch.setattr("epochlet.engines.host.Host.play", lambda *_: pytest.fail("the recording was played"))
+    monkeypatch.setattr("epochlet._engines.host.Host.play", lambda *_: pytest.fail("the recording was played"))
     Path("out/strides.csv").write_text("mine")
     assert_refused(cli, f"run walk.csv -p gait {FLAGS} -o out", "strides.csv exists")
 
 
 def test_every_released_table_is_foreseen():
-    from epochlet.results.table_names import tables_of_any_board
+    from epochlet._results.table_names import tables_of_any_board
 
     assert {path.stem for path in RELEASED.glob("results/*/*.csv")} <= set(tables_of_any_board())

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.engines import open_engine
-from epochlet.reporting.headline import NOTHING, headline
-from epochlet.reporting.spans import merged, spoken
-from epochlet.results.folder import ResultFolder
-from epochlet.results.table_files import write_table
-from epochlet.synthetic_node import synthetic_node
+from epochlet._engines import open_engine
+from epochlet._profiling.synthetic_node import synthetic_node
+from epochlet._reporting.headline import NOTHING, headline
+from epochlet._reporting.spans import merged, spoken
+from epochlet._results.folder import ResultFolder
+from epochlet._results.table_files import write_table
 from tests.host_sdk.browser import opened
 
 HOSTILE = '</script><script>document.title="run"</script><img src=x onerror="document.title=`run`">=1+1'

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import epochlet
-from epochlet.playing import synthetic
+from epochlet._replay import synthetic
 
 RAIL_UV = -187_500.02
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import epochlet
-from epochlet.profiles import PROFILES, profile_class
+from epochlet._profiles import PROFILES, profile_class
 
 # The fastest rate that is warned of here, and the slowest that is not.
 RATES_HZ = {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.calibration.thermometer import calibrate_temperature
+from epochlet._calibration.thermometer import calibrate_temperature
 
 KNOWN_C = np.arange(25.0, 46)
 

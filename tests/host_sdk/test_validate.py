@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.playing import ensemble, playback, synthetic
-from epochlet.results.decoding import collect, decode_stream
+from epochlet._replay import replay as replay
+from epochlet._replay import replay_group as replay_group
+from epochlet._replay import synthetic
+from epochlet._results.decoding import collect, decode_stream
 
 RATE_HZ = 200
 TABLES = {  # for each profile, a table and a value in it
@@ -59,7 +61,7 @@ def failures(monkeypatch):
             tables, name = collect(decode_stream(*arguments)), table or TABLES[profile][0]
             return (tables | {name: fault(tables[name])}).items()
 
-        for module in (playback, ensemble):
+        for module in (replay, replay_group):
             monkeypatch.setattr(module, "decode_stream", decoded)
         checks = validated(profile)
         return [name.rpartition(": ")[2] for name in checks["feature"][~checks["passed"].fillna(True)]]

@@ -18,12 +18,12 @@ import pandas as pd
 import tomlkit
 
 import epochlet
-from epochlet.engines.host import Host
-from epochlet.playing import synthetic
-from epochlet.settings import load_settings
-from epochlet.stream.host_frames import HostFrames
-from epochlet.synthetic_node import synthetic_node
-from tests.host_sdk.network.world import START_S, World, plan_for
+from epochlet._engines.host import Host
+from epochlet._profiling.synthetic_node import synthetic_node
+from epochlet._replay import synthetic
+from epochlet._settings.loading import load_settings
+from epochlet._stream.host_frames import HostFrames
+from tests.host_sdk.acquisition.world import START_S, World, node_config_for
 from tests.host_sdk.walks import READING, walk
 from tests.released.surface import surface
 
@@ -50,7 +50,7 @@ def limbs(scratch):
 def recorded(scratch):
     """A board with clock readings, markers, a reboot and raw samples."""
     world = World(scratch / "stream.epl", jitter_s=0.02)
-    node, frames = world.add(plan_for(scratch / "wrist"), drift=1e-4), HostFrames()
+    node, frames = world.add(node_config_for(scratch / "wrist"), drift=1e-4), HostFrames()
     world.recorder.raw_s = 1
     node.call()
     world.run(21)
@@ -66,7 +66,7 @@ def recorded(scratch):
 def worn(folder):
     """The log of a node that has met no host."""
     world = World(None)
-    world.add(plan_for(folder))
+    world.add(node_config_for(folder))
     world.run(22)
 
 

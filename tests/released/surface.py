@@ -6,10 +6,10 @@ from importlib import import_module
 import typer
 
 import epochlet
+from epochlet._profiles import PRESETS, PROFILES
+from epochlet._settings.loading import BOARD_SECTIONS, section_class
 from epochlet.api import Options
 from epochlet.cli import application
-from epochlet.profiles import PRESETS, PROFILES
-from epochlet.settings import BOARD_SECTIONS, section_class
 
 MODULES = ["epochlet", "epochlet.design"]
 MODULES += [f"fixed_point.{name}" for name in ("amplitude", "entropy", "filters", "roots", "spectrum")]

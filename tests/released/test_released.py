@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.results.table_files import load_table
-from epochlet.settings import load_settings
-from epochlet.stream import descriptor
+from epochlet._results.table_files import load_table
+from epochlet._settings.loading import load_settings
+from epochlet._stream import descriptor
 from tests.released.surface import breaks, surface
 
 HERE = Path(__file__).parent

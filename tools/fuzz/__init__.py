@@ -28,7 +28,7 @@ class Target(NamedTuple):
 # Imported on first use, so that atheris can instrument what they import.
 HOMES = {
     **dict.fromkeys(("stream", "frames"), "streams"),
-    **dict.fromkeys(("commands", "exchange"), "link"),
+    **dict.fromkeys(("commands", "protocol"), "link"),
     **dict.fromkeys(("cwa", "edf", "wfdb", "arrays", "text"), "recordings"),
     **dict.fromkeys(("settings", "tables", "model", "result"), "documents"),
 }

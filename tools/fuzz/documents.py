@@ -9,33 +9,33 @@ import numpy as np
 import pandas as pd
 
 import epochlet
-from epochlet import planning
-from epochlet.calibration.walk_test import labelled_stretches
-from epochlet.profiles import PROFILES, profile_class
-from epochlet.results.folder import MANIFEST, STREAM, ResultFolder, load_tables
-from epochlet.settings import load_settings, parse_pairs
-from epochlet.stream.descriptor import Input
-from epochlet.study.batch.manifest import read_manifest
-from epochlet.study.classification.cohort import read_cohort
-from epochlet.study.folder import settings_text
-from epochlet.study.groups.phase_finding import from_table
+from epochlet._calibration.walk_test import labelled_stretches
+from epochlet._profiles import PROFILES, profile_class
+from epochlet._results.folder import MANIFEST, STREAM, ResultFolder, load_tables
+from epochlet._settings import node_setup
+from epochlet._settings.loading import load_settings, parse_pairs
+from epochlet._stream.descriptor import Input
+from epochlet._study.batch.manifest import read_manifest
+from epochlet._study.classification.cohort import read_cohort
+from epochlet._study.folder import settings_text
+from epochlet._study.groups.phase_finding import from_table
 from tools.fuzz import Target
 
 _UNITS = {"acceleration": "g", "ecg": "mV", "emg": "mV", "temperature": "degC"}
 
 
-def _plan(data: bytes, folder: Path) -> None:
-    """A settings file, then a form feed and a pair for --set on each line. It must give a node's plan."""
+def _config(data: bytes, folder: Path) -> None:
+    """A settings file, then a form feed and a pair for --set on each line. It must give a node's configuration."""
     text, _, pairs = data.partition(b"\f")
     (folder / "a.toml").write_bytes(text)
     changes = parse_pairs(pairs.decode(errors="surrogateescape").splitlines())
     settings = load_settings(None, folder / "a.toml", changes, board=True)
     inputs = [
         Input(kind=need.kind, unit=_UNITS[need.kind], scale=2**-12)
-        for need in planning.needs_of(settings)
+        for need in node_setup.needs_of(settings)
         for _ in range(need.count or 3)
     ]
-    json.dumps(planning.Setup(settings, "a", planning.node_rate_hz(settings), inputs).plan, allow_nan=False)
+    json.dumps(node_setup.Setup(settings, "a", node_setup.node_rate_hz(settings), inputs).node_config, allow_nan=False)
     settings_text(settings)
 
 
@@ -122,7 +122,7 @@ def _result_seeds() -> list[bytes]:
     return [json.dumps(manifest).encode()]
 
 
-SETTINGS = Target(_plan, _settings_seeds)
+SETTINGS = Target(_config, _settings_seeds)
 TABLES = Target(_read_table, _table_seeds)
 MODEL = Target(_predict, _model_seeds)
 RESULT = Target(_replace_result, _result_seeds)

@@ -1,4 +1,4 @@
-"""Both ends of the link: a logging node that hears any commands, and a host that gets any parcels and answers."""
+"""Both ends of the link: a logging node that hears any commands, and a host that gets any packets and answers."""
 
 import copy
 import io
@@ -12,13 +12,13 @@ from typing import Annotated, Any
 import pydantic
 
 from epochlet import InputError
-from epochlet.board.assembling import assemble
-from epochlet.board.commands import encode_command
-from epochlet.board.installation import BoardFacts
-from epochlet.engines.in_process import Firmware
-from epochlet.network.exchange import Exchange
-from epochlet.settings import load_settings
-from epochlet.stream.framing import Deframer, Frame, pack, varints
+from epochlet._acquisition.protocol import LinkProtocol
+from epochlet._board.assembling import assemble
+from epochlet._board.commands import encode_command
+from epochlet._board.installation import BoardFacts
+from epochlet._engines.in_process import Firmware
+from epochlet._settings.loading import load_settings
+from epochlet._stream.framing import Deframer, Frame, pack, varints
 from epochlet_node import commands, link, wire
 from tools.fuzz import Target
 
@@ -63,22 +63,22 @@ def _board() -> tuple[Firmware, dict[str, Any]]:
     log = firmware.module("epochlet_node.log")
     log.open = _File
     log.os = SimpleNamespace(**vars(os), ilistdir=lambda folder: [(path.name,) for path in Path(folder).iterdir()])
-    firmware.module("epochlet_node.station").gc = SimpleNamespace(collect=lambda: None)
+    firmware.module("epochlet_node.main_loop").gc = SimpleNamespace(collect=lambda: None)
     changes = {"sensor.kind": "synthetic", "log.kind": "flash", "features": "range", "frame_s": 0.2, "rate_hz": 40}
     facts = BoardFacts(
         "rp2", "Raspberry Pi Pico with RP2040", (1, 25, 0), "armv6m", 125_000_000, "00", 1 << 20, 1 << 17
     )
-    return firmware, assemble(load_settings("motor", None, changes, board=True), facts).plan
+    return firmware, assemble(load_settings("motor", None, changes, board=True), facts).node_config
 
 
 def _command(data: bytes, folder: Path) -> None:
     """A step is a command's kind and values, or text for the line."""
-    steps, (firmware, plan), line, now_us = _steps(data), _board(), _Line(), 0
-    plan = copy.deepcopy(plan)
-    plan["board"]["outbox"] |= {"folder": str(folder), "piece_kb": 1, "size_kb": 3, "spare_kb": 0}
-    outbox = firmware.module("epochlet_node.forwarding").Forwarder(plan["board"]["outbox"], line)
-    sensor = firmware.module("epochlet_node.sensors.synthetic").Synthetic(plan["board"]["sensor"])
-    station = firmware.module("epochlet_node.station").Station(plan, sensor, outbox, lambda: now_us)
+    steps, (firmware, node_config), line, now_us = _steps(data), _board(), _Line(), 0
+    node_config = copy.deepcopy(node_config)
+    node_config["board"]["tx_queue"] |= {"folder": str(folder), "piece_kb": 1, "size_kb": 3, "spare_kb": 0}
+    tx_queue = firmware.module("epochlet_node.forwarding").Forwarder(node_config["board"]["tx_queue"], line)
+    sensor = firmware.module("epochlet_node.sensors.synthetic").Synthetic(node_config["board"]["sensor"])
+    main_loop = firmware.module("epochlet_node.main_loop").MainLoop(node_config, sensor, tx_queue, lambda: now_us)
     try:
         for step in steps:
             if isinstance(step, str):
@@ -86,48 +86,48 @@ def _command(data: bytes, folder: Path) -> None:
             else:
                 line.inward += encode_command(step[0] % 256, varints(*step[1:])[: commands.PAYLOAD_BYTES])
             now_us += _STEP_US
-            station.step()
+            main_loop.step()
             while line.inward:
-                station.step()
-            assert outbox.backlog_bytes() >= 0
+                main_loop.step()
+            assert tx_queue.backlog_bytes() >= 0
     finally:
-        station.close()
+        main_loop.close()
     assert all(isinstance(frame, Frame) for frame in Deframer().feed(bytes(line.outward))), "a frame is unreadable"
 
 
 def _command_seeds() -> list[bytes]:
     talk = [[commands.HELLO], [link.PING, 1], [link.SEND_RAW, 5], [commands.PACE, 300], [commands.FLUSH], "junk#0\r"]
-    receipts = [
-        [link.RECEIPT, 2, 2, 0, 100],
-        [link.RECEIPT, 2, 5, 0, 100],
-        [link.RECEIPT, 8, 8, 1, 0],
+    acks = [
+        [link.ACK, 2, 2, 0, 100],
+        [link.ACK, 2, 5, 0, 100],
+        [link.ACK, 8, 8, 1, 0],
         [link.EMPTY_LOG],
     ]
     typed = encode_command(link.PING, varints(300)).decode()
-    return [json.dumps(steps).encode() for steps in (talk, [*talk, *receipts, typed, [link.PING, 2]])]
+    return [json.dumps(steps).encode() for steps in (talk, [*talk, *acks, typed, [link.PING, 2]])]
 
 
 def _answer(data: bytes, folder: Path) -> None:
-    """A step is a frame's kind, sequence number and values; or text, for a parcel that holds it in a frame."""
+    """A step is a frame's kind, sequence number and values; or text, for a packet that holds it in a frame."""
     sent: list[bytes] = []
-    exchange = Exchange(lambda kind, *values: sent.append(encode_command(kind, varints(*values))))
+    protocol = LinkProtocol(lambda kind, *values: sent.append(encode_command(kind, varints(*values))))
     for number, step in enumerate(_steps(data)):
         if isinstance(step, str):
             body = varints(number == 0, 0, 100 * number) + pack(wire.DATA, b"node", number, step.encode())
-            frame = Frame(wire.PARCEL, b"node", number, body)
+            frame = Frame(wire.PACKET, b"node", number, body)
         else:
             frame = Frame(step[0], b"node", sum(step[1:2]) % (1 << 56), varints(*step[2:]))
-        exchange.tick(1.9e9 + number)
-        for _, stored in exchange.take(frame, 1.9e9 + number + 0.01):
+        protocol.tick(1.9e9 + number)
+        for _, stored in protocol.take(frame, 1.9e9 + number + 0.01):
             assert all(isinstance(found, Frame) for found in Deframer().feed(stored)), "a frame is unreadable"
-        exchange.confirm(stored=True)
+        protocol.confirm(stored=True)
 
 
 def _answer_seeds() -> list[bytes]:
     pongs = [[wire.PONG, token, 100 * token, 500_000, 100, 0, 0] for token in (1, 2)]
-    parcels = ["rows", "more", [wire.PARCEL, 2, 0, 0, 200, 0, 5, 2], [wire.PONG, 1, 400, 0, 100, 3, 2000]]
-    return [json.dumps(steps).encode() for steps in (pongs, parcels)]
+    packets = ["rows", "more", [wire.PACKET, 2, 0, 0, 200, 0, 5, 2], [wire.PONG, 1, 400, 0, 100, 3, 2000]]
+    return [json.dumps(steps).encode() for steps in (pongs, packets)]
 
 
 COMMANDS = Target(_command, _command_seeds)
-EXCHANGE = Target(_answer, _answer_seeds)
+PROTOCOL = Target(_answer, _answer_seeds)

@@ -15,9 +15,9 @@ import edfio
 import numpy as np
 import pandas as pd
 
-from epochlet.playing import digitising
-from epochlet.recordings import Need, open_recording
-from epochlet.recordings.survey import survey
+from epochlet._readers import Need, open_recording
+from epochlet._readers.survey import survey
+from epochlet._replay import digitising
 from tools.fuzz import Target
 
 _AXES, _AXES_WITH_FLAGS, _LEAD, _MUSCLES, _SKIN = range(5)

@@ -10,11 +10,11 @@ from typing import Annotated, Any
 import pydantic
 
 import epochlet
-from epochlet.engines.host import Host
-from epochlet.stream import host_frames
-from epochlet.stream.descriptor import FORMAT_VERSION, Descriptor
-from epochlet.stream.framing import Deframer, Frame, pack, read_varint, varints
-from epochlet.synthetic_node import synthetic_node
+from epochlet._engines.host import Host
+from epochlet._profiling.synthetic_node import synthetic_node
+from epochlet._stream import host_frames
+from epochlet._stream.descriptor import FORMAT_VERSION, Descriptor
+from epochlet._stream.framing import Deframer, Frame, pack, read_varint, varints
 from epochlet_node import wire
 from tools.fuzz import Target
 
@@ -53,9 +53,9 @@ class Script(pydantic.BaseModel):
 def _script(profile: str, seconds: float, settings: dict[str, Any]) -> Script:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        playback = synthetic_node(profile, seconds, None, settings)
-        stream = b"".join(playback.stream(Host()))
-    descriptor: Descriptor = playback.setup.descriptor
+        replay = synthetic_node(profile, seconds, None, settings)
+        stream = b"".join(replay.stream(Host()))
+    descriptor: Descriptor = replay.setup.descriptor
     frames = []
     for frame in Deframer().feed(stream):
         assert isinstance(frame, Frame)

@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeAlias
 
-from epochlet.engines.build import module_name, sources
-from epochlet.engines.kernel_source import fingerprint, is_viper, kernels_in
-from epochlet.engines.machine_code import FOLDER
+from epochlet._engines.build import module_name, sources
+from epochlet._engines.kernel_source import fingerprint, is_viper, kernels_in
+from epochlet._engines.machine_code import FOLDER
 from tools.kernels.toolchains import TOOLCHAINS, compile_kernel, recipe
 from tools.kernels.translate import Refused
 

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
-from epochlet.engines.machine_code import TABLE_MARK, Kernel
+from epochlet._engines.machine_code import TABLE_MARK, Kernel
 from tools.kernels.translate import C_TYPES, parameters, to_c
 
 HEADER = Path(__file__).with_name("kernel.h")

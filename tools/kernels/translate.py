@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Iterator
 
-from epochlet.engines.kernel_source import integer
+from epochlet._engines.kernel_source import integer
 
 C_TYPES = {"int": "int32_t", "ptr8": "uint8_t *", "ptr16": "uint16_t *", "ptr32": "int32_t *"}
 _BINARY = {

@@ -17,17 +17,23 @@ _OTHER = const(2)
 
 
 class Activity(Extractor):
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
         self._samples = words(self.window)
-        self._motion = Motion(len(self.channels), plan["posture_q2"])
-        self._static_q4: int = plan["static_q4"]
+        self._motion = Motion(len(self.channels), node_config["posture_q2"])
+        self._static_q4: int = node_config["static_q4"]
         self._pace = None
-        if "pattern" in plan:
-            self._pace = Pace(plan["pattern"], plan["steps_q12"], plan["gains"], plan["advance"], plan["weight_q8"])
-            self._walking_q14: int = plan["walking_q14"]
-            self._vigorous_q4: int = plan["vigorous_q4"]
-            self._leaning_q4: int = plan["leaning_q4"]
+        if "pattern" in node_config:
+            self._pace = Pace(
+                node_config["pattern"],
+                node_config["steps_q12"],
+                node_config["gains"],
+                node_config["advance"],
+                node_config["weight_q8"],
+            )
+            self._walking_q14: int = node_config["walking_q14"]
+            self._vigorous_q4: int = node_config["vigorous_q4"]
+            self._leaning_q4: int = node_config["leaning_q4"]
         self._deviation_q4 = 0
 
     def process(self, start: int) -> None:

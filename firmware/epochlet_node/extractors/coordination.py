@@ -17,13 +17,13 @@ _LIMIT = const(127)  # each short run has its own scale; at this one, nearly eve
 
 
 class Sharing(Extractor):
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
         self.axes = [words(self.window) for _ in self.channels]
         self._packed = bytearray(1 + 3 * self.window)
-        self._low = [filters.section(plan["low_pass"]) for _ in self.channels]
-        self._high = [filters.section(plan["high_pass"]) for _ in self.channels]
-        self._settling: int = plan["settling"]
+        self._low = [filters.section(node_config["low_pass"]) for _ in self.channels]
+        self._high = [filters.section(node_config["high_pass"]) for _ in self.channels]
+        self._settling: int = node_config["settling"]
         self._disturbed = -1  # when the filters last started or came out of a gap; -1 before they start
 
     def process(self, start: int) -> None:

@@ -21,21 +21,23 @@ class Ecg(Extractor):
     stretch of equal quality, so that a flat or noisy signal shows even when it holds no beats.
     """
 
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
         self._detector: "Any"
         # Imported here so that a board loads only the method in use.
-        if plan["method"] == "famos":
+        if node_config["method"] == "famos":
             from fixed_point.famos import FamosPeaks
 
-            self._detector = FamosPeaks(self.window, plan["phases_q10"], plan["band_q10"], plan["threshold_q8"])
+            self._detector = FamosPeaks(
+                self.window, node_config["phases_q10"], node_config["band_q10"], node_config["threshold_q8"]
+            )
         else:
             from fixed_point.r_peaks import RPeaks
 
-            self._detector = RPeaks(self.window, plan["phases_q10"])
+            self._detector = RPeaks(self.window, node_config["phases_q10"])
         self.r_peak = self._detector.run
         self._beats = words(11)
-        self._delay_q10: int = plan["delay_q10"] + 511  # of the filters, in samples, and a half to round
+        self._delay_q10: int = node_config["delay_q10"] + 511  # of the filters, in samples, and a half to round
         self._seconds = bytearray(_LAG + 1)  # the quality of the latest ones, as a ring
         self._first = -1  # the segment's first sample, once there is one
         self._pending = 0  # bits that the next beat must carry

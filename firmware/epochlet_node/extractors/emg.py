@@ -33,13 +33,13 @@ class Emg(Extractor):
     times the signal, and the notch would ring with it for seconds.
     """
 
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
-        self._span: int = plan["span"]
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
+        self._span: int = node_config["span"]
         self._hops = self._span // self.hop
-        self._settling: int = plan["settling"]
+        self._settling: int = node_config["settling"]
         self._samples = words(self.hop)
-        self._muscles = [_Muscle(plan["sections_q28"], self._hops) for _ in self.channels]
+        self._muscles = [_Muscle(node_config["sections_q28"], self._hops) for _ in self.channels]
         self._first = -1  # the segment's first hop; -1 between segments
 
     def process(self, start: int) -> None:

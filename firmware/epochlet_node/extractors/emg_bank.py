@@ -19,11 +19,11 @@ _MOMENT_WORDS = const(7)
 class EmgBank(Extractor):
     """The first `emg_channels` channels are EMG, and any others an accelerometer's."""
 
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
-        features = plan["features"]
-        self._emg_channels: int = plan["emg_channels"]
-        self._emg_fields: int = plan["emg_fields"]
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
+        features = node_config["features"]
+        self._emg_channels: int = node_config["emg_channels"]
+        self._emg_fields: int = node_config["emg_fields"]
         self._with_waveform = "waveform" in features
         self._with_amplitude = "amplitude" in features
         self._with_ar = "ar" in features
@@ -37,12 +37,12 @@ class EmgBank(Extractor):
 
             self._count_changes = count_changes
             self._sum_sizes = sum_sizes
-            self._thresholds = array("i", plan["thresholds"])
+            self._thresholds = array("i", node_config["thresholds"])
         if self._with_spectrum or self._with_acceleration:
             from fixed_point.periodogram import Periodogram
 
-            self._spectrum = Periodogram(self.window, self.window // 2, plan["turn_q29"])
-            self._edges: list[int] = plan["edge_bins"]
+            self._spectrum = Periodogram(self.window, self.window // 2, node_config["turn_q29"])
+            self._edges: list[int] = node_config["edge_bins"]
             work = self._spectrum.work
         if self._with_ar:
             from fixed_point.autocovariance import Autocovariance

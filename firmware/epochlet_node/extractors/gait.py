@@ -26,17 +26,17 @@ class Gait(Extractor):
     call short enough for a sensor's FIFO.
     """
 
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
-        self._step: int = plan["step"]
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
+        self._step: int = node_config["step"]
         self._hop_rows: int = self.hop // self._step
-        self._origin: int = plan["origin"]
-        self._minute: int = plan["minute"]
-        self._margin: int = plan["longest"]
-        self._still_q4: int = plan["still_q4"]
+        self._origin: int = node_config["origin"]
+        self._minute: int = node_config["minute"]
+        self._margin: int = node_config["longest"]
+        self._still_q4: int = node_config["still_q4"]
         rows = self._minute + 2 * self._margin
-        self._trace = Trace(plan["taps_q16"], self._step, self._hop_rows, rows + 2 * self._hop_rows)
-        self._cutter = StrideCutter(rows, plan["shortest"], plan["brisk"], plan["longest"])
+        self._trace = Trace(node_config["taps_q16"], self._step, self._hop_rows, rows + 2 * self._hop_rows)
+        self._cutter = StrideCutter(rows, node_config["shortest"], node_config["brisk"], node_config["longest"])
         self._attractor = Attractor(self._cutter.block, self._cutter.capacity)
         self._samples = words(self.hop)
         self._middles = words(3)

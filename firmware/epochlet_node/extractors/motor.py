@@ -15,21 +15,21 @@ _FRACTION_BITS = const(3)
 
 
 class Motor(Extractor):
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
         self._samples = history.scratch
-        self._low = [filters.section(plan["low_pass"]) for _ in self.channels]
-        self._high = [filters.section(plan["high_pass"]) for _ in self.channels]
-        self._settling: int = plan["settling"]
+        self._low = [filters.section(node_config["low_pass"]) for _ in self.channels]
+        self._high = [filters.section(node_config["high_pass"]) for _ in self.channels]
+        self._settling: int = node_config["settling"]
         self._disturbed = -1  # when the filters last started or came out of a gap; -1 before they start
-        self._r_numerator: int = plan["r_numerator"]
-        self._r_divisor: int = plan["r_denominator"] * self.window
-        self._with_range = "range" in plan["features"]
-        self._with_rms = "rms" in plan["features"]
-        self._with_apen = "apen" in plan["features"]
-        self._with_dominant = "dominant" in plan["features"]
-        self._with_ratio = "energy_ratio" in plan["features"]
-        self._with_autocov = "autocov" in plan["features"]
+        self._r_numerator: int = node_config["r_numerator"]
+        self._r_divisor: int = node_config["r_denominator"] * self.window
+        self._with_range = "range" in node_config["features"]
+        self._with_rms = "rms" in node_config["features"]
+        self._with_apen = "apen" in node_config["features"]
+        self._with_dominant = "dominant" in node_config["features"]
+        self._with_ratio = "energy_ratio" in node_config["features"]
+        self._with_autocov = "autocov" in node_config["features"]
         # The stages are attributes, so that `bench` can time each as it is called.
         self.low_pass = filters.low_pass
         self.high_pass = filters.high_pass
@@ -39,13 +39,13 @@ class Motor(Extractor):
         if self._with_apen:
             from fixed_point.entropy import ApproximateEntropy
 
-            self._entropy = ApproximateEntropy(self.window, plan["apen_m"])
+            self._entropy = ApproximateEntropy(self.window, node_config["apen_m"])
             work = self._entropy.work
         if self._with_dominant or self._with_ratio:
             from fixed_point.periodogram import Periodogram
 
-            self._bins: int = plan["last_bin"]
-            self._spectrum = Periodogram(self.window, self._bins, plan["turn_q29"], work)
+            self._bins: int = node_config["last_bin"]
+            self._spectrum = Periodogram(self.window, self._bins, node_config["turn_q29"], work)
             work = self._spectrum.work
         if self._with_autocov:
             from fixed_point.autocovariance import Autocovariance

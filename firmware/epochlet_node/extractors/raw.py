@@ -15,8 +15,8 @@ class Raw(Extractor):
 
     def __init__(self, channels: int, history: History, records: Records) -> None:
         rows = max(1, min(_MOST_ROWS, (SERIES_BYTES // channels - 1) // 3, history._length))
-        plan = {"window": rows, "hop": rows, "table": RAW_SAMPLES, "channels": list(range(channels))}
-        super().__init__(plan, history, records)
+        node_config = {"window": rows, "hop": rows, "table": RAW_SAMPLES, "channels": list(range(channels))}
+        super().__init__(node_config, history, records)
         self.start = history.time
         self._until = 0
         self._samples = words(rows)

@@ -13,14 +13,14 @@ if TYPE_CHECKING:
 
 
 class Temperature(Extractor):
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
         self._samples = words(self.window)
-        self._gain_q14: int = plan["gain_q14"]
-        self._gain_whole: int = plan["gain_whole"]
-        self._intercept: int = plan["intercept"]
-        self._rule = ArtefactRule(plan["memory"], plan["limit"], plan["patience"])
-        self._memory: int = plan["memory"]
+        self._gain_q14: int = node_config["gain_q14"]
+        self._gain_whole: int = node_config["gain_whole"]
+        self._intercept: int = node_config["intercept"]
+        self._rule = ArtefactRule(node_config["memory"], node_config["limit"], node_config["patience"])
+        self._memory: int = node_config["memory"]
         self._gap_windows = 0  # in succession
 
     def process(self, start: int) -> None:

@@ -21,24 +21,24 @@ class Tremor(Extractor):
     worked out again with the filter itself.
     """
 
-    def __init__(self, plan: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(plan, history, records)
-        self._taps = array("h", plan["taps_q15"])
+    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+        super().__init__(node_config, history, records)
+        self._taps = array("h", node_config["taps_q15"])
         self._reach = max(0, len(self._taps) - 1)
         self._samples = history.scratch
         self._first = -1  # the segment's first window, before which there are no samples
         self._waiting = False
         self._quality = 0
-        self._peak = BandPeak(self.window, plan["cosines_q14"], plan["gains_q14"])
-        self._first_bin: int = plan["first_bin"]
-        self._last_bin: int = plan["last_bin"]
-        self._threshold_q4: int = plan["threshold_q4"]
-        self._votes_needed: int = plan["axes"]
+        self._peak = BandPeak(self.window, node_config["cosines_q14"], node_config["gains_q14"])
+        self._first_bin: int = node_config["first_bin"]
+        self._last_bin: int = node_config["last_bin"]
+        self._threshold_q4: int = node_config["threshold_q4"]
+        self._votes_needed: int = node_config["axes"]
         self._bins = array("i", (0, 0, 0, 0))
         self._amplitudes_q4 = array("i", (0, 0, 0, 0))
         self._signals = 3  # the axes, and then perhaps their resultant
         self.band_peak = self._peak.find
-        if plan["resultant"]:
+        if node_config["resultant"]:
             from fixed_point.resultant import resultant
 
             self._signals = 4

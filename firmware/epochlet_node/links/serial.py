@@ -94,13 +94,15 @@ class Usb(Serial):
     only one byte. So bytes go one at a time.
     """
 
-    def __init__(self, plan: "dict[str, Any]") -> None:
-        super().__init__(sys.stdin.buffer, sys.stdout.buffer, plan["ring_bytes"], 1)
+    def __init__(self, node_config: "dict[str, Any]") -> None:
+        super().__init__(sys.stdin.buffer, sys.stdout.buffer, node_config["ring_bytes"], 1)
 
 
 class Uart(Serial):
-    def __init__(self, plan: "dict[str, Any]") -> None:
+    def __init__(self, node_config: "dict[str, Any]") -> None:
         from machine import UART, Pin
 
-        uart = UART(plan["uart"], plan["baud"], tx=Pin(plan["tx"]), rx=Pin(plan["rx"]), timeout=0)
-        super().__init__(uart, uart, plan["ring_bytes"], 32)
+        uart = UART(
+            node_config["uart"], node_config["baud"], tx=Pin(node_config["tx"]), rx=Pin(node_config["rx"]), timeout=0
+        )
+        super().__init__(uart, uart, node_config["ring_bytes"], 32)

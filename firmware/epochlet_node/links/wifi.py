@@ -51,14 +51,14 @@ def _read(path: str) -> bytes:
 
 
 class Wifi(Link):
-    """With no `ssid` in the plan, the network is taken to be up already."""
+    """With no `ssid` in the node configuration, the network is taken to be up already."""
 
-    def __init__(self, plan: "dict[str, Any]") -> None:
-        self._plan = plan
+    def __init__(self, node_config: "dict[str, Any]") -> None:
+        self._config = node_config
         self._context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
         self._context.verify_mode = tls.CERT_REQUIRED
-        self._context.load_verify_locations(_read(plan["host_certificate"]))
-        self._context.load_cert_chain(_read(plan["certificate"]), _read(plan["key"]))
+        self._context.load_verify_locations(_read(node_config["host_certificate"]))
+        self._context.load_cert_chain(_read(node_config["certificate"]), _read(node_config["key"]))
         self._ticks_ms = time.ticks_ms  # type: ignore[attr-defined]
         self._sleep_ms = time.sleep_ms  # type: ignore[attr-defined]
         self._poller: Any = select.poll()
@@ -68,14 +68,14 @@ class Wifi(Link):
         self.connected = False
         self._since_ms = self._ticks_ms()
         self._pause_ms = 0
-        self._out = Buffer(plan["ring_bytes"])
+        self._out = Buffer(node_config["ring_bytes"])
         self._written = 0
         self._writing = 0  # TLS wants a write that it could not finish to be repeated exactly
         self._radio: Any = None
-        if plan.get("ssid"):
+        if node_config.get("ssid"):
             from epochlet_node.links.radio import Radio
 
-            self._radio = Radio(plan["ssid"], plan["password"], sys.platform == "esp32")
+            self._radio = Radio(node_config["ssid"], node_config["password"], sys.platform == "esp32")
 
     def send(self, frame: bytearray, length: int) -> bool:
         if self._state != _UP or self._out.length + length > len(self._out.data):
@@ -163,7 +163,9 @@ class Wifi(Link):
                 self.error, self.error_code = radio.error, radio.code
             return
         # The address is in numbers, so this asks no name server and cannot block.
-        address = socket.getaddrinfo(self._plan["host"], self._plan["port"], socket.AF_INET, socket.SOCK_STREAM)[0][-1]
+        address = socket.getaddrinfo(self._config["host"], self._config["port"], socket.AF_INET, socket.SOCK_STREAM)[0][
+            -1
+        ]
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
         self._socket.setblocking(False)
         self._poller.register(self._socket, select.POLLOUT)
@@ -182,7 +184,7 @@ class Wifi(Link):
             self._poller.unregister(self._socket)
             self._enter(_GREETING)
             self._stream = self._context.wrap_socket(
-                self._socket, server_hostname=self._plan["host_name"], do_handshake_on_connect=False
+                self._socket, server_hostname=self._config["host_name"], do_handshake_on_connect=False
             )
             self._poller.register(self._stream, select.POLLIN)
 

@@ -1,1 +1,1 @@
-"""Where samples come from. A node loads only the modules that its plan names."""
+"""Where samples come from. A node loads only the modules that its node configuration names."""

@@ -29,16 +29,18 @@ _RUNNING = const(3)
 
 
 class Accelerometer(Source):
-    def __init__(self, plan: "dict[str, Any]", channels: int) -> None:
-        super().__init__(plan)
-        self._plan = plan["i2c"]
-        self._chip: Chip = load(plan["chip"])(open_bus(**self._plan), plan["rate_code"], plan["range_code"])
-        self._addresses: list[int] = plan["addresses"]
-        self._rate_hz: int = plan["rate_hz"]
-        self._tracker = Tracker(plan["step_q24"], self._rate_hz)
-        self._taps = array("h", unhexlify(plan["taps_q14"]))
+    def __init__(self, node_config: "dict[str, Any]", channels: int) -> None:
+        super().__init__(node_config)
+        self._config = node_config["i2c"]
+        self._chip: Chip = load(node_config["chip"])(
+            open_bus(**self._config), node_config["rate_code"], node_config["range_code"]
+        )
+        self._addresses: list[int] = node_config["addresses"]
+        self._rate_hz: int = node_config["rate_hz"]
+        self._tracker = Tracker(node_config["step_q24"], self._rate_hz)
+        self._taps = array("h", unhexlify(node_config["taps_q14"]))
         self._ring = zeros("h", 3 * _RING_ROWS)
-        low, high = plan["rails"]
+        low, high = node_config["rails"]
         self._channels = channels
         # The kernel always writes three axes, so a node that takes fewer gets them by way of a block of its own.
         self._all_axes = zeros("h", 3 * BLOCK_ROWS) if len(self.columns) < 3 else None
@@ -112,7 +114,7 @@ class Accelerometer(Source):
         """Look for the chip at each of its addresses, and set it going."""
         chip = self._chip
         if self.fault:
-            chip.bus = open_bus(**self._plan)
+            chip.bus = open_bus(**self._config)
         fault = SENSOR_ABSENT
         self.address = self._addresses[0]
         self.value = -1

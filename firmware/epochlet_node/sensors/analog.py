@@ -35,27 +35,27 @@ class Analog(Source):
     """Each reading goes to the row that its time says, so a late timer shifts nothing.
 
     Where the port has only soft timers, native code holds them up; a write to flash holds up any. Rows
-    that were passed over are missing, unless there are at most `plan["interpolated"]`, which a line then bridges.
+    that were passed over are missing, unless there are at most `node_config["interpolated"]`, which a line bridges.
     """
 
-    def __init__(self, plan: "dict[str, Any]", channels: int) -> None:
+    def __init__(self, node_config: "dict[str, Any]", channels: int) -> None:
         from machine import ADC, Pin, Timer
 
-        super().__init__(plan)
-        if plan["microvolts"]:  # an ESP32, which corrects its converter only in `read_uv`
-            self._readers = [ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv for pin in plan["pins"]]
+        super().__init__(node_config)
+        if node_config["microvolts"]:  # an ESP32, which corrects its converter only in `read_uv`
+            self._readers = [ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv for pin in node_config["pins"]]
         else:
-            self._readers = [ADC(Pin(pin)).read_u16 for pin in plan["pins"]]
-        self._divisor: int = plan["microvolts"] or 1
-        self._zeros: list[int] = plan["zeros"]
+            self._readers = [ADC(Pin(pin)).read_u16 for pin in node_config["pins"]]
+        self._divisor: int = node_config["microvolts"] or 1
+        self._zeros: list[int] = node_config["zeros"]
         self._channels = channels
-        self._rate_hz: int = plan["rate_hz"]
+        self._rate_hz: int = node_config["rate_hz"]
         self._period_us = 1_000_000 // self._rate_hz
-        self._bridged: int = plan["interpolated"]
-        self._mask: int = plan["ring_rows"] - 1
-        self._rings = [zeros("h", plan["ring_rows"]) for _ in self._readers]
-        self._valid = bytearray(plan["ring_rows"])
-        self._timer = Timer(plan["timer"])
+        self._bridged: int = node_config["interpolated"]
+        self._mask: int = node_config["ring_rows"] - 1
+        self._rings = [zeros("h", node_config["ring_rows"]) for _ in self._readers]
+        self._valid = bytearray(node_config["ring_rows"])
+        self._timer = Timer(node_config["timer"])
         self._ticks_us = time.ticks_us  # type: ignore[attr-defined]
         self._head = 0  # the next row to read
         self._due_us = 0  # from when a reading counts as that row's: half a period before its instant

@@ -36,28 +36,28 @@ _FIFO_ERR = const(1 << 15)
 _WRITE_ADDR_TRIG = const(0x2C)  # among a DMA channel's registers
 
 
-def open_adc(plan: "dict[str, Any]", channels: int) -> Source:
+def open_adc(node_config: "dict[str, Any]", channels: int) -> Source:
     """The DMA driver; or the timer's, which marks what flash writes cost, where DMA cannot be had."""
     try:
-        return AnalogDma(plan, channels)
+        return AnalogDma(node_config, channels)
     except (ImportError, OSError):
         from epochlet_node.sensors.analog import Analog
 
-        return Analog(plan, channels)
+        return Analog(node_config, channels)
 
 
 class AnalogDma(Source):
     """After any fault, the samples not yet taken are missing, and the ADC starts again from its first channel."""
 
-    def __init__(self, plan: "dict[str, Any]", channels: int) -> None:
+    def __init__(self, node_config: "dict[str, Any]", channels: int) -> None:
         from machine import ADC, Pin, mem32
         from rp2 import DMA
         from uctypes import addressof
 
-        super().__init__(plan)
-        for pin in plan["pins"]:
+        super().__init__(node_config)
+        for pin in node_config["pins"]:
             ADC(Pin(pin))  # powers the converter, and turns the pin's digital input off
-        dma = plan["dma"]
+        dma = node_config["dma"]
         base, self._dreq = (0x400A0000, 48) if "RP2350" in sys.implementation._machine else (0x4004C000, 36)
         # These are long integers on a board, so they are made once.
         self._cs, self._fcs, self._fifo, self._div = base, base + 8, base + 12, base + 16
@@ -66,7 +66,7 @@ class AnalogDma(Source):
         self._ticks_us = time.ticks_us  # type: ignore[attr-defined]
         self._inputs: list[int] = dma["inputs"]
         self._divider_q8: int = dma["divider_q8"]
-        self._rate_hz: int = plan["rate_hz"]
+        self._rate_hz: int = node_config["rate_hz"]
         self._period_us = 1_000_000 // self._rate_hz
         self._per_row: int = dma["conversions_per_sample"]
         self._ring_rows: int = dma["ring_samples"]

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 class Source:
     """Fills `columns` of the node's rows. `fault`, `address`, `value` and `rate_centihz` are as in `Sensor`."""
 
-    def __init__(self, plan: "dict[str, Any]") -> None:
-        self.columns: list[int] = plan["columns"]
+    def __init__(self, node_config: "dict[str, Any]") -> None:
+        self.columns: list[int] = node_config["columns"]
         self.rate_centihz = 0
         self.fault = 0
         self.address = -1
@@ -39,11 +39,11 @@ class Source:
 class Sources(Sensor):
     """A row is missing when every source lacks it. While only some do, their channels are `absent`."""
 
-    def __init__(self, plan: "dict[str, Any]") -> None:
+    def __init__(self, node_config: "dict[str, Any]") -> None:
         from epochlet_node.startup import load
 
-        super().__init__(plan["channels"])
-        self._sources: list[Source] = [load(part)(part, plan["channels"]) for part in plan["sources"]]
+        super().__init__(node_config["channels"])
+        self._sources: list[Source] = [load(part)(part, node_config["channels"]) for part in node_config["sources"]]
         self._counts = [0] * len(self._sources)
         self._row = 0
 

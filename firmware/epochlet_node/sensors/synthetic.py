@@ -1,4 +1,4 @@
-"""Made-up signals, for trying a board with nothing attached. The host draws their shapes."""
+"""Synthetic signals, for trying a board with nothing attached. The host draws their shapes."""
 
 from array import array
 from binascii import unhexlify
@@ -60,12 +60,12 @@ class Synthetic(Sensor):
     On a real board they agree. An emulated one is many times slower, and would otherwise take minutes for a row.
     """
 
-    def __init__(self, plan: "dict[str, Any]") -> None:
-        super().__init__(len(plan["voices"]))
-        self.rate_centihz = 100 * plan["rate_hz"]
+    def __init__(self, node_config: "dict[str, Any]") -> None:
+        super().__init__(len(node_config["voices"]))
+        self.rate_centihz = 100 * node_config["rate_hz"]
         self.due = 0
-        self._voices = [(array("h", unhexlify(wave)), array("i", state)) for wave, state in plan["voices"]]
-        self._rate_hz: int = plan["rate_hz"]
+        self._voices = [(array("h", unhexlify(wave)), array("i", state)) for wave, state in node_config["voices"]]
+        self._rate_hz: int = node_config["rate_hz"]
         self._row = 0
         self._host_rows = 0
 

@@ -23,7 +23,7 @@ _MODULES = (  # in the order of the help
 
 def application() -> typer.Typer:
     for module in _MODULES:
-        import_module(f"{__name__}.{module}")
+        import_module(f"{__name__}._{module}")
     return app
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epochlet.results.folder import ResultFolder
+    from epochlet._results.folder import ResultFolder
 
 
 def note(text: str) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epochlet.profiles import PRESETS, PROFILES
+from epochlet._profiles import PRESETS, PROFILES
 
 if TYPE_CHECKING:
     from epochlet.api import Options
@@ -48,7 +48,7 @@ def reading(
     rate: float | None, units: str | None, channels: str | None, config: Path | None, changes: list[str] | None
 ) -> "Options":
     """These flags as the API's keywords."""
-    from epochlet.settings import parse_pairs
+    from epochlet._settings.loading import parse_pairs
 
     settings = parse_pairs(changes or [])
     return {"rate_hz": rate, "units": units, "channels": split(channels), "config": config, "settings": settings}

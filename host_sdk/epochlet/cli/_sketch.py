@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epochlet.arrays import Floats
+from epochlet._stream.arrays import Floats
 
 
 def sketch(curves: Mapping[str, Floats], width: int, height: int, both: str = "#") -> list[str]:

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 import epochlet
-from epochlet.engines.host import Host
-from epochlet.engines.in_process import feed
-from epochlet.planning import Setup
-from epochlet.settings import load_settings
-from epochlet.stream.descriptor import Input
+from epochlet._engines.host import Host
+from epochlet._engines.in_process import feed
+from epochlet._settings.loading import load_settings
+from epochlet._settings.node_setup import Setup
+from epochlet._stream.descriptor import Input
 
 G = Input(kind="acceleration", unit="g", scale=8 / 32768)
 MV = Input(kind="ecg", unit="mV", scale=0.001)
@@ -29,7 +29,7 @@ def start_node(setup, boot=0):
     """A node, and the list to which it adds each frame."""
     frames = []
     node_class = Host().firmware.module("epochlet_node.node").Node
-    return node_class(setup.plan, lambda frame, length: frames.append(bytes(frame[:length])), boot), frames
+    return node_class(setup.node_config, lambda frame, length: frames.append(bytes(frame[:length])), boot), frames
 
 
 def frames_of(*blocks, setup=None, boot=0, finish=True):
@@ -46,7 +46,7 @@ def sound_frames(profile="motor,tremor"):
     """Two and a half minutes, with two repeats of the descriptor."""
     if profile != "ecg":
         return tuple(frames_of(noise(150)))
-    from epochlet.playing.synthetic import ecg
+    from epochlet._replay.synthetic import ecg
 
     samples = np.rint(1000 * ecg(np.arange(150 * 250) / 250, np.random.default_rng(0))).astype(np.int16)
     return tuple(frames_of(samples, setup=setup_of("ecg")))

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.engines.host import Host
-from epochlet.profiles import profile_class
-from epochlet.stream.descriptor import Field, Table
-from epochlet.synthetic_node import synthetic_node
+from epochlet._engines.host import Host
+from epochlet._profiles import profile_class
+from epochlet._profiling.synthetic_node import synthetic_node
+from epochlet._stream.descriptor import Field, Table
 
 
 @pytest.mark.parametrize(

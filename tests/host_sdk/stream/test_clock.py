@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.clocks import worst_between_s
-from epochlet.stream.clock import Clock
-from epochlet.stream.host_frames import Reading
+from epochlet._stream.clock import Clock
+from epochlet._stream.host_frames import Reading
 
 
 @pytest.mark.parametrize(("seconds", "outage_s"), [(10, (0, 0)), (60, (0, 0)), (900, (0, 0)), (7200, (1800, 5400))])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epochlet import InputError
-from epochlet.stream.framing import pack, parse
+from epochlet._stream.framing import pack, parse
 from epochlet_node import wire
 from tests.host_sdk.stream.streams import decoded, sound_frames
 

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.engines.in_process import feed
-from epochlet.results.decoding import Tabulator, collect
-from epochlet.results.folder import load_tables
-from epochlet.results.time_axis import line_up
-from epochlet.stream.framing import Deframer, Frame, pack, parse, varints
-from epochlet.stream.host_frames import HostFrames, Reading, clock_frame, find_clocks
+from epochlet._engines.in_process import feed
+from epochlet._results.decoding import TableBuilder, collect
+from epochlet._results.folder import load_tables
+from epochlet._results.time_axis import line_up
+from epochlet._stream.framing import Deframer, Frame, pack, parse, varints
+from epochlet._stream.host_frames import HostFrames, Reading, clock_frame, find_clocks
 from epochlet_node import wire
 from tests.host_sdk.stream.streams import G, decoded, frames_of, gaps_in, noise, setup_of, sound_frames, start_node
 
@@ -26,9 +26,9 @@ def dated(frames, start_s):
 
 
 def in_pieces(stream, size):
-    tabulator = Tabulator()
-    pieces = [piece for at in range(0, len(stream), size) for piece in tabulator.feed(stream[at : at + size])]
-    return collect([*pieces, *tabulator.close()])
+    table_builder = TableBuilder()
+    pieces = [piece for at in range(0, len(stream), size) for piece in table_builder.feed(stream[at : at + size])]
+    return collect([*pieces, *table_builder.close()])
 
 
 def test_a_frame_is_as_documented():
@@ -187,7 +187,7 @@ def test_raw_samples_come_back_exactly_and_can_be_played_again(tmp_path):
     assert again["rms_g"].equals(tables["motor"]["rms_g"])
 
 
-def test_a_snippet_has_the_length_asked_for_and_no_made_up_samples():
+def test_a_snippet_has_the_length_asked_for_and_no_synthetic_samples():
     node, frames = start_node(setup_of())
     feed(node, noise(3.07))
     node.send_raw(210)

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.study.batch import table as batch_module
-from epochlet.study.batch import workers
-from epochlet.study.batch.table import batch
-from epochlet.study.tremor_variants import evaluate_tremor
+from epochlet._study.batch import table as batch_module
+from epochlet._study.batch import workers
+from epochlet._study.batch.table import batch
+from epochlet._study.tremor_variants import evaluate_tremor
 
 TIME_S = np.arange(3000) / 100
 MOTOR = ["range_g", "rms_g", "apen", "dominant_hz", "energy_ratio", "autocov_range_g2"]

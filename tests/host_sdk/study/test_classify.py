@@ -10,13 +10,13 @@ import pandas as pd
 import pytest
 
 import epochlet
+from epochlet._study.classification import svm_fitting
+from epochlet._study.classification.classify import classify
+from epochlet._study.classification.cohort import read_cohort
+from epochlet._study.classification.predict import predict
+from epochlet._study.classification.scores import auroc, combine_tests, interval_of_subjects
+from epochlet._study.classification.svm_fitting import Grid
 from epochlet.api import prepare
-from epochlet.study.classification import svm_fitting
-from epochlet.study.classification.classify import classify
-from epochlet.study.classification.cohort import read_cohort
-from epochlet.study.classification.predict import predict
-from epochlet.study.classification.scores import auroc, combine_tests, interval_of_subjects
-from epochlet.study.classification.svm_fitting import Grid
 
 pytest.importorskip("sklearn")
 
@@ -35,11 +35,11 @@ def people(subjects=20, rows=4, effect=0.0, personal=0.0, classes=("HC", "MS"), 
 
 @pytest.fixture
 def quick(monkeypatch):
-    monkeypatch.setattr("epochlet.study.classification.classify.Grid", lambda: ONE_SETTING)
+    monkeypatch.setattr("epochlet._study.classification.classify.Grid", lambda: ONE_SETTING)
 
 
 def test_features_that_only_identify_the_person_score_near_chance(monkeypatch):
-    monkeypatch.setattr("epochlet.study.classification.classify.Grid", lambda: Grid(degrees=(1, 3), costs=(10,)))
+    monkeypatch.setattr("epochlet._study.classification.classify.Grid", lambda: Grid(degrees=(1, 3), costs=(10,)))
     table = people(100, personal=30)
     honest = classify(table, "diagnosis", "person").summary
     assert honest["auroc_ci"][0] < 0.5 < honest["auroc_ci"][1] and 35 <= honest["error_percent"] <= 65
@@ -190,7 +190,7 @@ def test_without_scikit_learn(monkeypatch):
 
 
 def test_tradeoff_chooses_the_cheapest_that_is_as_good(tmp_path, cli, monkeypatch):
-    monkeypatch.setattr("epochlet.study.classification.tradeoff._GRID", ONE_SETTING)
+    monkeypatch.setattr("epochlet._study.classification.tradeoff._GRID", ONE_SETTING)
     table = people(effect=20).rename(columns={"f0": "rms_g_x", "f1": "range_g_x"})
     table.assign(dominant_hz_x=table["rms_g_x"]).drop(columns=["f2", "f3", "f4", "f5"]).to_csv(tmp_path / "t.csv")
     (tmp_path / "settings.toml").write_text("[motor]\nepoch_s = 1\n")
@@ -202,9 +202,11 @@ def test_tradeoff_chooses_the_cheapest_that_is_as_good(tmp_path, cli, monkeypatc
     assert set(rows.index[rows["pareto"] == 1]) == {"range", "rms"}
     for cost in ("cycles_per_s", "bytes_per_s"):
         assert rows.loc["rms", cost] < rows.loc["frequency", cost] < rows.loc["range+rms+frequency", cost]
-    plan = prepare(
+    node_config = prepare(
         np.ones((200, 3)) / 3**0.5, None, {"rate_hz": 100, "units": "g", "config": tmp_path / "out/settings.toml"}
     )
-    assert [(part["features"], part["window"]) for part in plan.setup.plan["extractors"]] == [(["rms"], 100)]
+    assert [(part["features"], part["window"]) for part in node_config.setup.node_config["extractors"]] == [
+        (["rms"], 100)
+    ]
     assert "No combination is within" in cli(*arguments, "--types", "rms", "--max-cpu", 1e-6)[2]
     assert "Choose from: range, rms, frequency" in cli(*arguments, "--choose", "apen")[2]

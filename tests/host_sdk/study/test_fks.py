@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import epochlet
+from epochlet._study.fks import stored as fks_stored
+from epochlet._study.fks.figures import gait_figures, gait_summary
+from epochlet._study.fks.recordings import fks
 from epochlet.errors import EpochletWarning, InputError
-from epochlet.study.fks import stored as fks_stored
-from epochlet.study.fks.figures import gait_figures, gait_summary
-from epochlet.study.fks.recordings import fks
 from tests.host_sdk.walks import CIRCLE, LINE, READING, RICH, STEPPING, rms, save, walk
 
 FLAGS = ("--rate", 100, "--units", "m/s2", "--channels", "x,y,z")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from epochlet._settings.loading import load_settings
+from epochlet._study.fks.threshold import fit_threshold
 from epochlet.errors import EpochletWarning, InputError
-from epochlet.settings import load_settings
-from epochlet.study.fks.threshold import fit_threshold
 
 
 def cohort(rested=31, tired=29):

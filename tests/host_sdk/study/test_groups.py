@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import epochlet
-from epochlet.study.groups.comparison import adjusted, compare
+from epochlet._study.groups.comparison import adjusted, compare
 
 
 def cohort(groups, phases=("rest", "walk")):

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import epochlet
-from epochlet.playing import synthetic
-from epochlet.results.table_files import load_table, write_table
-from epochlet.study.groups.summary import summarize
+from epochlet._replay import synthetic
+from epochlet._results.table_files import load_table, write_table
+from epochlet._study.groups.summary import summarize
 
 PHASES = "name,start,end,distance_m,score\nrest,0,56,,9\nwalk,78,114,45,\nrest,120,175,,\n"
 

@@ -1,0 +1,134 @@
+"""An emulated Raspberry Pi Pico under stock MicroPython, stepped from this thread."""
+
+import logging
+import os
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.device.load_flash import load_uf2
+from rp2040py.execute_batch import execute_batch
+from rp2040py.simulator import Simulator
+from rp2040py.usb.cdc import USBCDC
+from rp2040py.utils.logging import ConsoleLogger, LogLevel
+
+from epochlet._engines.emulated_adc import correct_adc
+from epochlet._engines.interpreter import failure
+from epochlet.errors import InputError
+
+CLOCK_MHZ = 125
+FLASH = 0x1000_0000
+IMAGE_VERSION = "1.25.0"
+_UF2_MAGIC = b"UF2\n"
+_CLOCK_BATCH = 8  # instructions between updates of the timers
+_USB_PACKET = 64
+
+
+def local_image() -> Path | None:
+    """The image named by EPOCHLET_PICO_IMAGE, else the newest in ~/.cache/epochlet."""
+    if named := os.environ.get("EPOCHLET_PICO_IMAGE"):
+        if not Path(named).is_file():
+            raise InputError(f"EPOCHLET_PICO_IMAGE names {named}, which is not a file. Correct or unset it.")
+        return Path(named)
+    return max((Path.home() / ".cache" / "epochlet").glob("*.uf2"), default=None)
+
+
+def find_image() -> Path:
+    image = local_image()
+    if image is None:
+        from rp2040py.utils.firmware_retrieve import MICROPYTHON, retrieve
+
+        logging.getLogger("rp2040py").setLevel(logging.CRITICAL)
+        try:
+            image = retrieve(MICROPYTHON, IMAGE_VERSION)
+        except OSError:
+            image = None
+    if image is None:
+        raise InputError(
+            "The pico engine needs a MicroPython image, and could not download one. Get the RPI_PICO .uf2 "
+            "from micropython.org, then put it in ~/.cache/epochlet/ or name it in EPOCHLET_PICO_IMAGE."
+        )
+    with image.open("rb") as file:
+        if file.read(4) != _UF2_MAGIC:
+            raise InputError(f"{image} is not a UF2 image. Replace it with the RPI_PICO .uf2 from micropython.org.")
+    return Path(image)
+
+
+class EmulatedPico:
+    """Boots to the raw REPL. `chip` is the emulator's RP2040, for attaching models of sensors."""
+
+    def __init__(self, image: Path) -> None:
+        self._simulator = Simulator()
+        self.chip = self._simulator.rp2040
+        correct_adc(self.chip)
+        self.chip.load_bootrom(BOOTROM_B1)
+        self.chip.logger = ConsoleLogger(LogLevel.ERROR)
+        load_uf2(image, self.chip)
+        self.received = bytearray()
+        self._outgoing: deque[int] = deque()
+        self._connected = False
+        self._usb = USBCDC(self.chip.usb_ctrl)
+        self._usb.on_serial_data = self.received.extend
+        self._usb.on_device_connected = self._connect
+        self._answer_read: Any = self.chip.usb_ctrl.on_endpoint_read
+        self._open_read: tuple[int, int] | None = None
+        self.chip.usb_ctrl.on_endpoint_read = self._hold_read
+        self.chip.core.pc = FLASH
+        self.send(b"\r\x01")
+        self.read_until(b"raw REPL; CTRL-B to exit\r\n>")
+
+    @property
+    def seconds(self) -> float:
+        """Time on the board."""
+        return float(self._simulator.clock.nanos) / 1e9
+
+    def send(self, data: bytes) -> None:
+        self._outgoing.extend(data)
+
+    def step(self) -> None:
+        """Run for a few milliseconds of this computer's time."""
+        if self._connected and self._open_read and self._outgoing:
+            for _ in range(min(_USB_PACKET, len(self._outgoing))):
+                self._usb.send_serial_byte(self._outgoing.popleft())
+            read, self._open_read = self._open_read, None
+            self._answer_read(*read)
+        self._simulator.stopped = False
+        execute_batch(self._simulator, _CLOCK_BATCH)
+        if self._simulator.stopped:
+            raise RuntimeError(f"The emulated Pico crashed near address {self.chip.core.pc:#x}.")
+
+    def read_until(self, *endings: bytes, patience_s: float = 10) -> bytes:
+        """What the board prints, up to and including the first of `endings`."""
+        deadline_s = self.seconds + patience_s
+        while not (ends := [self.received.index(end) + len(end) for end in endings if end in self.received]):
+            if self.seconds > deadline_s:
+                raise RuntimeError(f"The emulated Pico stopped answering after {bytes(self.received[-200:])!r}.")
+            self.step()
+        data = bytes(self.received[: min(ends)])
+        del self.received[: min(ends)]
+        return data
+
+    def execute(self, code: str) -> Iterator[str]:
+        """Run MicroPython code, and yield the lines that it prints."""
+        self.send(code.encode() + b"\x04")
+        self.read_until(b"OK")
+        while not (line := self.read_until(b"\n", b"\x04")).endswith(b"\x04"):
+            yield line.decode(errors="replace").rstrip()
+        if traceback := self.read_until(b"\x04>")[:-2]:
+            raise failure("the emulated Pico", traceback.decode(errors="replace"))
+
+    def _connect(self) -> None:
+        self._connected = True
+
+    def _hold_read(self, endpoint: int, size: int) -> None:
+        """Stay silent until there is data, as a real host does.
+
+        The emulator would answer each read at once with an empty packet, and those interrupts would take
+        a large share of the cycles being counted.
+        """
+        if endpoint:
+            self._open_read = endpoint, size
+        else:
+            self._answer_read(endpoint, size)

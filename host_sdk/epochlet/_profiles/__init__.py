@@ -1,0 +1,20 @@
+"""A profile is the host's side of an extractor: its settings, tables, reference, bounds and costs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from epochlet._profiles.base import Profile
+
+PROFILES = ("motor", "tremor", "ecg", "emg", "emg-bank", "temperature", "activity", "gait", "coordination")
+"""Each has a sub-package of its name, whose `profile.PROFILE` is its class."""
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "famos": {"profiles": ("ecg", "emg", "temperature", "activity"), "rate_hz": 250},
+}
+"""Names for several profiles at once, with the general settings that go with them."""
+
+
+def profile_class(name: str) -> "type[Profile[Any]]":
+    found: type[Profile[Any]] = import_module(f"epochlet._profiles.{name.replace('-', '_')}.profile").PROFILE
+    return found

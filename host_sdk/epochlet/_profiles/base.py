@@ -1,0 +1,134 @@
+"""What a profile must say about itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+
+import pandas as pd
+
+from epochlet._profiles.checks import Check, rows_and_labels
+from epochlet._profiles.section import Section
+from epochlet._readers import Need
+from epochlet._stream.descriptor import Input, Table
+from epochlet.errors import InputError
+
+if TYPE_CHECKING:
+    from epochlet._references.windows import Signal
+
+S = TypeVar("S", bound=Section)
+Tables: TypeAlias = Mapping[str, pd.DataFrame]
+AXES = ("x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A row of `bench`. An epoch is `calls` successive calls of each of the extractor's `stages`.
+
+    With `alternatives`, the stages are kinds of one job, and each call of any of them is an epoch.
+    """
+
+    feature: str
+    stages: tuple[str, ...]
+    epoch: str  # in words, e.g. "500 samples"
+    epochs_per_s: float  # on a node, all channels together
+    calls: int = 1
+    alternatives: bool = False
+    fields: tuple[str, ...] = ()  # those that it fills, for counting the bytes sent
+
+
+class PostProcessor:
+    """The host's work on one session's tables, such as HRV from beats. It must keep its memory bounded.
+
+    `feed` gets the rows of all the node's tables (and `gaps`) as they are decoded, first of all each table
+    with no rows, and returns what is to be written in their place.
+    """
+
+    def reads(self) -> Mapping[str, Sequence[str]]:
+        """The fields that it cannot do without, by table. A stream that lacks one is left as it was sent.
+
+        Never list a field that an earlier release did not send: look whether the rows have it.
+        """
+        return {}
+
+    def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
+        return [(table, rows)]
+
+    def close(self) -> Iterable[tuple[str, pd.DataFrame]]:
+        return []
+
+
+class Profile(ABC, Generic[S]):
+    """One profile with its settings, at one rate, on the channels that it needs."""
+
+    name: ClassVar[str]
+    Settings: ClassVar[type[Section]]
+    needs: ClassVar[tuple[Need, ...]]
+    rate_hz_default: ClassVar[int]
+    """Of a board, and of a recording unless `rate_hz_range` takes in the recording's own."""
+    rate_hz_range: ClassVar[tuple[int, int] | None] = None
+    range_g_default: ClassVar[float] = 8
+    needs_emg_zero: ClassVar[bool] = False
+    """Whether it takes EMG amplitudes about a count of 0, so that replay may not remove an offset."""
+    host_settings: ClassVar[tuple[str, ...]] = ()
+    """Those that only the post-processor reads, and so may be changed when a stream is decoded."""
+
+    def __init__(self, settings: S, rate_hz: int, inputs: Sequence[Input]) -> None:
+        self.settings = settings
+        self.rate_hz = rate_hz
+        self.inputs = inputs  # in the order of `needs`
+
+    @abstractmethod
+    def tables(self) -> list[Table]:
+        """What the extractor sends."""
+
+    @abstractmethod
+    def extractor(self) -> dict[str, Any]:
+        """Its configuration, in integers: at least `module`, `class`, `window` and `hop`."""
+
+    @abstractmethod
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        """The finished tables from the float reference, without the `node` column.
+
+        Import the reference inside this method, so that the node's design cannot borrow from it.
+        """
+
+    @abstractmethod
+    def checks(self, node: Tables, reference: Tables) -> list[Check]:
+        """Each feature's error against its bound, on rows that the reference alone selects."""
+
+    def row_checks(self, node: Tables, reference: Tables) -> list[Check]:
+        """That the node has the reference's rows, and its quality labels."""
+        return [check for name in self.result_tables() for check in rows_and_labels(name, node[name], reference[name])]
+
+    def result_tables(self) -> list[str]:
+        """The names of its tables after the post-processor."""
+        return [table.name for table in self.tables()]
+
+    @abstractmethod
+    def costs(self) -> list[Cost]: ...
+
+    def band_hz(self) -> float:
+        """The highest frequency that it uses of its first need. A recording that cannot hold it is warned of."""
+        return 0
+
+    def bench_config(self) -> dict[str, Any]:
+        """What `bench` changes in the extractor's configuration, to reach work that a lone node would not do."""
+        return {}
+
+    def post_processor(self) -> PostProcessor:
+        return PostProcessor()
+
+    def samples(self, key: str, least: int, most: int) -> int:
+        """The setting `key`, which is in seconds, as a whole number of samples."""
+        seconds = getattr(self.settings, key)
+        count = round(seconds * self.rate_hz)
+        if not least <= count <= most:
+            raise self.refuse(
+                f"{key} = {seconds:g} is {count} samples at {self.rate_hz} Hz; "
+                f"choose from {least / self.rate_hz:g} to {most / self.rate_hz:g} s"
+            )
+        return int(count)
+
+    def refuse(self, reason: str) -> InputError:
+        return InputError(f"The {self.name} settings cannot be used: {reason}.")

@@ -1,0 +1,139 @@
+"""The `gait` profile: each minute, the attractor of one foot's acceleration."""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import Field as Setting
+
+from epochlet._profiles.base import AXES, Cost, Profile, Tables
+from epochlet._profiles.checks import Check
+from epochlet._profiles.gait import checks as gait_checks
+from epochlet._profiles.gait.loops import POINTS
+from epochlet._profiles.section import Section
+from epochlet._readers import Need
+from epochlet._stream.descriptor import Field, Table
+
+if TYPE_CHECKING:
+    from epochlet._references.windows import Signal
+
+PAPER_THRESHOLD = 4.0
+_HOP_ROWS = 25
+_KAISER_BETA = 4
+_ROWS_HZ = 25  # at least; over four rows to a cycle of the highest cut-off
+_FILTER_DELAY_S = 0.75
+_BRISK_STRIDE_S = 0.75
+_HIGHEST_RATE_HZ = 1000
+
+
+class GaitSettings(Section):
+    low_pass_hz: float = Setting(default=4.5, ge=2, le=6)
+    window_s: float = Setting(default=60, ge=15, le=160)
+    start_s: float = Setting(default=0, ge=0, le=86400)
+    min_stride_s: float = Setting(default=0.5, ge=0.4, le=3)
+    max_stride_s: float = Setting(default=4, ge=1, le=6)
+    still_g: float = Setting(default=0.02, ge=0.005, le=1)
+    min_strides: int = Setting(default=15, ge=2, le=1000)
+    threshold: float = Setting(default=PAPER_THRESHOLD, gt=0)
+
+
+class _Lengths(NamedTuple):
+    """Strides are sought in every `step`th sample, a row. The other lengths are in rows."""
+
+    step: int
+    delay: int  # half the filter
+    origin: int
+    minute: int
+    shortest: int
+    brisk: int
+    longest: int
+
+
+class Gait(Profile[GaitSettings]):
+    name = "gait"
+    Settings = GaitSettings
+    needs = (Need("acceleration", 3),)
+    rate_hz_default = 100
+    range_g_default = 16
+    host_settings = ("min_strides", "threshold")
+
+    @property
+    def _lengths(self) -> _Lengths:
+        settings = self.settings
+        if not _ROWS_HZ <= self.rate_hz <= _HIGHEST_RATE_HZ:
+            raise self.refuse(f"rate_hz is {self.rate_hz}; choose from {_ROWS_HZ} to {_HIGHEST_RATE_HZ}")
+        if settings.min_stride_s >= settings.max_stride_s:
+            raise self.refuse("min_stride_s must be below max_stride_s")
+        step = self.rate_hz // _ROWS_HZ
+        rows_hz = self.rate_hz / step
+        shortest = math.floor(settings.min_stride_s * rows_hz)
+        return _Lengths(
+            step=step,
+            delay=round(_FILTER_DELAY_S * rows_hz),
+            origin=round(settings.start_s * rows_hz),
+            minute=round(settings.window_s * rows_hz),
+            shortest=shortest,
+            brisk=max(shortest, round(_BRISK_STRIDE_S * rows_hz)),
+            longest=math.ceil(settings.max_stride_s * rows_hz),
+        )
+
+    def band_hz(self) -> float:
+        return self.settings.low_pass_hz
+
+    def tables(self) -> list[Table]:
+        row_s = self._lengths.step / self.rate_hz
+        quarter_g = self.inputs[0].scale / 4
+        loop = (
+            Field(name="strides"),
+            Field(name="stride_s", unit="s", scale=row_s / 256),
+            Field(name="phase", scale=1 / POINTS),
+            *(Field(name=f"{axis}_g", unit="g", scale=quarter_g, coding="signed") for axis in AXES),
+            Field(name="deviation_g", unit="g", scale=quarter_g),
+        )
+        stride = (Field(name="stride_s", unit="s", scale=row_s / 64), Field(name="size_g", unit="g", scale=quarter_g))
+        return [Table(name="attractor", fields=loop), Table(name="strides", fields=stride)]
+
+    def extractor(self) -> dict[str, Any]:
+        lengths = self._lengths
+        reach = lengths.delay * lengths.step
+        taps = np.sinc(2 * self.settings.low_pass_hz / self.rate_hz * np.arange(-reach, reach + 1))
+        taps *= np.kaiser(len(taps), _KAISER_BETA)
+        taps_q16 = np.rint(taps / taps.sum() * 65536).astype(int)
+        taps_q16[len(taps_q16) // 2] += 65536 - taps_q16.sum()  # so that gravity passes exactly
+        return {
+            "module": "gait",
+            "class": "Gait",
+            "window": _HOP_ROWS * lengths.step,
+            "hop": _HOP_ROWS * lengths.step,
+            "step": lengths.step,
+            "taps_q16": taps_q16.tolist(),
+            "origin": lengths.origin,
+            "minute": lengths.minute,
+            "shortest": lengths.shortest,
+            "brisk": lengths.brisk,
+            "longest": lengths.longest,
+            "still_q4": round(16 * self.settings.still_g / self.inputs[0].scale),
+        }
+
+    def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
+        from epochlet._references.gait import Method, gait_tables
+
+        settings = self.settings
+        return gait_tables(signal, Method(settings.low_pass_hz, *self._lengths, settings.still_g))
+
+    def checks(self, node: Tables, reference: Tables) -> list[Check]:
+        return gait_checks.feature_checks(node, reference, self.settings.min_strides)
+
+    def row_checks(self, node: Tables, reference: Tables) -> list[Check]:
+        return gait_checks.row_checks(node, reference)
+
+    def costs(self) -> list[Cost]:
+        lengths = self._lengths
+        fields = tuple(field.name for field in self.tables()[0].fields)
+        hops = round(lengths.minute / _HOP_ROWS)
+        per_s = self.rate_hz / (hops * _HOP_ROWS * lengths.step)
+        return [Cost("attractor", ("attractor",), f"{self.settings.window_s:g} s", per_s, calls=hops, fields=fields)]
+
+
+PROFILE = Gait

@@ -1,0 +1,1 @@
+"""All that the host knows about the `motor` profile."""

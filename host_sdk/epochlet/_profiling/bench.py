@@ -1,0 +1,101 @@
+"""What `bench` measures: one node on a recording, or every kind of node on synthetic signals."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Unpack
+
+import joblib
+import pandas as pd
+
+from epochlet._board.engine import engine_or_board
+from epochlet._engines import ENGINES, open_engine
+from epochlet._engines.base import Engine
+from epochlet._engines.interpreter import Interpreter
+from epochlet._profiling.counting import LONGEST_S, Bench, Row
+from epochlet._profiling.synthetic_node import synthetic_node
+from epochlet._replay.replay import Source
+from epochlet.api import Options, prepare
+from epochlet.errors import InputError
+
+EPOCHS = 100
+NODES = {"motor,tremor": EPOCHS, "ecg": EPOCHS, "famos": 50, "emg-bank": 3, "gait": 3, "coordination": 3}
+"""What is measured when no profile is named, and for how many epochs. The last four are slow to emulate."""
+
+
+def measure(
+    source: Source | None,
+    profile: str | Sequence[str] | None,
+    engine: Engine,
+    epochs: int | None,
+    clock_mhz: float | None,
+    options: Options,
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[Row]:
+    if (epochs is not None and epochs < 1) or (clock_mhz is not None and not 0 < clock_mhz < math.inf):
+        raise InputError("The number of epochs and the clock must be above 0, e.g. --epochs 100 --clock 125.")
+    if source is not None or profile or options.get("config"):
+        return _node_rows(source, profile, engine, epochs or EPOCHS, clock_mhz, options)
+    if options.get("settings"):
+        raise InputError("Say with --profile which profile the settings are for.")
+
+    emulated = engine.name in ENGINES  # and so each core can have its own
+    where = engine.name if emulated else engine
+    jobs, earlier = [], list[str]()
+    for name, usual in NODES.items():
+        jobs.append(joblib.delayed(_node_rows)(None, name, where, epochs or usual, clock_mhz, {}, tuple(earlier)))
+        earlier += name.split(",")
+    cores = min(joblib.cpu_count(), len(jobs)) if emulated else 1
+    rows: list[Row] = []
+    for done, found in enumerate(joblib.Parallel(cores, return_as="generator")(jobs), 1):
+        rows += found
+        progress(done / len(jobs))
+    return rows
+
+
+def _node_rows(
+    source: Source | None,
+    profile: str | Sequence[str] | None,
+    engine: Engine | str,
+    epochs: int,
+    clock_mhz: float | None,
+    options: Options,
+    skipped: Sequence[str] = (),
+) -> list[Row]:
+    engine = open_engine(engine) if isinstance(engine, str) else engine
+    if source is None:
+        replay = synthetic_node(profile, 2 * LONGEST_S, options.get("config"), options.get("settings"))
+    else:
+        replay = prepare(source, profile, options)
+    clock_mhz = clock_mhz or getattr(engine, "cycles_per_us", None) or 125
+    node = Bench(replay, engine, epochs=epochs, clock_mhz=clock_mhz, stress=source is None)
+    rows = list(node.features(skipped))
+    if isinstance(engine, Interpreter):
+        name = profile if isinstance(profile, str) else ",".join(replay.setup.settings.general.profiles)
+        rows.append(node.whole_node(name))
+    return rows
+
+
+def as_table(rows: Sequence[Row]) -> pd.DataFrame:
+    table = pd.DataFrame(map(asdict, rows), columns=list(Row.__dataclass_fields__))
+    return table.astype({"code_bytes": "Int64", "heap_growth_bytes": "Int64"})
+
+
+def bench(
+    source: Source | None = None,
+    profile: str | Sequence[str] | None = None,
+    *,
+    engine: str = "cortex-m0",
+    port: str | None = None,
+    epochs: int | None = None,
+    clock_mhz: float | None = None,
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """A row for each feature: its mean and worst cycles per epoch, memory, and bytes sent.
+
+    Without a recording, the mean is on a synthetic one and the worst takes in worst-case signals.
+    `cortex-m0` counts the assembly alone. `pico`, or a board at `port`, times the calls that the
+    firmware makes, and adds a row for the whole node. `epochs` is 100, but fewer for the slow features
+    when no profile is named.
+    """
+    return as_table(measure(source, profile, engine_or_board(engine, port), epochs, clock_mhz, options))

@@ -1,0 +1,112 @@
+"""The page itself: one file that needs no network."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epochlet._profiles.phases import read_phases
+from epochlet._reporting.headline import NOTHING, headline
+from epochlet._reporting.lanes import lanes
+from epochlet._reporting.result import Result, lengths_s, load_result
+from epochlet._reporting.spans import merged, spoken, total_s
+from epochlet._reporting.timeline import SHADES, NodeLanes, Timeline
+from epochlet._results.folder import REPORT, is_report, read_manifest
+from epochlet._results.pages import environment
+from epochlet._results.replacing import check_file, written_aside
+from epochlet._stream.losses import ALL_CHANNELS, channels_of, named_causes
+from epochlet._study.fks.figures import gait_figures, gait_summary
+from epochlet._study.groups import phase_finding
+
+PHASES = "phases.csv"
+_MOST_LISTED = 200
+_QUALITIES = ("ok", "settling", "clipped", "flat", "noisy", "gap")
+
+
+def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = None) -> Path:
+    """Write report.html in a folder of results, and return its path.
+
+    Phases come from the table `phases`, else from phases.csv in the folder, else from the markers.
+    """
+    folder = Path(folder)
+    check_file(folder / REPORT, "report", is_report, [phases], "Move it, or copy the results elsewhere.")
+    page = render(folder, folder.resolve().name, read_manifest(folder), phases)
+    with written_aside(folder / REPORT, "Copy the folder elsewhere.") as aside:
+        aside.write_text(page, encoding="utf-8")
+    return folder / REPORT
+
+
+def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLike[str] | None = None) -> str:
+    result = load_result(folder)
+    end_s = result.end_s
+    no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
+    markers = phase_finding.distinct(result.tables.get("markers", no_markers)).fillna({"text": ""})
+    if phases is None and (folder / PHASES).is_file():
+        phases = folder / PHASES
+    found = phase_finding.from_markers(markers, end_s) if phases is None else read_phases(phases)
+    phase_table = pd.DataFrame([phase[:3] for phase in found], columns=["name", "start_s", "end_s"])
+
+    nodes, figures = [], {}
+    for node in result.nodes:
+        tables = result.of(node)
+        gaps = tables.get("gaps", pd.DataFrame({"time_s": [], "duration_s": []})).query("duration_s != 0")
+        gaps = gaps[channels_of(gaps) == ALL_CHANNELS]  # each lane shades the gaps of its own channels
+        nodes.append(NodeLanes(node, lanes(tables), merged(gaps["time_s"], gaps["duration_s"])))
+        figures[node] = headline(tables, end_s)
+    timeline = Timeline(nodes, phase_table, markers, end_s)
+    walks = gait_summary(result.tables) if "attractor" in result.tables else pd.DataFrame()
+    gait = gait_figures(result.tables) if len(walks) else []
+
+    templates = environment("epochlet._reporting")
+    templates.filters |= {"spoken": _spoken, "fixed": _fixed}
+    return templates.get_template("report.html.jinja").render(
+        title=title,
+        made_by=about.get("command"),
+        synthetic=bool(about.get("synthetic")),
+        start=result.start,
+        end_s=end_s,
+        figures=figures,
+        timeline=timeline.figure() if any(node.lanes for node in nodes) else None,
+        averaged_s=timeline.averaged_s,
+        shades=SHADES,
+        walks=walks.to_dict("records"),
+        gait=gait,
+        qualities=_QUALITIES,
+        shares=_quality_shares(result),
+        markers=markers.head(_MOST_LISTED).to_dict("records"),
+        marker_count=len(markers),
+        gaps=_gap_totals(result),
+    )
+
+
+def _spoken(seconds: float) -> str:
+    return "unknown" if pd.isna(seconds) else spoken(seconds)
+
+
+def _fixed(value: float, digits: int) -> str:
+    return NOTHING if pd.isna(value) else f"{value:.{digits}f}"
+
+
+def _quality_shares(result: Result) -> list[tuple[str, str, dict[str, float]]]:
+    """For each node and table, the share of its time under each label."""
+    shares = []
+    for node in result.nodes:
+        for name, rows in result.of(node).items():
+            if name not in ("gaps", "markers", "beats", "hrv", "strides"):
+                seconds = lengths_s(rows).groupby(rows["quality"]).sum()
+                shares.append((node, name.removesuffix("_quality"), dict(seconds / max(seconds.sum(), 1e-9))))
+    return shares
+
+
+def _gap_totals(result: Result) -> list[tuple[str, str, int, float]]:
+    """Node, cause, count and length."""
+    gaps = result.tables.get("gaps")
+    if gaps is None:
+        return []
+    totals = []
+    for (node, cause), rows in gaps.fillna({"node": "unknown"}).groupby(["node", named_causes(gaps)]):
+        known = rows["duration_s"].notna().any()
+        length_s = total_s(merged(rows["time_s"], rows["duration_s"])) if known else float("nan")
+        totals.append((node, cause, len(rows), length_s))
+    return totals

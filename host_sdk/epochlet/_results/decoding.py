@@ -1,0 +1,219 @@
+"""From a whole stream to finished tables, piece by piece."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+import pydantic
+
+from epochlet._profiles import PROFILES, profile_class
+from epochlet._profiles.base import PostProcessor
+from epochlet._profiles.coordination.pairs import coordinate
+from epochlet._profiles.coordination.series import SharedSeries
+from epochlet._profiles.section import FROM_STREAM, Section
+from epochlet._results.folder import STREAM
+from epochlet._settings.loading import load_settings, locate
+from epochlet._settings.node_setup import channels_for
+from epochlet._stream.decoder import GAPS, Decoder, Rows
+from epochlet._stream.descriptor import Descriptor, Table
+from epochlet._stream.host_frames import Reading, find_clocks
+from epochlet._stream.losses import gap_table, named_causes
+from epochlet._stream.placing import PLACE_COLUMNS
+from epochlet._stream.session import Session
+from epochlet.errors import InputError, warn
+
+Piece: TypeAlias = tuple[str, pd.DataFrame]
+"""A table's name, and some more of its rows."""
+
+_BATCH_BYTES = 1 << 19
+_LOG_PIECES = "[0-9]" * 8 + ".[eE][pP][lL]"
+
+
+@dataclass(frozen=True)
+class StoredStream:
+    """The bytes of a file, or of a folder with a node's log. `progress` is told how many have been read."""
+
+    path: Path
+    progress: Callable[[float], None] | None = None
+
+    def __iter__(self) -> Iterator[bytes]:
+        done = 0
+        try:
+            for path in sorted(self.path.glob(_LOG_PIECES)) or [self.path]:
+                with path.open("rb") as file:
+                    while chunk := file.read(_BATCH_BYTES):
+                        if self.progress:
+                            self.progress(done := done + len(chunk))
+                        yield chunk
+        except OSError as error:
+            raise InputError(f"{self.path} cannot be read: {error.strerror}. Give the path of a .epl stream.") from None
+
+
+def read_stream(path: Path, progress: Callable[[float], None] | None = None) -> StoredStream:
+    """A result's folder stands for the stream in it."""
+    return StoredStream(path / STREAM if (path / STREAM).is_file() else path, progress)
+
+
+class TableBuilder:
+    """The decoder, and after it each profile's work on the host. Rows are given as soon as they are known."""
+
+    def __init__(
+        self,
+        changes: Mapping[str, Any] | None = None,
+        readings: Iterable[tuple[bytes, Reading]] | None = None,
+        name: str = "The stream",
+    ) -> None:
+        self.decoder = Decoder(readings)
+        self._changes = changes or {}
+        self._name = name
+        self._chains: dict[Session, list[PostProcessor]] = {}
+
+    def feed(self, data: bytes) -> Iterator[Piece]:
+        return self._pieces(lambda: self.decoder.feed(data))
+
+    def close(self) -> Iterator[Piece]:
+        yield from self._pieces(self.decoder.close)
+        shared = {}
+        for session, chain in self._chains.items():
+            for position, post_processor in enumerate(chain):
+                yield from _finish(session, chain[position + 1 :], post_processor.close())
+                if isinstance(post_processor, SharedSeries):
+                    shared[session] = post_processor
+        if shared:
+            yield from (("coordination", rows) for rows in coordinate(shared))
+        yield GAPS, gap_table(None, [])
+
+    def _pieces(self, decode: Callable[[], list[Rows]]) -> Iterator[Piece]:
+        try:
+            decoded = decode()
+        except InputError as error:
+            raise InputError(f"{self._name} cannot be decoded: {error}") from None
+        for rows in decoded:
+            if rows.descriptor is None:
+                yield rows.table, rows.frame
+                continue
+            session = self.decoder.sessions[rows.session]
+            if session not in self._chains:
+                self._chains[session] = _post_processors(rows.descriptor, self._changes)
+            yield from _finish(session, self._chains[session], [(rows.table, rows.frame)])
+
+
+def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[Piece]:
+    """Every table, `gaps` included even if empty. Warns of losses. `changes` are host-side settings.
+
+    A stream that can be read twice has its clocks read first, which makes its wall times the best there are.
+    """
+    layouts: dict[str, frozenset[tuple[Any, bool]]] = {}
+    losses: Counter[str] = Counter()
+    lost_s = 0.0
+    for table, rows in _finished(chunks, name, changes):
+        if table == GAPS:
+            losses.update(named_causes(rows))
+            lost_s += rows["duration_s"].sum()
+        # Nodes with different channels cannot share a table, nor can text share a column with numbers.
+        columns = frozenset((column, dtype.kind in "iuf") for column, dtype in rows.dtypes.items())
+        names = (f"{table}_{number}" if number > 1 else table for number in count(1))
+        yield next(free for free in names if columns <= layouts.setdefault(free, columns)), rows
+    if losses:
+        causes = ", ".join(f"{cause}: {times}" for cause, times in losses.items())
+        warn(f"{name} has gaps ({causes}), {lost_s:g} s in all where their length is known. See gaps.csv.")
+
+
+def collect(pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
+    parts = defaultdict(list)
+    for name, rows in pieces:
+        parts[name].append(rows)
+    return {
+        name: pd.concat([rows for rows in frames if len(rows)] or frames[:1], ignore_index=True)
+        for name, frames in parts.items()
+    }
+
+
+def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None) -> Iterator[Piece]:
+    twice: Iterable[bytes] | None = chunks if isinstance(chunks, Sequence) else None
+    if isinstance(chunks, StoredStream) and chunks.path.is_file():  # and so not a pipe
+        twice = StoredStream(chunks.path)
+    table_builder = TableBuilder(changes, None if twice is None else find_clocks(twice), name)
+    batch = bytearray()
+    for chunk in chunks:
+        batch += chunk
+        while len(batch) >= _BATCH_BYTES:
+            yield from table_builder.feed(bytes(batch[:_BATCH_BYTES]))
+            del batch[:_BATCH_BYTES]
+    yield from table_builder.feed(bytes(batch))
+    yield from table_builder.close()
+    if not any(session.descriptor for session in table_builder.decoder.sessions.values()):
+        raise InputError(
+            f"{name} holds no descriptor, so it is not an Epochlet stream, or too little of one. "
+            "Give a .epl file written by `epochlet run` or `epochlet record`."
+        )
+
+
+def _finish(session: Session, chain: list[PostProcessor], pieces: Iterable[Piece]) -> Iterator[Piece]:
+    for post_processor in chain:
+        pieces = [result for piece in pieces for result in post_processor.feed(*piece)]
+    for table, rows in pieces:
+        placed = tuple(rows.columns[-len(PLACE_COLUMNS) :]) == PLACE_COLUMNS
+        yield table, rows if placed or "time_s" not in rows else session.place(rows)
+
+
+def sent_settings(descriptor: Descriptor, name: str, changes: Mapping[str, Any] | None = None) -> Section | None:
+    """Those that the node ran a profile with. None if it has none, or they make no sense."""
+    if isinstance(sent := descriptor.settings.get(name), dict):
+        with suppress(pydantic.ValidationError):
+            return profile_class(name).Settings.model_validate(sent | dict(changes or {}), context=FROM_STREAM)
+    return None
+
+
+def _post_processors(descriptor: Descriptor, changes: Mapping[str, Any]) -> list[PostProcessor]:
+    """A profile that this version does not know, or cannot make sense of, is left as the node sent it."""
+    names = [name for name in PROFILES if isinstance(descriptor.settings.get(name), dict)]
+    wanted: dict[str, dict[str, Any]] = defaultdict(dict)
+    if changes and names:
+        checked = load_settings(names, None, changes)
+        for key in changes:
+            section, field = locate(key.lower(), names)
+            if section not in names or field not in profile_class(section).host_settings:
+                raise InputError(f"--set {key} was fixed when the node ran, and cannot change on decoding.")
+            wanted[section][field] = getattr(checked.sections[section], field)
+
+    post_processors = []
+    for name in names:
+        settings = sent_settings(descriptor, name, wanted[name])
+        if post_processor := settings and _post_processor(descriptor, name, settings):
+            post_processors.append(post_processor)
+        else:
+            warn(f"The {name} settings of {descriptor.node} are not understood, so its tables are left as sent.")
+    return post_processors
+
+
+def _post_processor(descriptor: Descriptor, name: str, settings: Section) -> PostProcessor | None:
+    """None unless the stream has the inputs and the fields that it reads. Other fields and tables may come and go."""
+    kind, rate_hz = profile_class(name), round(descriptor.rate_hz)
+    inputs = [descriptor.inputs[channel] for channel in channels_for(kind, descriptor.inputs)]
+    counts = Counter(source.kind for source in inputs)
+    lacking = any(counts[need.kind] < (need.count or 1) for need in kind.needs if not need.optional)
+    if lacking or not rate_hz:
+        return None
+    profile = kind(settings, rate_hz, inputs)
+    try:
+        expected, post_processor = profile.tables(), profile.post_processor()
+    except (InputError, pydantic.ValidationError):
+        return None
+    reads = post_processor.reads()
+    return post_processor if _layout(descriptor.tables, reads) == _layout(expected, reads) else None
+
+
+def _layout(tables: Iterable[Table], reads: Mapping[str, Sequence[str]]) -> dict[tuple[str, str], tuple[Any, ...]]:
+    """What kind of column each field in `reads` becomes."""
+    return {
+        (table.name, field.name): (table.series, bool(table.channels), field.coding == "interval", bool(field.labels))
+        for table in tables
+        for field in table.fields
+        if field.name in reads.get(table.name, ())
+    }

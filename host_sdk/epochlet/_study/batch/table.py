@@ -1,0 +1,191 @@
+"""Many recordings into one wide table of features."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import pandas as pd
+
+from epochlet._engines import open_engine
+from epochlet._profiles.emg_bank.profile import EmgBankSettings
+from epochlet._readers.text import require_column
+from epochlet._results.folder import ResultFolder
+from epochlet._settings.loading import Settings, load_settings
+from epochlet._study.batch.manifest import SUBJECT, Entry, Manifest, read_manifest
+from epochlet._study.batch.rows import EPOCH_PROFILES, FLOATS, Job, entry_rows, entry_seconds
+from epochlet._study.batch.workers import Outcome, Pool, open_pool, problems_of
+from epochlet._study.folder import SETTINGS, settings_text
+from epochlet._study.row_quality import UNUSABLE, worst_for_study
+from epochlet._study.tremor_peaks import FLAGGED
+from epochlet.api import Options, input_files
+from epochlet.errors import InputError, warn
+
+_NEARLY = 0.9  # of a window: a shorter trial is a failed one, and must not shorten all the others
+_ROWS_LAYOUT = 2  # raised when an entry's columns or labels change, so that cached ones are not used
+
+
+class Cache:
+    """Each finished entry, under a digest of all that its rows depend on. Without a folder it keeps nothing."""
+
+    def __init__(self, folder: Path | None, job: Job, entries: Sequence[Entry]) -> None:
+        self._folder = folder
+        settings = [section.model_dump_json() for section in (job.settings.general, *job.settings.sections.values())]
+        common = version("epochlet"), _ROWS_LAYOUT, settings, job.engine, job.epochs, job.seed
+        self._names = [self._name(entry, common) for entry in entries]
+
+    def load(self, number: int) -> Outcome | None:
+        if self._folder is None:
+            return None
+        try:
+            rows = pd.read_parquet(self._folder / self._names[number])
+        except (OSError, ValueError):  # absent, or torn by a power cut
+            return None
+        return Outcome(rows, warnings=tuple(rows.attrs.pop("warnings", ())))
+
+    def store(self, number: int, outcome: Outcome) -> None:
+        if self._folder is not None and outcome.error is None:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            rows = outcome.value.copy(deep=False)
+            rows.attrs["warnings"] = list(outcome.warnings)
+            rows.to_parquet(self._folder / "unfinished")
+            (self._folder / "unfinished").replace(self._folder / self._names[number])
+
+    def prune(self) -> None:
+        wanted = set(self._names)
+        for path in self._folder.glob("*.rows") if self._folder else ():
+            if path.name not in wanted:
+                path.unlink()
+
+    @staticmethod
+    def _name(entry: Entry, common: object) -> str:
+        stamps = []
+        for path in (entry.path, f"{entry.path.parent / entry.path.stem}.dat"):  # WFDB keeps its samples apart
+            with suppress(OSError, ValueError):
+                status = Path(path).stat()
+                stamps.append((status.st_size, status.st_mtime_ns))
+        described = repr((replace(entry, place=""), stamps, common))
+        return hashlib.sha256(described.encode()).hexdigest()[:32] + ".rows"
+
+
+def batch(
+    manifest: str | PathLike[str],
+    profile: str | Sequence[str] | None = None,
+    *,
+    out: str | PathLike[str] | None = None,
+    epochs: int | None = None,
+    seed: int = 0,
+    average: bool = False,
+    engine: str = "host",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    parquet: bool = False,
+    progress: Callable[[float], None] | None = None,
+    **options: Unpack[Options],
+) -> dict[str, pd.DataFrame]:
+    """The tables `features`, with a row for each epoch of each recording in a manifest, and `problems`.
+
+    `epochs` draws that many at random from each, and `average` leaves one row for each. The engine
+    "reference" gives the float features. With `out`, the tables are written there, and a second call
+    repeats none of the work that the first finished. `progress` is told the share that is done.
+    """
+    settings = load_settings(profile, options.get("config"), options.get("settings"))
+    job = _job(settings, engine.lower(), epochs, seed)
+    listed = read_manifest(manifest, options)
+    require_column(listed.table, *SUBJECT)
+    entries, folder = listed.entries, None
+    if out is not None:
+        folder = ResultFolder(
+            out, "batch", parquet=parquet, inputs=[manifest, *(entry.path for entry in entries), *input_files(options)],
+            tables=["features", "problems"], files=[SETTINGS], source=str(manifest), engine=engine,
+        )  # fmt: skip
+    with open_pool(jobs, scheduler) as pool:
+        job = _with_window_that_fits(job, entries, pool)
+        cache = Cache(None if out is None else Path(out, ".finished"), job, entries)
+        outcomes = {number: kept for number in range(len(entries)) if (kept := cache.load(number))}
+        waiting = {number: entry for number, entry in enumerate(entries) if number not in outcomes}
+        for number, outcome in pool(entry_rows, waiting, job):
+            cache.store(number, outcome)
+            outcomes[number] = outcome
+            if progress:
+                progress(len(outcomes) / len(entries))
+    problems = problems_of(entries, outcomes)
+    tables = {"features": _join(listed, outcomes, average), "problems": problems}
+    if folder is not None:
+        with folder:
+            folder.write(tables.items())
+            folder.path(SETTINGS).write_text(settings_text(job.settings), encoding="utf-8")
+        cache.prune()
+    return tables
+
+
+def _job(settings: Settings, engine: str, epochs: int | None, seed: int) -> Job:
+    if engine != FLOATS:
+        open_engine(engine)
+    if seed < 0 or (epochs is not None and epochs < 1):
+        raise InputError("--epochs must be 1 or more, and --seed 0 or more, e.g. --epochs 30 --seed 1.")
+    if epochs and (others := set(settings.general.profiles) - {*EPOCH_PROFILES, "tremor"}):
+        raise InputError(f"{min(others)} needs an unbroken signal, so it cannot go with --epochs. Leave one out.")
+    if epochs and "emg-bank" in settings.general.profiles:
+        settings = _with_bank(settings, hop_s=None)
+    return Job(settings, engine, epochs, seed)
+
+
+def _with_bank(settings: Settings, **changes: Any) -> Settings:
+    section = settings.sections["emg-bank"].model_copy(update=changes)
+    return replace(settings, sections={**settings.sections, "emg-bank": section})
+
+
+def _with_window_that_fits(job: Job, entries: Sequence[Entry], pool: Pool) -> Job:
+    """Trials meant to last a window often fall a few samples short. Akhmadeev trims them all to one length."""
+    profiles = job.settings.general.profiles
+    if "emg-bank" not in profiles or "motor" in profiles:
+        return job
+    bank = job.settings.section("emg-bank", EmgBankSettings)
+    if "window_s" in bank.model_fields_set:
+        return job
+    lengths_s = [outcome.value or 0 for _, outcome in pool(entry_seconds, dict(enumerate(entries)), job)]
+    short_s = [seconds for seconds in lengths_s if _NEARLY * bank.window_s <= seconds < bank.window_s]
+    if not short_s:
+        return job
+    window_s = math.floor(10 * min(short_s) + 1e-9) / 10
+    warn(
+        f"{len(short_s)} of {len(entries)} recordings are a little shorter than the window of {bank.window_s:g} s, "
+        f"so all get one of {window_s:g} s. To choose it yourself, add --set window_s=SECONDS."
+    )
+    return replace(job, settings=_with_bank(job.settings, window_s=window_s))
+
+
+def _averaged(rows: pd.DataFrame) -> pd.DataFrame:
+    """The mean of each entry's usable epochs. If under half are usable, it is of them all, and keeps their label."""
+    usable = ~rows["quality"].isin(UNUSABLE)
+    kept = usable | (usable.groupby(level=0).transform("mean") < 0.5)
+    if not kept.all():
+        warn(f"{(~kept).sum()} of {len(rows)} epochs are flat or noisy, and are left out of the averages.")
+    rows = rows[kept.to_numpy()]
+    grouped = rows.groupby(level=0)
+    keys = grouped.agg({"time_s": "first", "quality": lambda labels: worst_for_study(set(labels) - {"settling"})})
+    means = grouped[list(rows.columns[2:])].mean()
+    for column in filter(rows.columns.__contains__, FLAGGED):  # each flagged window counts once
+        weights = rows["tremor"].where(rows[column].notna())
+        means[column] = (rows[column] * weights).groupby(level=0).sum(min_count=1) / weights.groupby(level=0).sum()
+    return keys.join(means)
+
+
+def _join(listed: Manifest, outcomes: dict[int, Outcome], average: bool) -> pd.DataFrame:
+    """The manifest's columns, then `time_s` and `quality`, then the features: `classify` relies on that order."""
+    done = {number: outcome.value for number, outcome in sorted(outcomes.items()) if outcome.error is None}
+    if len({tuple(rows.columns) for rows in done.values()}) > 1:
+        warn("The recordings do not all have the same channels, so some cells are empty.")
+    rows = pd.concat(done).droplevel(1)
+    if average:
+        rows = _averaged(rows)
+    rows = rows.drop(columns=[column for column in rows if rows[column].isna().all() and column not in FLAGGED])
+    about = listed.table.rename(columns={name: f"manifest_{name}" for name in listed.table if name in rows})
+    about.attrs = {}
+    return pd.concat([about.iloc[rows.index].reset_index(drop=True), rows.reset_index(drop=True)], axis=1)

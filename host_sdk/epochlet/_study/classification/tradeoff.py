@@ -1,0 +1,245 @@
+"""Patel's Table 1 with costs: what each combination of feature types predicts, and what it costs a node."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epochlet._engines import open_engine
+from epochlet._profiles.emg_bank import sums as emg_bank_sums
+from epochlet._profiles.motor import profile as motor
+from epochlet._profiling.counting import Bench
+from epochlet._replay.replay import Replay
+from epochlet._replay.synthetic import synthetic_recording
+from epochlet._results.folder import ResultFolder, read_manifest
+from epochlet._settings import node_setup
+from epochlet._settings.loading import Settings, load_settings
+from epochlet._study.classification.cohort import Cohort, read_cohort
+from epochlet._study.classification.feature_table import TableSource
+from epochlet._study.classification.scores import decide
+from epochlet._study.classification.svm_fitting import Grid, fitting
+from epochlet._study.folder import SETTINGS, settings_text
+from epochlet.errors import InputError, warn
+
+PAGE = "tradeoff.html"
+_GRID = Grid(components=(10,), degrees=(3,))  # Patel's cubic kernel; only C is searched
+_MOST_TYPES = 7
+_CLOCK_MHZ = 125
+_BENCH_EPOCHS = 12
+
+
+@dataclass(frozen=True)
+class _Type:
+    profile: str
+    features: tuple[str, ...]  # its words in the profile's `features`
+    columns: str  # a pattern
+    costs: tuple[str, ...]  # its rows of `bench`
+
+
+def _motor(cost: str, *features: str) -> _Type:
+    columns = "|".join(motor.COLUMNS[feature] for feature in features)
+    return _Type("motor", features, f"({columns})(_[xyz])?", ("biquad", cost))
+
+
+TYPES = {
+    **{name: _motor(name, name) for name in ("range", "rms", "apen")},
+    "frequency": _motor("spectrum", "dominant", "energy_ratio"),
+    "autocov": _motor("autocov", "autocov"),
+    "tremor": _Type("tremor", (), r"tremor(_([xyz]|resultant)_(hz|g))?", ("band_peak", "resultant")),
+    **{
+        name: _Type("emg-bank", (name,), rf"({'|'.join(columns)})(_\d+)?", (f"emg_{name}",))
+        for name, columns in emg_bank_sums.COLUMNS.items()
+    },
+    "acceleration": _Type("emg-bank", ("acceleration",), r"m[nd]f_hz(_[xyz])?", ("emg_acceleration",)),
+}
+
+
+@dataclass(frozen=True)
+class Tradeoff:
+    """`tables` has `combinations` and `best_by_count` (Patel's Table 1). `settings` flashes the `chosen` row."""
+
+    chosen: dict[str, Any]
+    settings: str
+    tables: dict[str, pd.DataFrame]
+
+
+def tradeoff(
+    table: TableSource,
+    label: str,
+    subject: str,
+    *,
+    test: str | None = None,
+    types: Sequence[str] | None = None,
+    tolerance_points: float = 1,
+    max_cpu_percent: float | None = None,
+    max_bytes_per_s: float | None = None,
+    choose: Sequence[str] | None = None,
+    seed: int = 0,
+    engine: str = "cortex-m0",
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | PathLike[str] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Tradeoff:
+    """Cross-validate every combination of the feature types in a table from `batch`, and price it.
+
+    Chooses the cheapest within the limits whose error is within `tolerance_points` of the best there,
+    or else the combination named in `choose`. `config` defaults to the settings that `batch` stored.
+    """
+    if not tolerance_points >= 0:
+        raise InputError("--tolerance must be 0 or more points of error, e.g. --tolerance 1.")
+    if engine.lower() not in ("cortex-m0", "pico"):
+        raise InputError(f"The engine {engine!r} counts no cycles. Choose cortex-m0 or pico.")
+    cohort = read_cohort(table, label, subject, test=test, seed=seed)
+    columns = _columns_by_type(cohort, types)
+    named = _known(choose, columns, "--choose") if choose else None
+    folder = None
+    if out is not None:
+        folder = ResultFolder(
+            out, "tradeoff", inputs=[table, config], tables=["combinations", "best_by_count"], files=[SETTINGS, PAGE],
+            source=cohort.file,
+        )  # fmt: skip
+    profiles = list(dict.fromkeys(TYPES[name].profile for name in columns))
+    base = load_settings(profiles, config or _stored_settings(table), settings)
+    prices = _Prices(base, columns, engine)
+    subsets = [subset for size in range(1, len(columns) + 1) for subset in combinations(columns, size)]
+    rows = pd.DataFrame({"types": "+".join(subset), "count": len(subset), **prices.of(subset)} for subset in subsets)
+    affordable = _affordable(rows, max_cpu_percent, max_bytes_per_s)
+
+    errors = []
+    with fitting():
+        for subset in subsets:
+            errors.append(_errors(cohort, [column for name in subset for column in columns[name]]))
+            if progress:
+                progress(len(errors) / len(subsets))
+    rows.insert(2, "error_percent", [round(error.mean(), 2) for error in errors])
+    rows.insert(3, "error_sd_percent", [round(error.std(), 2) for error in errors])
+    figures = rows[["error_percent", "cycles_per_s", "bytes_per_s"]].to_numpy()
+    rows["pareto"] = [int(not ((figures <= own).all(axis=1) & (figures < own).any(axis=1)).any()) for own in figures]
+
+    good = rows[affordable & (rows["error_percent"] <= rows["error_percent"][affordable].min() + tolerance_points)]
+    pick = subsets.index(named) if named else good.sort_values(["cycles_per_s", "bytes_per_s"]).index[0]
+    rows["chosen"] = (rows.index == pick).astype(int)
+    ranked = rows.sort_values(["count", "error_percent", "cycles_per_s"], ignore_index=True)
+    tables = {"combinations": ranked, "best_by_count": ranked.drop_duplicates("count", ignore_index=True)}
+    result = Tradeoff(rows.to_dict("records")[pick], settings_text(prices.settings_of(subsets[pick])), tables)
+    if folder is not None:
+        from epochlet._study.classification.pages import tradeoff_page
+
+        with folder:
+            folder.write(tables.items())
+            folder.path(SETTINGS).write_text(result.settings, "utf-8")
+            folder.path(PAGE).write_text(tradeoff_page(tables, result.settings, cost_note(engine)), "utf-8")
+    return result
+
+
+def cost_note(engine: str) -> str:
+    counted = "the features' calls, interpreter included" if engine.lower() == "pico" else "the assembly kernels alone"
+    return (
+        f"Cycles are those of {counted}, on an emulated Cortex-M0+ at {_CLOCK_MHZ} MHz with no wait states and no "
+        "flash cache misses. Bytes are the whole stream's. Both are for a synthetic signal. The lowest of many "
+        "errors is optimistic: confirm the choice on new subjects."
+    )
+
+
+class _Prices:
+    def __init__(self, base: Settings, columns: Mapping[str, list[str]], engine: str) -> None:
+        self._base = base
+        numbers = {match[1] for names in columns.values() for name in names if (match := re.search(r"_(\d+)$", name))}
+        channels = max(map(int, numbers), default=0) + 1
+        everything = self.settings_of(tuple(columns))
+        self._signal = lambda settings: synthetic_recording(
+            node_setup.needs_of(settings),
+            node_setup.node_rate_hz(settings),
+            base.general.descriptor_s,
+            emg_channels=channels,
+        )
+        replay = Replay(self._signal(everything), everything)
+        bench = Bench(replay, open_engine(engine), epochs=_BENCH_EPOCHS, clock_mhz=_CLOCK_MHZ, stress=False)
+        self._cpu_percent = {row.feature: row.cpu_percent for row in bench.features()}
+
+    def settings_of(self, subset: Sequence[str]) -> Settings:
+        base, kinds = self._base, [TYPES[name] for name in subset]
+        profiles = tuple(dict.fromkeys(kind.profile for kind in kinds))
+        sections = {}
+        for profile in profiles:
+            features = tuple(word for kind in kinds if kind.profile == profile for word in kind.features)
+            sections[profile] = base.sections[profile].model_copy(update={"features": features} if features else {})
+        general = base.general.model_copy(update={"profiles": profiles})
+        if node_setup.node_rate_hz(replace(base, general=general)) != node_setup.node_rate_hz(base):
+            general = general.model_copy(update={"rate_hz": node_setup.node_rate_hz(base)})  # that of the table
+        return Settings(general, sections)
+
+    def of(self, subset: Sequence[str]) -> dict[str, float]:
+        """Work that types share, such as the filters, is paid for once."""
+        costs = {cost for name in subset for cost in TYPES[name].costs}
+        cpu_percent = sum(self._cpu_percent.get(cost, 0) for cost in sorted(costs))
+        settings = self.settings_of(subset)
+        replay = Replay(self._signal(settings), settings)
+        sent = sum(map(len, replay.stream(open_engine("host"))))
+        return {
+            "cycles_per_s": round(cpu_percent * _CLOCK_MHZ * 1e4),
+            "cpu_percent": round(cpu_percent, 4),
+            "bytes_per_s": round(sent / replay.played_s, 1),
+        }
+
+
+def _stored_settings(table: TableSource) -> Path | None:
+    if isinstance(table, pd.DataFrame):
+        return None
+    path = (Path(table) if Path(table).is_dir() else Path(table).parent) / SETTINGS
+    # Those of an earlier trade-off are its choice, and not what made the table.
+    return path if path.is_file() and read_manifest(path.parent).get("command") != "tradeoff" else None
+
+
+def _columns_by_type(cohort: Cohort, wanted: Sequence[str] | None) -> dict[str, list[str]]:
+    names = list(cohort.features)
+    columns = {key: [name for name in names if re.fullmatch(kind.columns, name.lower())] for key, kind in TYPES.items()}
+    columns = {key: found for key, found in columns.items() if found}
+    if not columns:
+        raise InputError(
+            f"{cohort.file} has no features that a node computes, such as rms_g_x or zc_0, so none has a cost. "
+            "Make the table with `epochlet batch --profile motor` or `--profile emg-bank`."
+        )
+    if others := [name for name in names if not any(name in found for found in columns.values())]:
+        warn(f"{cohort.file}: {len(others)} columns, such as {others[0]}, are of no feature type, and are left out.")
+    if wanted:
+        columns = {key: columns[key] for key in _known(wanted, columns, "--types")}
+    if len(columns) > _MOST_TYPES:
+        raise InputError(
+            f"{cohort.file} has {len(columns)} feature types, which make {2 ** len(columns) - 1} combinations. "
+            f"Pick at most {_MOST_TYPES} with --types, from: {', '.join(columns)}."
+        )
+    return columns
+
+
+def _known(names: Sequence[str], columns: Mapping[str, list[str]], flag: str) -> tuple[str, ...]:
+    asked = {part.strip().lower() for name in names for part in name.split("+")}
+    if unknown := asked - columns.keys():
+        raise InputError(f"{flag} {min(unknown)} is not a feature type here. Choose from: {', '.join(columns)}.")
+    return tuple(name for name in columns if name in asked)
+
+
+def _affordable(rows: pd.DataFrame, cpu_percent: float | None, bytes_per_s: float | None) -> pd.Series:
+    affordable = pd.Series(True, rows.index)
+    for column, limit in (("cpu_percent", cpu_percent), ("bytes_per_s", bytes_per_s)):
+        if limit is not None:
+            affordable &= rows[column] <= limit
+    if not affordable.any():
+        raise InputError(
+            f"No combination is within the limits: the least CPU is {rows['cpu_percent'].min():g}%, and the "
+            f"fewest bytes {rows['bytes_per_s'].min():g} B/s. Raise --max-cpu or --max-bytes."
+        )
+    return affordable
+
+
+def _errors(cohort: Cohort, features: list[str]) -> pd.Series:
+    """The percentage of each subject's rows that are classed wrongly."""
+    scores, _ = cohort.cross_validate(_GRID, features)
+    wrong = pd.Series(100.0 * (decide(scores) != cohort.sample().classes))
+    return wrong.groupby(cohort.rows["subject"]).mean()

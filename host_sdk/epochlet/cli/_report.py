@@ -1,0 +1,25 @@
+"""`report`: one page about a folder of results."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epochlet.cli._app import RECORDINGS, app
+from epochlet.cli._display import progress
+
+
+@app.command(rich_help_panel=RECORDINGS)
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.", show_default=False)],
+    phases: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of name, start and end. Default: DIR/phases.csv, or the markers."),
+    ] = None,
+) -> None:
+    """Write DIR/report.html: the main figures, and every feature over time. It opens offline."""
+    from epochlet._reporting.page import report as write_report
+
+    with progress("Drawing", None):
+        path = write_report(folder, phases=phases)
+    print(path)

@@ -1,6 +1,0 @@
-"""One way in for every recording: any supported file or array, as blocks of samples on a uniform grid."""
-
-from epochlet.recordings.model import Channel, Kind, Need
-from epochlet.recordings.recording import Recording, from_array, open_recording
-
-__all__ = ["Channel", "Kind", "Need", "Recording", "from_array", "open_recording"]
