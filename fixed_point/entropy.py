@@ -1,7 +1,5 @@
 """Pincus's approximate entropy, with exact match counts."""
 
-from array import array
-
 from fixed_point._runtime import THUMB, const, ptr32, words
 
 __all__ = ["ApproximateEntropy"]
@@ -18,17 +16,18 @@ class ApproximateEntropy:
 
     def __init__(self, count: int, length: int = 2) -> None:
         if not THUMB or length != 2:
-            from fixed_point._portable.entropy import count_matches, sum_log2
+            from fixed_point._portable.entropy import match_counter, sum_log2
 
-            self.work = words(3 * count + 128)
+            self.work = words((4 + length) * (count + 1) + 128)
+            self._count_matches = match_counter(length)
         else:
             from fixed_point._thumb.entropy import count_matches, sum_log2  # type: ignore[no-redef]
 
             part = (count + 31) // 32 * 32 + 8
             self.work = words(7 * part + part // 16)
-        self._count_matches = count_matches
+            self._count_matches = count_matches
         self._sum_log2 = sum_log2
-        self._shape = array("i", (count, 0, length))
+        self._count = count
         self._templates = count - length + 1
         # The normalising term is what a constant scores, so that a constant gives exactly 0.
         for t in range(self._templates):
@@ -41,8 +40,7 @@ class ApproximateEntropy:
         Needs |sample| <= 1,000,000 and 0 <= tolerance < 2^21. For the usual tolerance of 0.2 SD, pass
         `spread(samples, count) // (5 * count)`, which selects exactly the pairs that floats would.
         """
-        self._shape[1] = tolerance
-        self._count_matches(samples, self.work, self._shape)
+        self._count_matches(samples, self.work, self._count, tolerance)
         return ((self._mean_log_ratio() - self._constant) * _LN2_Q12 + 2048) >> 12
 
     def _mean_log_ratio(self) -> int:

@@ -9,7 +9,7 @@ float filter's, or 0.2% for a low-pass above rate/4. Rounding adds three units, 
 0.7 * (rate / 100 / cut-off)^2 units.
 """
 
-from fixed_point._runtime import THUMB, ptr32, words
+from fixed_point._runtime import THUMB, const, ptr32, words
 
 if not THUMB:
     from fixed_point._portable.filters import high_pass, low_pass
@@ -17,6 +17,14 @@ else:
     from fixed_point._thumb.filters import high_pass, low_pass  # type: ignore[no-redef]
 
 __all__ = ["high_pass", "low_pass", "section", "settle_high_pass", "settle_low_pass"]
+
+# Slots of a section, as the kernels have them.
+_ALPHA = const(0)
+_ALPHA_SHIFT = const(1)
+_SLOPE = const(4)
+_LEVEL = const(5)
+_LAST = const(6)
+_LAST_PAIR = const(7)
 
 
 def section(coefficients: "list[int]") -> ptr32:
@@ -29,13 +37,13 @@ def section(coefficients: "list[int]") -> ptr32:
 
 def settle_high_pass(state: ptr32, sample: int) -> None:
     """Set the state as if the input had always been `sample`, so that an offset makes no transient."""
-    state[4] = 0
-    state[5] = sample << 11
+    state[_SLOPE] = 0
+    state[_LEVEL] = sample << 11
 
 
 def settle_low_pass(state: ptr32, sample: int) -> None:
     """Set the state as if the input had always been `sample`."""
-    state[4] = (sample * state[0]) >> state[1]
-    state[5] = sample << 9
-    state[6] = sample
-    state[7] = sample << 1
+    state[_SLOPE] = (sample * state[_ALPHA]) >> state[_ALPHA_SHIFT]
+    state[_LEVEL] = sample << 9
+    state[_LAST] = sample
+    state[_LAST_PAIR] = sample << 1

@@ -2,7 +2,7 @@
 
 from array import array
 
-from fixed_point._runtime import THUMB, ptr16, ptr32, words, zeros
+from fixed_point._runtime import THUMB, const, ptr16, ptr32, words, zeros
 
 if not THUMB:
     from fixed_point._portable.smoothing import smooth
@@ -12,6 +12,10 @@ else:
     from fixed_point._thumb.spectrum import centre, strongest_bin, transform  # type: ignore[no-redef]
 
 __all__ = ["BandPeak"]
+
+# Slots of the parameter block, as the kernels have them.
+_COUNT = const(0)
+_AMPLITUDE_Q4 = const(3)
 
 
 class BandPeak:
@@ -26,7 +30,8 @@ class BandPeak:
         quarter = len(cosines_q14) - 1
         size = 4 * quarter
         self.amplitude_q4 = 0
-        self._shape = array("i", (count, size, min(len(gains_q14), 2 * quarter) - 1, 0))
+        self._size = size
+        self._parameters = array("i", (count, size, min(len(gains_q14), 2 * quarter) - 1, 0))
         self._gains = array("H", gains_q14)
         self._even_gains = array("H", [1 << 14] * len(gains_q14))
         self._work = words(size)
@@ -46,11 +51,11 @@ class BandPeak:
         The samples must span less than 2^16 and lie within +-2^16.
         """
         work = self._work
-        shape = self._shape
-        centre(samples, work, self._slots, shape)
-        transform(work, self._twiddles, shape)
-        peak = strongest_bin(work, self._twiddles, self._gains, shape)
-        self.amplitude_q4 = shape[3]
+        parameters = self._parameters
+        centre(samples, work, self._slots, parameters)
+        transform(work, self._size, self._twiddles, self._size)
+        peak = strongest_bin(work, self._twiddles, self._gains, parameters)
+        self.amplitude_q4 = parameters[_AMPLITUDE_Q4]
         return peak
 
     def find_filtered(self, samples: ptr32, taps_q15: ptr16) -> int:
@@ -60,7 +65,7 @@ class BandPeak:
         window's edges. `samples` has 16-bit values from len(taps_q15) - 1 before the window to as many after
         it, and is overwritten. The taps come from `epochlet.design.zero_phase_taps_q15`.
         """
-        smooth(samples, self._shape[0], taps_q15, len(taps_q15) - 1)
+        smooth(samples, self._parameters[_COUNT], taps_q15, len(taps_q15) - 1)
         gains = self._gains
         self._gains = self._even_gains
         peak = self.find(samples)

@@ -3,11 +3,19 @@
 The denominator is written (1 - 1/z)^2 + alpha (1 - 1/z)/z + beta/z. Butterworth numerators follow
 from alpha and beta, so a section costs two multiplies, its DC gain is exact, and rounding noise is
 not amplified by poles near 1. Each coefficient is a mantissa below 2^11 with its own right shift.
-
-A section is eight words: alpha, its shift, beta, its shift, then the state.
 """
 
-from fixed_point._runtime import PAD, micropython, ptr32
+from fixed_point._runtime import PAD, const, micropython, ptr32
+
+# The slots of a section. `fixed_point.filters` and the assembly have the same.
+_ALPHA = const(0)
+_ALPHA_SHIFT = const(1)
+_BETA = const(2)
+_BETA_SHIFT = const(3)
+_SLOPE = const(4)
+_LEVEL = const(5)
+_LAST = const(6)
+_LAST_PAIR = const(7)
 
 
 @micropython.viper
@@ -18,12 +26,12 @@ def high_pass(samples: ptr32, count: int, section: ptr32) -> int:
     the integrators then stay below 2^20, so that no product or state reaches 2^31.
     """
     pad = int(PAD)
-    alpha = section[0]
-    alpha_shift = section[1]
-    beta = section[2]
-    beta_shift = section[3]
-    slope = section[4] << pad >> pad
-    level = section[5] << pad >> pad
+    alpha = section[_ALPHA]
+    alpha_shift = section[_ALPHA_SHIFT]
+    beta = section[_BETA]
+    beta_shift = section[_BETA_SHIFT]
+    slope = section[_SLOPE] << pad >> pad
+    level = section[_LEVEL] << pad >> pad
     for i in range(count):
         rest = (samples[i] << pad >> pad) - (level >> 11)
         damping = (rest * alpha) >> alpha_shift
@@ -31,8 +39,8 @@ def high_pass(samples: ptr32, count: int, section: ptr32) -> int:
         slope += spring
         level += slope + damping
         samples[i] = rest - ((damping + (spring >> 1)) >> 12)
-    section[4] = slope
-    section[5] = level
+    section[_SLOPE] = slope
+    section[_LEVEL] = level
     return 0
 
 
@@ -44,14 +52,14 @@ def low_pass(samples: ptr32, count: int, section: ptr32) -> int:
     then stay below 2^20, so that no product reaches 2^31.
     """
     pad = int(PAD)
-    alpha = section[0]
-    alpha_shift = section[1]
-    beta = section[2]
-    beta_shift = section[3]
-    slope = section[4] << pad >> pad
-    level = section[5] << pad >> pad
-    last = section[6] << pad >> pad
-    last_pair = section[7] << pad >> pad
+    alpha = section[_ALPHA]
+    alpha_shift = section[_ALPHA_SHIFT]
+    beta = section[_BETA]
+    beta_shift = section[_BETA_SHIFT]
+    slope = section[_SLOPE] << pad >> pad
+    level = section[_LEVEL] << pad >> pad
+    last = section[_LAST] << pad >> pad
+    last_pair = section[_LAST_PAIR] << pad >> pad
     output = level >> 9
     for i in range(count):
         value = samples[i] << pad >> pad
@@ -62,8 +70,8 @@ def low_pass(samples: ptr32, count: int, section: ptr32) -> int:
         samples[i] = output
         last = value
         last_pair = pair
-    section[4] = slope
-    section[5] = level
-    section[6] = last
-    section[7] = last_pair
+    section[_SLOPE] = slope
+    section[_LEVEL] = level
+    section[_LAST] = last
+    section[_LAST_PAIR] = last_pair
     return 0

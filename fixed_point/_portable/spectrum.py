@@ -1,24 +1,29 @@
 """The spectrum of a real signal, as a complex transform of half its length.
 
-`shape` holds the sample count, the padded size (a power of two), the last bin wanted, and one word
-that passes from `centre` to `strongest_bin` and holds the latter's result.
 `twiddles` holds cos and sin of 2 pi k / size in Q14, for k below size / 2.
 
 `centre` scales the input so that the sum of its magnitudes is at most 61,440 + count / 2. No partial
 sum of a transform can exceed that, so no stage needs scaling and no product reaches 2^31.
 """
 
-from fixed_point._runtime import PAD, micropython, ptr16, ptr32
+from fixed_point._runtime import PAD, const, micropython, ptr16, ptr32
+
+# The parameter block. `fixed_point.spectrum` and the assembly have the same slots.
+_COUNT = const(0)
+_SIZE = const(1)  # with the padding; a power of two
+_LAST_BIN = const(2)
+_SHIFT = const(3)  # from `centre` to `strongest_bin`,
+_AMPLITUDE_Q4 = const(3)  # which leaves its result in the same slot
 
 
 @micropython.viper
-def centre(samples: ptr32, work: ptr32, slots: ptr16, shape: ptr32) -> int:
+def centre(samples: ptr32, work: ptr32, slots: ptr16, parameters: ptr32) -> int:
     """Store (count * sample - sum) >> shift, then the padding, at `slots`. Returns the shift.
 
     Needs 1 <= count <= 512 and samples that span less than 2^16, within +-2^16.
     """
     pad = int(PAD)
-    count = shape[0]
+    count = parameters[_COUNT]
     total = 0
     for i in range(count):
         total += samples[i] << pad >> pad
@@ -35,20 +40,23 @@ def centre(samples: ptr32, work: ptr32, slots: ptr16, shape: ptr32) -> int:
     for i in range(count):
         work[int(slots[i])] = ((samples[i] << pad >> pad) * count - offset) >> shift
     i = count
-    while i < shape[1]:
+    while i < parameters[_SIZE]:
         work[int(slots[i])] = 0
         i += 1
-    shape[3] = shift
+    parameters[_SHIFT] = shift
     return shift
 
 
 @micropython.viper
-def transform(work: ptr32, twiddles: ptr32, shape: ptr32) -> int:
-    """Radix-2 transform of size / 2 complex values that are already in bit-reversed order."""
+def transform(work: ptr32, size: int, twiddles: ptr32, turn: int) -> int:
+    """Radix-2 FFT of size / 2 complex values that are already in bit-reversed order.
+
+    `twiddles` holds cos and sin of 2 pi k / turn, for k below turn / 2. Needs powers of two, with size >= 16 and
+    turn >= size / 2, and that the transforms of the even and of the odd values stay below 2^17 in magnitude.
+    """
     pad = int(PAD)
-    size = shape[1]
     half = 2  # words between the two values of a butterfly
-    step = size
+    step = turn
     while half < size:
         first = 0
         angle = 0
@@ -77,18 +85,18 @@ def transform(work: ptr32, twiddles: ptr32, shape: ptr32) -> int:
 
 
 @micropython.viper
-def strongest_bin(work: ptr32, twiddles: ptr32, gains: ptr16, shape: ptr32) -> int:
+def strongest_bin(work: ptr32, twiddles: ptr32, gains: ptr16, parameters: ptr32) -> int:
     """The first bin above DC with the largest magnitude times `gains[bin]` (Q14, at most 1), or 0.
 
     Untangles only the bins asked for, and compares (weighted magnitude / 2)^2, which is below 2^30.
-    Leaves the peak's amplitude, 2|X| / count in 1/16 of a sample's unit, in shape[3].
+    Leaves the peak's amplitude, 2|X| / count in 1/16 of a sample's unit, in the parameter block.
     """
     pad = int(PAD)
-    size = shape[1]
+    size = parameters[_SIZE]
     best = 0
     best_power = 0
     k = 1
-    while k <= shape[2]:
+    while k <= parameters[_LAST_BIN]:
         a = k << 1
         a_real = work[a] << pad >> pad
         a_imag = work[a + 1] << pad >> pad
@@ -116,10 +124,10 @@ def strongest_bin(work: ptr32, twiddles: ptr32, gains: ptr16, shape: ptr32) -> i
         root >>= 1
         bit >>= 2
     # One count undoes the factor that `centre` put in. The amplitude times count is below 2^30.
-    scaled = (root << 14) // shape[0]
-    if shape[3] > 8:
-        scaled <<= shape[3] - 8
+    scaled = (root << 14) // parameters[_COUNT]
+    if parameters[_SHIFT] > 8:
+        scaled <<= parameters[_SHIFT] - 8
     else:
-        scaled >>= 8 - shape[3]
-    shape[3] = scaled // shape[0]
+        scaled >>= 8 - parameters[_SHIFT]
+    parameters[_AMPLITUDE_Q4] = scaled // parameters[_COUNT]
     return best

@@ -1,5 +1,6 @@
 @ Match counts for m = 2, and their logarithms. The contracts are in _portable/entropy.py.
 @
+@ --- count_matches(samples, work, count, tolerance) ---
 @ The counts come from bit sets, so that their cost is bounded on any input:
 @ 1. Sort the samples. Those within the tolerance of a sample are then a window of ranks.
 @ 2. Take 32 templates at a time, neighbours in rank of their first sample. For their second and third
@@ -66,12 +67,12 @@
         ands    \word, r5
 .endm
 
-kernel count_matches, 3
+kernel count_matches, 4
         save_high
         sub     sp, #FRAME
-        ldmia   r2!, {r3, r4}
-        str     r3, [sp, #COUNT]
-        str     r4, [sp, #TOLERANCE]
+        str     r2, [sp, #COUNT]
+        str     r3, [sp, #TOLERANCE]
+        movs    r3, r2
         movs    r4, #31
         adds    r4, r3
         lsrs    r4, r4, #5

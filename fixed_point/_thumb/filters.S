@@ -1,6 +1,9 @@
 @ Butterworth sections. The arithmetic and the contracts are in _portable/filters.py.
 @ r0 walks the samples up to r12. r8 is alpha, r9 beta, r4 slope, r5 level, r6 and r7 the shifts.
 
+        .equ    SLOPE, 16               @ slots of a section, in bytes
+        .equ    LEVEL, 20
+
 .macro open_section
         save_high
         push    {r2}
@@ -43,8 +46,8 @@ kernel high_pass, 3
         cmp     r0, r12
         bne     1b
         pop     {r2}
-        str     r4, [r2, #16]
-        str     r5, [r2, #20]
+        str     r4, [r2, #SLOPE]
+        str     r5, [r2, #LEVEL]
         movs    r0, #0
         restore_high
 end_kernel high_pass
@@ -87,7 +90,7 @@ kernel low_pass, 3
         cmp     r0, r12
         bne     1b
         pop     {r2}
-        adds    r2, #16
+        adds    r2, #SLOPE
         mov     r6, r10
         mov     r7, r11
         stmia   r2!, {r4-r7}

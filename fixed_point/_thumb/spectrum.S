@@ -1,6 +1,12 @@
 @ The real transform. The arithmetic and the contracts are in _portable/spectrum.py.
 
-@ --- centre(samples, work, slots, shape) ---
+        .equ    COUNT, 0                @ slots of the parameter block, in bytes
+        .equ    SIZE, 4
+        .equ    LAST_BIN, 8
+        .equ    SHIFT, 12
+        .equ    AMPLITUDE_Q4, 12
+
+@ --- centre(samples, work, slots, parameters) ---
 @ Each loop takes two samples a turn; an odd count enters halfway.
 
 .macro add_deviation
@@ -88,11 +94,11 @@ kernel centre, 4
 2:      cmp     r2, r5
         bne     1b
         pop     {r2}
-        str     r3, [r2, #12]
+        str     r3, [r2, #SHIFT]
         movs    r0, r3
 end_kernel centre
 
-@ --- transform(work, twiddles, shape) ---
+@ --- transform(work, size, twiddles, turn) ---
 @ r0 and r1 point at the two values of a butterfly, and r8 leads from one butterfly to the next with
 @ the same twiddle. r9 ends the work area. The twiddles 1 and -j need no multiply, which the first
 @ two stages use throughout. Needs a size of 16 or more.
@@ -106,15 +112,13 @@ end_kernel centre
         bcc     \again
 .endm
 
-kernel transform, 3
+kernel transform, 4
         save_high
-        push    {r0, r1}
-        ldr     r2, [r2, #4]
-        lsls    r2, r2, #2
-        adds    r3, r0, r2
-        mov     r9, r3
-        lsrs    r2, r2, #2
-        mov     r11, r2                 @ bytes from one twiddle to the next
+        push    {r0, r2}
+        lsls    r1, r1, #2
+        adds    r1, r0
+        mov     r9, r1
+        mov     r11, r3                 @ bytes from one twiddle to the next
 
 1:      ldr     r2, [r0, #0]            @ stages one and two, on the values a, b, c and d
         ldr     r3, [r0, #8]
@@ -227,14 +231,16 @@ kernel transform, 3
         mov     r2, r11
         lsrs    r2, r2, #1
         mov     r11, r2
-        cmp     r2, #8
-        bhi     .Lstage
+        ldr     r2, [sp, #0]
+        add     r2, r10
+        cmp     r2, r9
+        bcc     .Lstage
         add     sp, #8
         movs    r0, #0
         restore_high
 end_kernel transform
 
-@ --- strongest_bin(work, twiddles, gains, shape) ---
+@ --- strongest_bin(work, twiddles, gains, parameters) ---
 @ r0 walks up the work area and r8 down it. r1 walks the twiddles, r9 the gains up to r10.
 @ r11 is the best power and r12 the place of its gain.
 
@@ -258,8 +264,8 @@ end_kernel transform
 kernel strongest_bin, 4
         save_high
         push    {r2, r3}
-        ldr     r4, [r3, #4]
-        ldr     r5, [r3, #8]
+        ldr     r4, [r3, #SIZE]
+        ldr     r5, [r3, #LAST_BIN]
         lsls    r4, r4, #2
         adds    r4, r0
         mov     r8, r4
@@ -319,9 +325,9 @@ kernel strongest_bin, 4
         mov     r1, r11
         square_root
         lsls    r0, r0, #14
-        ldr     r4, [r3, #0]
+        ldr     r4, [r3, #COUNT]
         divide
-        ldr     r5, [r3, #12]
+        ldr     r5, [r3, #SHIFT]
         subs    r5, #8
         bmi     1f
         lsls    r0, r5
@@ -329,7 +335,7 @@ kernel strongest_bin, 4
 1:      negs    r5, r5
         lsrs    r0, r5
 2:      divide
-        str     r0, [r3, #12]
+        str     r0, [r3, #AMPLITUDE_Q4]
         mov     r0, r12
         subs    r0, r2
         lsrs    r0, r0, #1

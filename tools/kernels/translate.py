@@ -126,8 +126,8 @@ class _Translator:
 
     def _value(self, node: ast.expr) -> str:
         match node:
-            case ast.Constant() if (value := integer(node)) is not None and value in _SMALL_INT:
-                return str(value) if value >= 0 else f"({value})"
+            case ast.Constant() if (number := integer(node)) is not None and number in _SMALL_INT:
+                return str(number) if number >= 0 else f"({number})"
             case ast.Name(name) if name in self._assigned and self._types.get(name, "int") == "int":
                 return f"{name}_"
             case ast.Name():
@@ -138,6 +138,12 @@ class _Translator:
                 return "0"
             case ast.Call(ast.Name("int"), [argument], []):
                 return self._value(argument)
+            case ast.BinOp(
+                ast.BinOp(ast.BinOp(value, ast.BitAnd(), ast.Constant(0xFFFF)), ast.BitXor(), ast.Constant(0x8000)),
+                ast.Sub(),
+                ast.Constant(0x8000),
+            ):  # viper's way to extend the sign, for which each processor has a load of its own
+                return f"(int32_t)(int16_t){self._value(value)}"
             case ast.BinOp(left, operator, right) if type(operator) in _BINARY:
                 return _BINARY[type(operator)].format(self._value(left), self._value(right))
             case ast.IfExp(test, chosen, otherwise):
