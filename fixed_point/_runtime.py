@@ -73,6 +73,12 @@ def words(count: int) -> "array[int]":
     return zeros("i", count)
 
 
+def run_scheduler() -> None:
+    """Let a soft timer's callback run between two long kernels. MicroPython allows that only where bytecode jumps."""
+    for _ in range(1):
+        pass
+
+
 def assembles_thumb() -> bool:
     try:
         exec("@micropython.asm_thumb\ndef f():\n nop()", {})
@@ -84,4 +90,4 @@ def assembles_thumb() -> bool:
 THUMB = assembles_thumb()  # the host writes the answer here when it compiles this module
 PAD = 32 if sys.implementation.name == "micropython" and sys.maxsize >> 32 else 0
 
-__all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "words", "zeros"]
+__all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "run_scheduler", "words", "zeros"]

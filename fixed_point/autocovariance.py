@@ -1,44 +1,41 @@
-"""The biased auto-covariance of a window: its first lags, or its range over all of them."""
+"""The biased auto-covariance of a window, lag by lag."""
 
-from fixed_point._runtime import THUMB, ptr32, words
-from fixed_point.amplitude import peak_to_peak
-from fixed_point.centring import Centring
+from fixed_point._runtime import PAD, micropython, ptr32, words
+from fixed_point.amplitude import spread
+from fixed_point.centring import centre
 from fixed_point.roots import isqrt
 
-if not THUMB:
-    from fixed_point._portable.lags import lag_sums
-else:
-    from fixed_point._thumb.lags import lag_sums  # type: ignore[no-redef]
 
-__all__ = ["Autocovariance"]
+@micropython.viper
+def lag_sum(samples: ptr32, count: int, lag: int) -> int:
+    """The sum of samples[i] * samples[i + lag]. Needs a zero after the samples.
+
+    Needs squares that sum to less than 2^30: by the Cauchy-Schwarz inequality no partial sum then exceeds that.
+    """
+    pad = int(PAD)
+    total = 0
+    for i in range(0, count - lag, 2):
+        total += (samples[i] << pad >> pad) * (samples[i + lag] << pad >> pad)
+        total += (samples[i + 1] << pad >> pad) * (samples[i + lag + 1] << pad >> pad)
+    return total
 
 
 class Autocovariance:
-    """Lags 0 to `lags` - 1 of `count` samples, with their mean removed. Needs lags <= count <= 2048.
+    """Of `count` samples (2 to 2048), with their mean removed.
 
-    The deviations are scaled until their squares sum to at most 2^28, but for rounding. No lag sum can
-    be larger. `work` is borrowed if it is long enough, and holds nothing from one call to the next.
+    The deviations are scaled until their squares sum to at most 2^28, but for rounding. No lag's sum can be larger.
+    `work` is borrowed if it has count + 1 words.
     """
 
-    def __init__(self, count: int, lags: int, work: "ptr32 | None" = None) -> None:
+    def __init__(self, count: int, work: "ptr32 | None" = None) -> None:
         self._count = count
-        self._lags = lags
-        self._first = lags + (lags & 1)
-        needed = self._first + count + 8
-        self.work = work if work is not None and len(work) >= needed else words(needed)
-        self._centring = Centring(count, self._first, 1, isqrt(count << 16) << 6)
+        self._limit = isqrt(count << 16) << 6
+        self._deviations = work if work is not None and len(work) > count else words(count + 1)
 
-    def compute(self, samples: ptr32) -> int:
-        """Leaves count * covariance * 4^shift at work[lag], and returns the shift.
+    def load(self, samples: ptr32) -> int:
+        """Take a window, in the legal range of `amplitude.spread`. Returns the shift that scaled it."""
+        return centre(samples, self._count, spread(samples, self._count), self._limit, self._deviations, 1)
 
-        The legal range is that of `Centring.apply`.
-        """
-        shift = self._centring.apply(samples, self.work)
-        lag_sums(self.work, self._first, self._count, self._first)
-        return shift
-
-    def root_of_range(self, samples: ptr32) -> int:
-        """sqrt(count * (largest - smallest covariance)), in the samples' unit. Its square needs 53 bits."""
-        shift = self.compute(samples)
-        root = isqrt(peak_to_peak(self.work, self._lags))
-        return (root + (1 << shift >> 1)) >> shift if shift > 0 else root << -shift
+    def at(self, lag: int) -> int:
+        """count * covariance * 4^shift."""
+        return lag_sum(self._deviations, self._count, lag)

@@ -1,48 +1,37 @@
 """Deviations from the mean, scaled to fill a word, so that a quiet window is as precise as a loud one."""
 
-from array import array
-
-from fixed_point._runtime import THUMB, const, ptr32
-from fixed_point.amplitude import spread
-
-if not THUMB:
-    from fixed_point._portable.centring import rescale, total
-else:
-    from fixed_point._thumb.centring import rescale, total  # type: ignore[no-redef]
-
-__all__ = ["Centring"]
+from fixed_point._runtime import PAD, const, micropython, ptr32
 
 _MOST_BITS = const(16)
 
 
-class Centring:
-    """Writes (sample - mean) * 2^shift, rounded, to every `stride`th word of a work area from `first`.
+@micropython.viper
+def centre(samples: ptr32, count: int, spread: int, limit: int, out: ptr32, stride: int) -> int:
+    """Write (sample - mean) * 2^shift, rounded, to every `stride`th word of `out`. Returns the shift.
 
-    The shift is the largest, up to 16, that keeps count * SD within `limit` (at most 2^28). The sum of
-    the magnitudes cannot exceed count * SD, so it is within `limit` too, but for rounding.
+    `spread` is count * SD, from `amplitude.spread`. The shift is the largest, up to 16, that keeps it within `limit`
+    (at most 2^28). The sum of the magnitudes cannot exceed count * SD, so it is within `limit` too, but for rounding.
+    A zero is written after each value, so a stride of 2 makes complex numbers. Needs |sample| <= 1,000,000 and
+    count <= 2048, which keep the sum below 2^31.
     """
-
-    def __init__(self, count: int, first: int, stride: int, limit: int) -> None:
-        self._shape = array("i", (count, first, stride, 0, 0, 0, 0))
-        self._limit = limit
-
-    def apply(self, samples: ptr32, work: ptr32) -> int:
-        """Returns the shift. Needs what `amplitude.spread` needs, and a sum within +-2^30."""
-        shape = self._shape
-        count = shape[0]
-        size = spread(samples, count) + 1
-        limit = self._limit
-        up = down = 0
-        while size > limit:
-            size = (size + 1) >> 1
-            down += 1
-        while up < _MOST_BITS and size <= limit >> 1:
-            size <<= 1
-            up += 1
-        summed = total(samples, count)
-        shape[3] = summed // count
-        shape[4] = up
-        shape[5] = (((summed % count) << up) + (count >> 1)) // count - ((1 << down) >> 1)
-        shape[6] = down
-        rescale(samples, work, shape)
-        return up - down
+    pad = int(PAD)
+    spread += 1
+    up = 0
+    down = 0
+    while spread > limit:
+        spread = (spread + 1) >> 1
+        down += 1
+    while up < _MOST_BITS and spread <= limit >> 1:
+        spread <<= 1
+        up += 1
+    total = 0
+    for i in range(count):
+        total += samples[i] << pad >> pad
+    mean = total // count
+    fraction = (((total - mean * count) << up) + (count >> 1)) // count - ((1 << down) >> 1)
+    at = 0
+    for i in range(count):
+        out[at] = ((((samples[i] << pad >> pad) - mean) << up) - fraction) >> down
+        out[at + 1] = 0
+        at += stride
+    return up - down

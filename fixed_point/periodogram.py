@@ -1,72 +1,90 @@
 """The power spectrum of a window of any length, unpadded: its peak, median and moments in a band."""
 
-from array import array
-
-from fixed_point._runtime import THUMB, const, ptr32, words, zeros
-from fixed_point.centring import Centring
-
-if not THUMB:
-    from fixed_point._portable.fourier import accumulate, combine, square_bins
-else:
-    from fixed_point._thumb.fourier import accumulate, combine, square_bins  # type: ignore[no-redef]
-
-__all__ = ["Periodogram"]
+from fixed_point._runtime import PAD, const, micropython, ptr32, words
+from fixed_point.amplitude import spread
+from fixed_point.centring import centre
+from fixed_point.fourier import Fourier
 
 _ROOT_HALF_Q14 = const(11585)
 
+# What `square_bins` finds.
+_PEAK_PLACE = const(0)
+_PEAK_POWER = const(1)
 
-def _twiddles(count: int, cos_q29: int, sin_q29: int) -> "array[int]":
-    """Made by turning step by step, which spares the node configuration a long table. This alone uses big integers."""
-    table = zeros("h", 2 * count)
-    cos, sin = 1 << 29, 0
-    for k in range(count // 2 + 1):
-        mirror = -k % count
-        table[2 * k] = table[2 * mirror] = (cos + 16384) >> 15
-        table[2 * k + 1] = (sin + 16384) >> 15
-        table[2 * mirror + 1] = -table[2 * k + 1]
-        cos, sin = (cos * cos_q29 - sin * sin_q29 + (1 << 28)) >> 29, (sin * cos_q29 + cos * sin_q29 + (1 << 28)) >> 29
-    return table
+
+@micropython.viper
+def square_bins(work: ptr32, first: int, count: int, result: ptr32) -> int:
+    """Replace `count` (1 or more) complex values from work[first] by (power / 4^shift, 0). Returns the shift.
+
+    The shift is the least that brings every part within +-2^14, so a power is at most 2^29.
+    `result` gets the position of the first largest power, and that power.
+    """
+    pad = int(PAD)
+    bits = 0
+    for i in range(count << 1):
+        part = work[first + i] << pad >> pad
+        bits |= part ^ (part >> 31)
+    shift = 0
+    while bits >> shift >= 16384:
+        shift += 1
+    half = (1 << shift) >> 1
+    best = 0
+    best_power = 0
+    for i in range(count):
+        at = first + (i << 1)
+        real = ((work[at] << pad >> pad) + half) >> shift
+        imag = ((work[at + 1] << pad >> pad) + half) >> shift
+        power = real * real + imag * imag
+        work[at] = power
+        work[at + 1] = 0
+        if power > best_power:
+            best_power = power
+            best = i
+    result[_PEAK_PLACE] = best
+    result[_PEAK_POWER] = best_power
+    return shift
+
+
+@micropython.viper
+def accumulate(work: ptr32, first: int, count: int) -> int:
+    """Replace `count` (1 or more) pairs from work[first] by their running sums.
+
+    A pair (low, high) stands for low + high * 2^29, with low at most 2^29. Needs a total below 2^59.
+    """
+    low = 0
+    high = 0
+    for i in range(count):
+        at = first + (i << 1)
+        low += work[at]
+        high += work[at + 1] + (low >> 29)
+        low &= 0x1FFFFFFF
+        work[at] = low
+        work[at + 1] = high
+    return 0
 
 
 class Periodogram:
     """Bins 1 to `last_bin` of `count` samples (2 to 2048), with their mean removed and no taper.
 
-    `turn_q29` is cos and sin of 2 pi / count. `work` is borrowed if it has 4 * count words. The time
-    taken goes as count times the sum of its prime factors.
-
-    After `transform`, each bin may be read once, by `peak` or by `moments`.
+    `work` is borrowed if it has 4 * count words. After `transform`, each bin may be read once, by `peak` or by
+    `moments`.
     """
 
-    def __init__(self, count: int, last_bin: int, turn_q29: "list[int]", work: "ptr32 | None" = None) -> None:
+    def __init__(self, count: int, last_bin: int, work: "ptr32 | None" = None) -> None:
         self.work = work if work is not None and len(work) >= 4 * count else words(4 * count)
         self.share_q14 = 0
-        self._centring = Centring(count, 0, 2, 1 << 28)
-        self._twiddles = _twiddles(count, turn_q29[0], turn_q29[1])
+        self._count = count
+        self._fourier = Fourier(count, last_bin)
         self._found = words(2)
         self._shift = 0
-        self._stages = []
-        source, length = 0, 1
-        while length < count:
-            # The largest prime factor goes first, which leaves the fewest sums for the bins not wanted.
-            radix, factor = count // length, 2
-            while factor < radix:
-                if radix % factor:
-                    factor += 1
-                else:
-                    radix //= factor
-            bins = min(length * radix // 2, last_bin) + 1
-            target = 2 * count - source
-            self._stages.append(array("i", (source, target, count // (length * radix), radix, length, bins, count)))
-            source, length = target, length * radix
-        self._bins = source
-        self._nyquist = source + count if 2 * last_bin == count else 0
+        self._bins = self._fourier.first
+        self._nyquist = self._bins + count if 2 * last_bin == count else 0
 
     def transform(self, samples: ptr32) -> None:
-        """The legal range is that of `Centring.apply`."""
+        """The legal range is that of `amplitude.spread`."""
         work = self.work
-        self._shift = self._centring.apply(samples, work)
-        for stage in self._stages:
-            combine(work, self._twiddles, stage)
+        self._shift = centre(samples, self._count, spread(samples, self._count), 1 << 28, work, 2)
+        self._fourier.run(work)
         if self._nyquist:  # it has no mirror image, so it counts half in a one-sided spectrum
             real = work[self._nyquist]
             work[self._nyquist] = (real >> 14) * _ROOT_HALF_Q14 + (((real & 16383) * _ROOT_HALF_Q14) >> 14)
@@ -77,16 +95,16 @@ class Periodogram:
         found = self._found
         first = self._bins + 2 * first_bin
         square_bins(work, first, count, found)
-        if not found[1]:
+        if not found[_PEAK_POWER]:
             return 0
         accumulate(work, first, count)
         last = first + 2 * count - 2
         low = work[last]
-        if found[1] >> 26:
-            self.share_q14 = min(found[1] // ((work[last + 1] << 15) + (low >> 14)), 16384)
+        if found[_PEAK_POWER] >> 26:
+            self.share_q14 = min(found[_PEAK_POWER] // ((work[last + 1] << 15) + (low >> 14)), 16384)
         else:  # a band far weaker than the rest of the spectrum, so its powers are small
-            self.share_q14 = min((found[1] << 4) // max(1, (work[last + 1] << 19) + (low >> 10)), 16384)
-        return first_bin + found[0]
+            self.share_q14 = min((found[_PEAK_POWER] << 4) // max(1, (work[last + 1] << 19) + (low >> 10)), 16384)
+        return first_bin + found[_PEAK_PLACE]
 
     def moments(self, first_bin: int, count: int, result: ptr32) -> int:
         """Fill `result` with the median bin and three sums over `count` bins. Returns their exponent.

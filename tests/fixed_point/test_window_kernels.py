@@ -6,8 +6,6 @@ from array import array
 import numpy as np
 import pytest
 
-from epochlet._profiles.twiddles import turn_q29
-
 RANDOM = np.random.default_rng(9)
 
 
@@ -30,7 +28,7 @@ def signals(count, reach):
 
 
 def periodogram(form, count, last_bin):
-    return form.module("fixed_point.periodogram").Periodogram(count, last_bin, turn_q29(count))
+    return form.module("fixed_point.periodogram").Periodogram(count, last_bin)
 
 
 def one_sided(samples):
@@ -77,16 +75,16 @@ def test_a_constant_has_no_peak_and_no_covariance(forms):
     spectrum = periodogram(forms["numba"], 100, 50)
     spectrum.transform(samples)
     assert spectrum.peak(1, 50) == 0
-    assert forms["numba"].module("fixed_point.autocovariance").Autocovariance(100, 100).root_of_range(samples) == 0
+    assert forms["numba"].module("fixed_point.covariance_range").CovarianceRange(100).root(samples) == 0
 
 
 @pytest.mark.parametrize(("count", "reach"), [(16, 32768), (33, 32768), (500, 1_000_000), (2048, 500_000)])
 def test_range_of_the_autocovariance(forms, count, reach):
-    covariance = forms["numba"].module("fixed_point.autocovariance").Autocovariance(count, count)
+    covariance = forms["numba"].module("fixed_point.covariance_range").CovarianceRange(count)
     for name, samples in signals(count, reach).items():
         centred = samples - samples.mean()
         wanted = math.sqrt(np.ptp(np.correlate(centred, centred, "full")))
-        assert abs(covariance.root_of_range(words(samples)) - wanted) <= 0.001 * wanted + 0.5, name
+        assert abs(covariance.root(words(samples)) - wanted) <= 0.001 * wanted + 0.5, name
 
 
 def waveform(form, samples, thresholds):
@@ -115,12 +113,19 @@ def test_resultant_is_rounded_exactly(forms, form):
 @pytest.mark.parametrize("count", [16, 31, 60, 63])
 def test_the_forms_agree_bit_for_bit(forms, count):
     def everything(form, samples):
-        covariance = form.module("fixed_point.autocovariance").Autocovariance(count, count)
-        root = covariance.root_of_range(words(samples))
+        covariance = form.module("fixed_point.covariance_range").CovarianceRange(count)
+        root = covariance.root(words(samples))
         pruned = periodogram(form, count, 5)
         pruned.transform(words(samples))
         whole = moments(periodogram(form, count, count // 2), samples, 2, count // 2 - 1)
-        return root, covariance.work, pruned.peak(1, 5), pruned.share_q14, whole, waveform(form, samples, (1, 1, 1))
+        return (
+            root,
+            list(covariance._values),
+            pruned.peak(1, 5),
+            pruned.share_q14,
+            whole,
+            waveform(form, samples, (1, 1, 1)),
+        )
 
     for name, samples in signals(count, 32768).items():
         results = [everything(form, samples) for form in forms.values()]

@@ -66,14 +66,14 @@ def test_autocovariance_agrees_with_statsmodels():
 
 @pytest.mark.parametrize(
     ("features", "loaded"),
-    [("range,rms", set()), ("energy_ratio", {"periodogram"}), ("autocov,apen", {"autocovariance", "entropy"})],
+    [("range,rms", set()), ("energy_ratio", {"periodogram"}), ("autocov,apen", {"covariance_range", "entropy"})],
 )
 def test_a_feature_that_is_off_is_not_imported(features, loaded):
     engine = InProcess()
     engine.firmware = Firmware(lambda kernel: kernel)
     engine.node(prepare(SCENE, "motor", {**IN_G, "settings": {"features": features}}).setup.node_config, bytearray())
     modules = {name.removeprefix("fixed_point.") for name in engine.firmware._modules}
-    assert modules & {"periodogram", "autocovariance", "entropy"} == loaded
+    assert modules & {"periodogram", "covariance_range", "entropy"} == loaded
 
 
 @pytest.mark.parametrize("rule", ["axes", "resultant"])

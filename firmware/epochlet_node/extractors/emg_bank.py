@@ -41,13 +41,13 @@ class EmgBank(Extractor):
         if self._with_spectrum or self._with_acceleration:
             from fixed_point.periodogram import Periodogram
 
-            self._spectrum = Periodogram(self.window, self.window // 2, node_config["turn_q29"])
+            self._spectrum = Periodogram(self.window, self.window // 2)
             self._edges: list[int] = node_config["edge_bins"]
             work = self._spectrum.work
         if self._with_ar:
             from fixed_point.autocovariance import Autocovariance
 
-            self._covariance = Autocovariance(self.window, _LAGS, work)
+            self._covariance = Autocovariance(self.window, work)
 
     def process(self, start: int) -> None:
         samples = self._samples
@@ -76,9 +76,9 @@ class EmgBank(Extractor):
         self._put_result(3)
 
     def ar(self, samples: ptr32) -> None:
-        self._covariance.compute(samples)
+        self._covariance.load(samples)
         for lag in range(_LAGS):
-            self.records.put_signed(self._covariance.work[lag])
+            self.records.put_signed(self._covariance.at(lag))
 
     def spectrum(self, samples: ptr32) -> None:
         self._spectrum.transform(samples)

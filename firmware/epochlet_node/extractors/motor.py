@@ -45,12 +45,12 @@ class Motor(Extractor):
             from fixed_point.periodogram import Periodogram
 
             self._bins: int = node_config["last_bin"]
-            self._spectrum = Periodogram(self.window, self._bins, node_config["turn_q29"], work)
+            self._spectrum = Periodogram(self.window, self._bins, work)
             work = self._spectrum.work
         if self._with_autocov:
-            from fixed_point.autocovariance import Autocovariance
+            from fixed_point.covariance_range import CovarianceRange
 
-            self.autocov = Autocovariance(self.window, self.window, work).root_of_range
+            self.autocov = CovarianceRange(self.window, work).root
 
     def process(self, start: int) -> None:
         samples = self._samples

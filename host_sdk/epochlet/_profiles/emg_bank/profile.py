@@ -13,7 +13,6 @@ from epochlet._profiles.base import AXES, Cost, PostProcessor, Profile, Tables
 from epochlet._profiles.checks import Check, pair_rows, within
 from epochlet._profiles.emg_bank.sums import BANDS, COLUMNS, FIELDS, SumsToFeatures
 from epochlet._profiles.section import CommaList, Section
-from epochlet._profiles.twiddles import turn_q29
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Table
 
@@ -113,7 +112,6 @@ class EmgBank(Profile[EmgBankSettings]):
             "emg_channels": self._emg_channels,
             "emg_fields": len(self.tables()[0].fields),
             "thresholds": [math.floor(min(threshold / scale * (1 + 1e-9), 1 << 16)) for threshold in self._thresholds],
-            "turn_q29": turn_q29(self._window),
             "edge_bins": self._edge_bins,
         }
 

@@ -14,7 +14,6 @@ from epochlet import design
 from epochlet._profiles.base import AXES, Cost, PostProcessor, Profile, Tables
 from epochlet._profiles.checks import Check, pair_rows, within
 from epochlet._profiles.section import CommaList, Section
-from epochlet._profiles.twiddles import turn_q29
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Field, Table
 
@@ -119,7 +118,6 @@ class Motor(Profile[MotorSettings]):
             "r_numerator": r.numerator,
             "r_denominator": r.denominator,
             "last_bin": self._last_bin,
-            "turn_q29": turn_q29(self._epoch),
         }
 
     def post_processor(self) -> PostProcessor:
