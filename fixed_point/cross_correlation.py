@@ -1,13 +1,74 @@
 """How alike two runs of samples are: their correlation, and the peak of their cross-correlation."""
 
-from fixed_point._portable.cross_correlation import centre
-from fixed_point._runtime import THUMB, ptr32, words
+from fixed_point._runtime import PAD, micropython, ptr32, words
 from fixed_point.roots import isqrt
 
-if not THUMB:
-    from fixed_point._portable.cross_correlation import best_lag
-else:
-    from fixed_point._thumb.cross_correlation import best_lag  # type: ignore[no-redef]
+
+@micropython.viper
+def centre(samples: ptr32, count: int, limit: int) -> int:
+    """Take out the mean and scale by a power of two to just within `limit`, in place. Returns the sum of squares.
+
+    Needs 1 <= count <= 2048, |sample| < 2^29 and count * limit^2 < 2^30. The range is first brought
+    below 2^19, so the sum is below 2^30 and the mean is fine enough however small the signal.
+    """
+    pad = int(PAD)
+    low = samples[0] << pad >> pad
+    high = low
+    for i in range(count):
+        value = samples[i] << pad >> pad
+        if value < low:
+            low = value
+        if value > high:
+            high = value
+    span = high - low
+    up = 0
+    down = 0
+    while span and span < 0x40000:
+        span <<= 1
+        up += 1
+    while span >= 0x80000:
+        span >>= 1
+        down += 1
+    total = 0
+    for i in range(count):
+        value = ((samples[i] << pad >> pad) - low) << up >> down
+        samples[i] = value
+        total += value
+    mean = total // count
+    reach = span - mean
+    if mean > reach:
+        reach = mean
+    down = 0
+    while reach >> down >= limit:
+        down += 1
+    mean -= (1 << down) >> 1
+    squares = 0
+    for i in range(count):
+        value = (samples[i] - mean) >> down
+        samples[i] = value
+        squares += value * value
+    return squares
+
+
+@micropython.viper
+def best_lag(leading: ptr32, trailing: ptr32, count: int, max_lag: int, peak: ptr32) -> int:
+    """The least lag, up to `max_lag`, at which the sum of leading[i] * trailing[i + lag] is largest.
+
+    peak[0] gets that sum. Needs max_lag < count, and samples as `centre` leaves them: no partial sum then
+    reaches 2^30.
+    """
+    pad = int(PAD)
+    best = 0
+    largest = 0
+    for lag in range(max_lag + 1):
+        total = 0
+        for i in range(count - lag):
+            total += (leading[i] << pad >> pad) * (trailing[i + lag] << pad >> pad)
+        if lag == 0 or total > largest:
+            largest = total
+            best = lag
+    peak[0] = largest
+    return best
 
 
 class CrossCorrelation:
@@ -26,8 +87,7 @@ class CrossCorrelation:
         self._count = count
         self._max_lag = max_lag
         self._limit = isqrt(0x3FFFFFFF // count)
-        self._state = words(3)
-        self._state[0] = count
+        self._peak = words(1)
 
     def compute(self, first: ptr32, second: ptr32) -> bool:
         """Both runs are overwritten; |sample| < 2^29. False if either is constant, which defines nothing."""
@@ -45,14 +105,12 @@ class CrossCorrelation:
             shift += 1
         one = (isqrt(first_energy) * isqrt(second_energy) + 8192) >> 14
 
-        state = self._state
-        state[1] = 0
-        best_lag(first, second, state)
-        self.correlation_q14 = max(-16384, min(16384, (state[2] << shift) // one))
-        state[1] = self._max_lag
-        later = best_lag(first, second, state)
-        peak = state[2]
-        earlier = best_lag(second, first, state)
-        self.lag = -earlier if state[2] > peak or (state[2] == peak and earlier < later) else later
-        self.peak_q14 = max(-16384, min(16384, (max(peak, state[2]) << shift) // one))
+        found = self._peak
+        best_lag(first, second, self._count, 0, found)
+        self.correlation_q14 = max(-16384, min(16384, (found[0] << shift) // one))
+        later = best_lag(first, second, self._count, self._max_lag, found)
+        peak = found[0]
+        earlier = best_lag(second, first, self._count, self._max_lag, found)
+        self.lag = -earlier if found[0] > peak or (found[0] == peak and earlier < later) else later
+        self.peak_q14 = max(-16384, min(16384, (max(peak, found[0]) << shift) // one))
         return True

@@ -1,5 +1,70 @@
 """Resampling three axes by a ratio that may change at any time. The taps come from the host."""
 
-from fixed_point._portable.interpolation import interpolate
+from array import array
 
-__all__ = ["interpolate"]
+from fixed_point._runtime import PAD, const, micropython, ptr16, ptr32
+
+# The parameter block.
+_MASK = const(0)
+_FIRST = const(1)
+_STRIDE = const(2)
+_LOW_RAIL = const(3)
+_HIGH_RAIL = const(4)
+
+
+def interpolation_parameters(ring_samples: int, first: int, stride: int, low_rail: int, high_rail: int) -> ptr32:
+    """The ring buffer holds a power of two of samples. In `out`, they start at `first` and lie `stride` apart."""
+    return array("i", (ring_samples - 1, first, stride, low_rail, high_rail))
+
+
+@micropython.viper
+def interpolate(ring: ptr16, taps: ptr16, out: ptr16, count: int, position: int, step: int, parameters: ptr32) -> int:
+    """Write `count` samples of three signed 16-bit axes, read from a ring buffer of such at even steps. Returns 0.
+
+    `position` and `step` are Q16, in samples of the ring, and stay below 2^30 to the end. Position p reads
+    samples floor(p) - 3 to floor(p) + 4. `taps` has 8 signed Q14 taps for each of 33 evenly spaced fractions
+    from 0 to 1, and those between are blended.
+
+    Taps act on differences from sample floor(p), so a constant passes exactly. These are below 2^16, so
+    nothing overflows while the other seven |tap| sum to less than 2. Next to a sample on a rail the
+    result is on that rail, so that clipping stays visible; elsewhere it saturates there.
+    """
+    pad = int(PAD)
+    mask = parameters[_MASK]
+    to = parameters[_FIRST]
+    low = parameters[_LOW_RAIL] << pad >> pad
+    high = parameters[_HIGH_RAIL] << pad >> pad
+    for _ in range(count):
+        sample = position >> 16
+        phase = ((position >> 11) & 31) << 3
+        blend = position & 2047
+        here = (sample & mask) * 3
+        x_here = ((int(ring[here]) & 0xFFFF) ^ 0x8000) - 0x8000
+        y_here = ((int(ring[here + 1]) & 0xFFFF) ^ 0x8000) - 0x8000
+        z_here = ((int(ring[here + 2]) & 0xFFFF) ^ 0x8000) - 0x8000
+        x = 8192
+        y = 8192
+        z = 8192
+        for i in range(8):
+            before = ((int(taps[phase + i]) & 0xFFFF) ^ 0x8000) - 0x8000
+            after = ((int(taps[phase + i + 8]) & 0xFFFF) ^ 0x8000) - 0x8000
+            tap = before + (((after - before) * blend + 1024) >> 11)
+            at = ((sample + i - 3) & mask) * 3
+            x += (((int(ring[at]) & 0xFFFF) ^ 0x8000) - 0x8000 - x_here) * tap
+            y += (((int(ring[at + 1]) & 0xFFFF) ^ 0x8000) - 0x8000 - y_here) * tap
+            z += (((int(ring[at + 2]) & 0xFFFF) ^ 0x8000) - 0x8000 - z_here) * tap
+        at = ((sample + 1) & mask) * 3
+        for axis in range(3):
+            centre = ((int(ring[here + axis]) & 0xFFFF) ^ 0x8000) - 0x8000
+            following = ((int(ring[at + axis]) & 0xFFFF) ^ 0x8000) - 0x8000
+            value = centre + (x >> 14)
+            if value > high or centre >= high or following >= high:
+                value = high
+            if value < low or centre <= low or following <= low:
+                value = low
+            out[to + axis] = value
+            x = y
+            y = z
+        to += parameters[_STRIDE]
+        position += step
+    return 0

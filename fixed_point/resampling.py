@@ -2,14 +2,53 @@
 
 from array import array
 
-from fixed_point._runtime import THUMB, ptr32, words
+from fixed_point._runtime import PAD, const, micropython, ptr32, words
 
-if not THUMB:
-    from fixed_point._portable.resampling import polyphase
-else:
-    from fixed_point._thumb.resampling import polyphase  # type: ignore[no-redef]
+# The parameter block.
+_COUNT = const(0)
+_LENGTH = const(1)
+_STEP = const(2)
+_SHIFT = const(3)
 
-__all__ = ["Polyphase", "polyphase"]
+
+def polyphase_parameters(count: int, length: int, step_q8: int, shift: int) -> ptr32:
+    """Samples in a chunk; taps in a phase, a multiple of 4; samples between outputs; and the outputs' right shift."""
+    return array("i", (count, length, step_q8, shift))
+
+
+@micropython.viper
+def polyphase(samples: ptr32, taps: ptr32, out: ptr32, parameters: ptr32) -> int:
+    """Filter one chunk, then move its tail to the front of `samples`, ready for the next. Returns 0.
+
+    `samples` holds one tail of as many samples as a phase has taps, then the chunk. `taps` holds a phase for
+    each eighth of a sample that is reached. Nothing overflows while the largest |sample| times a phase's sum
+    of |tap| is below 2^31.
+    """
+    pad = int(PAD)
+    count = parameters[_COUNT]
+    length = parameters[_LENGTH]
+    step = parameters[_STEP]
+    shift = parameters[_SHIFT]
+    position = 0
+    written = 0
+    while position < count << 8:
+        first = position >> 8
+        phase = ((position >> 5) & 7) * length
+        total = 0
+        end = phase + length
+        while phase < end:
+            total += (samples[first] << pad >> pad) * (taps[phase] << pad >> pad)
+            total += (samples[first + 1] << pad >> pad) * (taps[phase + 1] << pad >> pad)
+            total += (samples[first + 2] << pad >> pad) * (taps[phase + 2] << pad >> pad)
+            total += (samples[first + 3] << pad >> pad) * (taps[phase + 3] << pad >> pad)
+            first += 4
+            phase += 4
+        out[written] = total >> shift
+        written += 1
+        position += step
+    for i in range(length):
+        samples[i] = samples[count + i] << pad >> pad
+    return 0
 
 
 class Polyphase:
@@ -22,14 +61,15 @@ class Polyphase:
     def __init__(self, phases: "list[list[int]]", count: int, outputs: int, shift: int = 0) -> None:
         length = len(phases[0])
         self.taps = array("i", (tap for phase in phases for tap in phase))
-        self.shape = array("i", (count, length, 256 * count // outputs, shift))
+        self.length = length
+        self.parameters = self.shape = polyphase_parameters(count, length, 256 * count // outputs, shift)
         self.buffer = words(length + count)
         self.samples = memoryview(self.buffer)[length:]
 
     def settle(self, sample: int) -> None:
         """Forget the past, as if the input had always been `sample`."""
-        for i in range(self.shape[1]):
+        for i in range(self.length):
             self.buffer[i] = sample
 
     def run(self, out: ptr32) -> None:
-        polyphase(self.buffer, self.taps, out, self.shape)
+        polyphase(self.buffer, self.taps, out, self.parameters)

@@ -1,17 +1,15 @@
-"""Cutting a foot's acceleration into strides, however the sensor is mounted.
+"""Segmenting a foot's acceleration into strides, however the sensor is mounted.
 
-A cut is where a window of one stride best matches the typical stride. There the window crosses the
+A stride boundary is where a window of one stride best matches the typical stride. There the window crosses the
 plane that is normal to the typical loop's direction of travel. Judged over the whole window, that
 plane is crossed once a stride, and a stride that is larger or displaced crosses it at the same phase.
 Only dot products and lengths are used, and turning the sensor changes neither.
 """
 
-from array import array
-
-from fixed_point._portable.strides import average, busiest, centred, summits, vote
 from fixed_point._runtime import const, ptr32, words
 from fixed_point.roots import isqrt
 from fixed_point.sliding import sliding_dot
+from fixed_point.stride_kernels import add_normalised, average, busiest, centred, local_maxima
 
 _RHYTHM_Q10 = const(205)  # the least autocorrelation of a walk
 _NEAR_BEST_Q10 = const(717)  # a shorter period this near the best is the stride, and the best a multiple
@@ -33,55 +31,53 @@ def _vertex_q10(values: ptr32, at: int) -> int:
     return _ratio_q10((rise - fall) >> 1, rise + fall)
 
 
-class StrideCutter:
-    """Works on `block`, up to `rows` rows of x, y and z within +-2^14, followed by zeros.
+class StrideSegmenter:
+    """Works on `block`, up to `length` samples of x, y and z within +-2^14, followed by zeros.
 
-    Call `find_period`, then `seed`, `match`, `refine` and `match`, which leaves `count` cuts in `cuts_q10`,
-    in rows. Each call is short, so that a node can spread them out. Periods are from `shortest` (4 or more)
-    to `longest` (300 at most) rows; below `brisk` rows one is suspected of being a harmonic.
+    Call `find_period`, then `seed`, `match`, `refine` and `match`, which leaves `count` stride boundaries in
+    `boundaries_q10`, in samples. Each call is short, so that a node can spread them out. Periods are from `shortest`
+    (4 or more) to `longest` (300 at most) samples; one below `brisk` is suspected of being a harmonic.
     """
 
-    def __init__(self, rows: int, shortest: int, brisk: int, longest: int) -> None:
-        self.block = words(3 * (rows + longest + 2))
-        self.period = 0  # in rows; 0 when there is no walking
+    def __init__(self, length: int, shortest: int, brisk: int, longest: int) -> None:
+        self.block = words(3 * (length + longest + 2))
+        self.period = 0  # in samples; 0 when there is no walking
         self.count = 0
-        self.capacity = rows // (3 * shortest // 5 + 1) + 1
-        self.cuts_q10 = words(self.capacity)
+        self.capacity = length // (3 * shortest // 5 + 1) + 1
+        self.boundaries_q10 = words(self.capacity)
         self._shortest = shortest
         self._brisk = brisk
         self._longest = longest
-        self._rows = 0
-        self._still_energy = 0  # of one row
+        self._length = 0
+        self._still_energy = 0  # of one sample
         self._firsts = words(self.capacity)
-        self._scores = words(rows + longest + 2)
-        self._votes_q12 = words(longest + 2)
+        self._scores = words(length + longest + 2)
+        self._autocorrelation_q12 = words(longest + 2)
         self._template = words(3 * longest)
         self._template_energy = 0
         self._window = words(3 * longest)
-        self._dot = array("i", (0, 3, 0, 0, 10))
-        self._average = words(2)
 
-    def find_period(self, rows: int, still: int) -> None:
-        """Start on a block of `rows` rows. A window whose RMS is `still` or less is standing.
+    def find_period(self, length: int, still: int) -> None:
+        """Start on a block of `length` samples. A window whose RMS is `still` or less is standing.
 
-        Every stretch that moves has an equal say, so that a stumble or a knock cannot drown the walk.
+        The normalised autocorrelations of the moving segments are summed, so a stumble cannot drown the walk.
         """
-        self._rows = rows
+        self._length = length
         still = min(still, 1 << 14)
         self._still_energy = max(1, still * still >> 10)
         self.period = self.count = 0
         longest = self._longest
-        votes = self._votes_q12
+        autocorrelation = self._autocorrelation_q12
         for lag in range(longest + 2):
-            votes[lag] = 0
-        for stretch in range(rows // longest):  # a range with a variable step would allocate
-            first = stretch * longest
+            autocorrelation[lag] = 0
+        for segment in range(length // longest):  # a range with a variable step would allocate
+            first = segment * longest
             energy = centred(self.block, first, longest, self._template)
             if self._moves(energy, longest):
-                following = centred(self.block, min(first + longest, rows - longest), longest, self._window)
+                following = centred(self.block, min(first + longest, length - longest), longest, self._window)
                 self._correlate(first, longest + 2, longest)
-                vote(self._scores, longest + 2, max(energy, following), votes)
-        if votes[0] <= 0:
+                add_normalised(self._scores, longest + 2, max(energy, following), autocorrelation)
+        if autocorrelation[0] <= 0:
             return
         best = 0
         for lag in range(self._shortest, longest + 1):
@@ -100,15 +96,15 @@ class StrideCutter:
         if not period:
             return
         best = chosen = 0
-        for k in range(self._rows // period - 1):
+        for k in range(self._length // period - 1):
             first = k * period
             energy = centred(self.block, first, period, self._template)
             if self._moves(energy, period):
                 self._correlate(first + period, 1, period)
                 both = energy + centred(self.block, first + period, period, self._window)
-                likeness = _ratio_q10(self._scores[0], both)
-                if likeness > best:
-                    best = likeness
+                correlation = _ratio_q10(self._scores[0], both)
+                if correlation > best:
+                    best = correlation
                     chosen = first
         self._firsts[0] = chosen
         self.count = 1 if best else 0
@@ -127,61 +123,57 @@ class StrideCutter:
             first = firsts[k] + move
             if first < 0:
                 first += period
-            elif first + period > self._rows:
+            elif first + period > self._length:
                 first -= period
-            firsts[k] = max(0, min(first, self._rows - period))
+            firsts[k] = max(0, min(first, self._length - period))
         self._take_mean()
 
     def match(self) -> None:
-        """Cut where a window correlates with the template by a third or more, at 1/4 to 4 times its size."""
+        """Put a boundary where a window correlates with the template by 1/3 or more, at 1/4 to 4 times its size."""
         period = self.period
         self.count = 0
         if not period:
             return
         scores = self._scores
         firsts = self._firsts
-        places = self._rows - period + 1
+        places = self._length - period + 1
         self._correlate(0, places, period)
         typical = isqrt(self._template_energy)
-        for k in range(summits(scores, places, 3 * period // 5, firsts)):
+        for k in range(local_maxima(scores, places, 3 * period // 5, firsts)):
             first = firsts[k]
             energy = centred(self.block, first, period, self._window)
             size = isqrt(energy)
             alike = 3 * scores[first] >= size * typical and typical <= 4 * size and size <= 4 * typical
             if alike and self._moves(energy, period):
                 firsts[self.count] = first
-                self.cuts_q10[self.count] = ((first + (period >> 1)) << 10) + _vertex_q10(scores, first)
+                self.boundaries_q10[self.count] = ((first + (period >> 1)) << 10) + _vertex_q10(scores, first)
                 self.count += 1
 
     def is_stride(self, length_q10: int) -> bool:
-        """Whether two cuts this far apart have one stride between them, and no pause."""
+        """Whether two boundaries this far apart have one stride between them, and no pause."""
         return 5 * length_q10 <= self.period << 13
 
-    def size(self, first: int, rows: int) -> int:
-        """The RMS distance from their mean of the rows from `first`, in the block's unit."""
-        rows = min(rows, self._longest)
-        return isqrt(centred(self.block, first, rows, self._window) // rows << 10)
+    def size(self, first: int, length: int) -> int:
+        """The RMS distance from their mean of the samples from `first`, in the block's unit."""
+        length = min(length, self._longest)
+        return isqrt(centred(self.block, first, length, self._window) // length << 10)
 
-    def _moves(self, energy: int, rows: int) -> bool:
-        return energy > self._still_energy * rows
+    def _moves(self, energy: int, length: int) -> bool:
+        return energy > self._still_energy * length
 
-    def _correlate(self, first: int, places: int, rows: int) -> None:
-        shape = self._dot
-        shape[0] = 3 * first
-        shape[2] = places
-        shape[3] = 3 * rows
-        sliding_dot(self.block, self._template, self._scores, shape)
+    def _correlate(self, first: int, places: int, length: int) -> None:
+        sliding_dot(self.block, 3 * first, 3, self._template, 3 * length, 10, self._scores, places)
 
     def _take_mean(self) -> None:
-        self._average[0] = self.count
-        self._average[1] = self.period
-        average(self.block, self._firsts, self._window, self._average)
+        average(self.block, self._firsts, self.count, self._window, self.period)
         self._template_energy = centred(self._window, 0, self.period, self._template)
 
     def _height_q10(self, lag: int) -> int:
         """The autocorrelation at the top of a peak at `lag`; 0 if there is none."""
-        votes = self._votes_q12
-        if votes[lag] <= votes[lag - 1] or votes[lag] < votes[lag + 1]:
+        autocorrelation = self._autocorrelation_q12
+        if autocorrelation[lag] <= autocorrelation[lag - 1] or autocorrelation[lag] < autocorrelation[lag + 1]:
             return 0
-        top = votes[lag] + (((votes[lag + 1] - votes[lag - 1]) >> 2) * _vertex_q10(votes, lag) >> 10)
-        return _ratio_q10(max(0, min(top, votes[0])), votes[0])
+        top = autocorrelation[lag] + (
+            ((autocorrelation[lag + 1] - autocorrelation[lag - 1]) >> 2) * _vertex_q10(autocorrelation, lag) >> 10
+        )
+        return _ratio_q10(max(0, min(top, autocorrelation[0])), autocorrelation[0])

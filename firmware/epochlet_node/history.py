@@ -1,10 +1,8 @@
 """The most recent samples, from which every extractor takes its windows."""
 
-from array import array
-
 from epochlet_node.quality import GAP
 from fixed_point._runtime import micropython, ptr16, ptr32, words, zeros
-from fixed_point.channels import take_channel
+from fixed_point.channels import channel_parameters, take_channel
 
 
 @micropython.viper
@@ -35,9 +33,8 @@ class History:
         self.scratch = words(length)
         self._length = length
         self._channels = len(rails)
-        self._rails = rails
         self._ring = zeros("h", length * len(rails))
-        self._shape = array("i", (0, len(rails), length * len(rails), 0, 0, 0))
+        self._parameters = [channel_parameters(len(rails), len(self._ring), low, high) for low, high in rails]
 
     def room(self) -> int:
         """The most rows that one `append` or `hold` may add."""
@@ -77,13 +74,8 @@ class History:
 
         GAP is set when a sample of that channel at or after `start` was missing.
         """
-        shape = self._shape
-        rails = self._rails[channel]
-        shape[0] = count
-        shape[3] = shift
-        shape[4] = rails[0]
-        shape[5] = rails[1]
-        quality = take_channel(self._ring, start % self._length * self._channels + channel, samples, shape)
+        first = start % self._length * self._channels + channel
+        quality = take_channel(self._ring, first, samples, count, shift, self._parameters[channel])
         return quality | GAP if self.gap_ends[channel] > start else quality
 
     def _stand_in(self, target: ptr16, first: int, rows: int, absent: int) -> None:

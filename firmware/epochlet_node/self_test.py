@@ -31,11 +31,12 @@ def answers(node_config: "dict[str, Any]", signal: "dict[str, Any]", rows: int) 
 
     for source in node_config["board"]["sensor"].get("sources", ()):
         if "taps_q14" in source:
-            from fixed_point.interpolation import interpolate
+            from fixed_point.interpolation import interpolate, interpolation_parameters
 
             ring = array("h", [i * i * 7919 % 60001 - 30000 for i in range(48)])
             out = zeros("h", 30)
-            shape = array("i", (10, 0x4321F, source["step_q24"] >> 8, 15, 0, 3, -32768, 32767))
-            interpolate(ring, array("h", unhexlify(source["taps_q14"])), out, shape)
+            taps = array("h", unhexlify(source["taps_q14"]))
+            parameters = interpolation_parameters(16, 0, 3, -32768, 32767)
+            interpolate(ring, taps, out, 10, 0x4321F, source["step_q24"] >> 8, parameters)
             checksums.append(crc32(bytes(out)))
     return checksums

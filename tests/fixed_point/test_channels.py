@@ -16,9 +16,10 @@ def test_a_channel_is_copied_across_the_wrap_and_judged(forms, form, values, str
     count = draw.draw(st.integers(1, len(ring) // stride))
     low, high = draw.draw(st.sampled_from([(-32768, 32767), (min(ring), 32767), (-9, 9)]))
     samples = ints([0] * count)
-    take_channel = forms[form].module("fixed_point.channels").take_channel
+    channels = forms[form].module("fixed_point.channels")
+    parameters = channels.channel_parameters(stride, len(ring), low, high)
 
-    flags = take_channel(ring, start, samples, ints([count, stride, len(ring), shift, low, high]))
+    flags = channels.take_channel(ring, start, samples, count, shift, parameters)
 
     expected = np.take(np.array(ring, int), start + stride * np.arange(count), mode="wrap")
     assert list(samples) == (expected << shift).tolist()

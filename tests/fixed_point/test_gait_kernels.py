@@ -14,9 +14,7 @@ LIMIT = 1 << 14
 @given(values=signals(LIMIT, 30, 60), length=st.integers(1, 13), step=st.integers(1, 4), first=st.integers(0, 3))
 def test_sliding_dot_is_exact(forms, form, values, length, step, first):
     pattern, sums = values[::-1][:length], ints([7] * 4)
-    forms[form].module("fixed_point.sliding").sliding_dot(
-        ints(values), ints(pattern), sums, ints([first, step, 3, length, 4])
-    )
+    forms[form].module("fixed_point.sliding").sliding_dot(ints(values), first, step, ints(pattern), length, 4, sums, 3)
     windows = [np.array(values[first + j * step :][:length]) for j in range(3)]
     assert list(sums) == [*(((window * pattern) >> 4).sum() for window in windows), 7]
 
@@ -40,7 +38,7 @@ def test_a_block_comes_back_from_the_ring_at_full_scale(forms, values):
 def test_a_window_is_centred_and_its_energy_fits(forms, values):
     rows = np.reshape(values[: len(values) // 3 * 3], (-1, 3))
     window = ints([0] * rows.size)
-    energy = forms["python"].module("fixed_point._portable.strides").centred(ints(values), 0, len(rows), window)
+    energy = forms["python"].module("fixed_point.stride_kernels").centred(ints(values), 0, len(rows), window)
     np.testing.assert_allclose(np.reshape(window, (-1, 3)), rows - rows.mean(axis=0), atol=0.5)
     assert energy == pytest.approx(np.sum(np.square(window, dtype=float)) / 1024, abs=rows.size / 2)
     assert energy < 1 << 28

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from epochlet._board.accelerometers import interpolation_taps_q14
-from fixed_point.interpolation import interpolate
+from fixed_point.interpolation import interpolate, interpolation_parameters
 
 
 def resample(samples, step, rails=(-32768, 32767)):
     rows = int((len(samples) - 9) / step)
     out = array("h", bytes(6 * rows))
-    shape = array("i", (rows, 3 << 16, round(step * 65536), len(samples) - 1, 0, 3, *rails))
+    step_q16, parameters = round(step * 65536), interpolation_parameters(len(samples), 0, 3, *rails)
     taps = array("h", interpolation_taps_q14(step).ravel())
-    interpolate(array("h", np.repeat(samples, 3).astype(int)), taps, out, shape)
-    return 3 + np.arange(rows) * shape[2] / 65536, np.array(out[::3])
+    interpolate(array("h", np.repeat(samples, 3).astype(int)), taps, out, rows, 3 << 16, step_q16, parameters)
+    return 3 + np.arange(rows) * step_q16 / 65536, np.array(out[::3])
 
 
 @pytest.mark.parametrize("step", [0.8, 0.97, 1.04])

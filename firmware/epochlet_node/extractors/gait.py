@@ -6,7 +6,7 @@ from epochlet_node.quality import CLIPPED, FLAT, GAP
 from epochlet_node.records import Records
 from fixed_point._runtime import const, words
 from fixed_point.attractor import Attractor
-from fixed_point.strides import StrideCutter
+from fixed_point.strides import StrideSegmenter
 from fixed_point.trace import Trace
 
 TYPE_CHECKING = False
@@ -36,8 +36,8 @@ class Gait(Extractor):
         self._still_q4: int = node_config["still_q4"]
         rows = self._minute + 2 * self._margin
         self._trace = Trace(node_config["taps_q16"], self._step, self._hop_rows, rows + 2 * self._hop_rows)
-        self._cutter = StrideCutter(rows, node_config["shortest"], node_config["brisk"], node_config["longest"])
-        self._attractor = Attractor(self._cutter.block, self._cutter.capacity)
+        self._segmenter = StrideSegmenter(rows, node_config["shortest"], node_config["brisk"], node_config["longest"])
+        self._attractor = Attractor(self._segmenter.block, self._segmenter.capacity)
         self._samples = words(self.hop)
         self._middles = words(3)
         self._flags = bytearray(rows // self._hop_rows + _STAGES + 4)  # a ring, by hop
@@ -111,7 +111,7 @@ class Gait(Extractor):
         self._to = min(self._next, end)
         self._base = max(self._from - self._margin, self._first)
         self._rows = min(self._next + self._margin, end) - self._base
-        self._up = self._trace.take(self._base, self._rows, self._cutter.block, self._middles)
+        self._up = self._trace.take(self._base, self._rows, self._segmenter.block, self._middles)
         self._quality = self._flags_of(self._from, self._to - 1) & ~_SPOILT
         self._stage = 0
 
@@ -120,17 +120,17 @@ class Gait(Extractor):
             self._run_stage()
 
     def _run_stage(self) -> None:
-        cutter = self._cutter
+        segmenter = self._segmenter
         stage = self._stage
         self._stage += 1
         if stage == 0:
-            cutter.find_period(self._rows, self._still_q4 << self._up >> 5)
+            segmenter.find_period(self._rows, self._still_q4 << self._up >> 5)
         elif stage == 1:
-            cutter.seed()
-            cutter.match()
+            segmenter.seed()
+            segmenter.match()
         elif stage == 2:
-            cutter.refine()
-            cutter.match()
+            segmenter.refine()
+            segmenter.match()
         elif stage == 3:
             self._send_strides()
         elif self._attractor.count >= 2:
@@ -141,25 +141,25 @@ class Gait(Extractor):
             self._stage = _STAGES
 
     def _send_strides(self) -> None:
-        cutter = self._cutter
+        segmenter = self._segmenter
         records = self.records
         base = self._base
         self._attractor.clear()
-        for k in range(1, cutter.count):
-            first_q10 = cutter.cuts_q10[k - 1]
-            length_q10 = cutter.cuts_q10[k] - first_q10
+        for k in range(1, segmenter.count):
+            first_q10 = segmenter.boundaries_q10[k - 1]
+            length_q10 = segmenter.boundaries_q10[k] - first_q10
             first = first_q10 >> 10
-            last = cutter.cuts_q10[k] >> 10
+            last = segmenter.boundaries_q10[k] >> 10
             middle = base + ((first_q10 + (length_q10 >> 1)) >> 10)
             flags = self._flags_of(base + first, base + last)
             reach = self._trace.delay  # the low-pass carries held samples this far
             flags |= self._flags_of(max(self._first, base + first - reach), base + last + reach) & GAP
-            if self._from <= middle < self._to and cutter.is_stride(length_q10) and not flags & _SPOILT:
+            if self._from <= middle < self._to and segmenter.is_stride(length_q10) and not flags & _SPOILT:
                 self._attractor.add(first_q10, length_q10)
                 time = (base + first) * self._step + (((first_q10 & 1023) * self._step + 512) >> 10)
                 records.begin(self.table + 1, time, flags & (CLIPPED | GAP))
                 records.put((length_q10 + 8) >> 4)
-                records.put(self._counts_q2(cutter.size(first, last - first)))
+                records.put(self._counts_q2(segmenter.size(first, last - first)))
 
     def _send_points(self, first: int) -> None:
         attractor = self._attractor

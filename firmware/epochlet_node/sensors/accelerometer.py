@@ -11,7 +11,7 @@ from epochlet_node.sensors.source import Source
 from epochlet_node.sensors.tracking import Tracker
 from epochlet_node.startup import load
 from fixed_point._runtime import const, ptr16, zeros
-from fixed_point.interpolation import interpolate
+from fixed_point.interpolation import interpolate, interpolation_parameters
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Accelerometer(Source):
         # The kernel always writes three axes, so a node that takes fewer gets them by way of a block of its own.
         self._all_axes = zeros("h", 3 * BLOCK_ROWS) if len(self.columns) < 3 else None
         first, stride = (self.columns[0], channels) if self._all_axes is None else (0, 3)
-        self._shape = array("i", (0, 0, 0, _RING_ROWS - 1, first, stride, low, high))
+        self._parameters = interpolation_parameters(_RING_ROWS, first, stride, low, high)
         self._state = _DOWN
         self._wake_row = 0
         self._missing_until = 0
@@ -87,14 +87,9 @@ class Accelerometer(Source):
 
     def take(self, samples: ptr16, row: int, rows: int) -> None:
         tracker = self._tracker
-        shape = self._shape
-        shape[0] = rows
-        shape[1] = tracker.position_q16
-        shape[2] = tracker.step_q16
-        if self._all_axes is None:
-            interpolate(self._ring, self._taps, samples, shape)
-        else:
-            interpolate(self._ring, self._taps, self._all_axes, shape)
+        out = samples if self._all_axes is None else self._all_axes
+        interpolate(self._ring, self._taps, out, rows, tracker.position_q16, tracker.step_q16, self._parameters)
+        if self._all_axes is not None:
             for at in range(rows):
                 for axis in range(len(self.columns)):
                     samples[at * self._channels + self.columns[axis]] = self._all_axes[3 * at + axis]

@@ -76,7 +76,7 @@ class AnalogDma(Source):
         self._address = array("I", [addressof(self._ring)])
         if self._address[0] >> 28 != 2:
             raise OSError("the ring is in PSRAM, which a flash write disconnects")
-        layout = [0, len(self._ring), self._per_row, len(self._inputs), channels]
+        layout = [len(self._ring), self._per_row, len(self._inputs), channels]
         self._parameters = array("i", layout + dma["rails"] + dma["channels"])
         self._filler = DMA()
         self._rewinder = DMA()
@@ -142,8 +142,8 @@ class AnalogDma(Source):
         return -count if failed else count
 
     def take(self, samples: ptr16, row: int, rows: int) -> None:
-        self._parameters[0] = rows
-        decimate(self._ring, (row - self._first) % self._ring_rows * self._per_row, samples, self._parameters)
+        start = (row - self._first) % self._ring_rows * self._per_row
+        decimate(self._ring, start, samples, rows, self._parameters)
 
     def stop(self) -> None:
         """Before MicroPython 1.27, neither `close` nor a soft reset stops a channel from writing into the heap."""

@@ -4,33 +4,45 @@ from array import array
 from binascii import unhexlify
 
 from epochlet_node.sensor import BLOCK_ROWS, RowClock, Sensor
-from fixed_point._runtime import PAD, micropython, ptr16, ptr32
+from fixed_point._runtime import PAD, const, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+# The slots of a channel's state.
+_PHASE_Q16 = const(0)  # this and the next two move on
+_SEED = const(1)  # of the noise
+_POSITION = const(2)  # in the scene
+_COLUMN = const(3)
+_STRIDE = const(4)
+_SHIFT = const(5)  # from the phase to the wave's index
+_FIRST_STEP = const(6)  # of the phase, in each half of the scene
+_SECOND_STEP = const(7)
+_LEVEL = const(8)
+_NOISE = const(9)
+_REST = const(10)  # the position at which the wave stops
+_SCENE = const(11)  # its length
 
 
 @micropython.viper
 def _play(samples: ptr16, rows: int, wave: ptr16, state: ptr32) -> int:
     """One channel: a level, noise, and a wave that rests for a part of each scene and is quicker in its first half.
 
-    `state` is the phase (Q16), the noise's seed and the row in the scene, which move on; then the column, the
-    stride, the shift from phase to the wave's index, the two steps of phase, the level, the noise's size, the
-    row at which the wave rests, and the scene's length. The wave ends with its first value again.
+    The wave ends with its first value again.
     """
     pad = int(PAD)
-    phase = state[0]
-    seed = state[1]
-    row = state[2]
-    to = state[3]
-    shift = state[5]
+    phase = state[_PHASE_Q16]
+    seed = state[_SEED]
+    row = state[_POSITION]
+    to = state[_COLUMN]
+    shift = state[_SHIFT]
     for _ in range(rows):
         seed = (seed ^ (seed << 7)) & 0xFFFF
         seed ^= seed >> 9
         seed = (seed ^ (seed << 8)) & 0xFFFF
-        value = (state[8] << pad >> pad) + (((seed - 32768) * state[9]) >> 15)
-        if row < state[10]:
+        value = (state[_LEVEL] << pad >> pad) + (((seed - 32768) * state[_NOISE]) >> 15)
+        if row < state[_REST]:
             before = ((int(wave[phase >> shift]) & 0xFFFF) ^ 0x8000) - 0x8000
             after = ((int(wave[(phase >> shift) + 1]) & 0xFFFF) ^ 0x8000) - 0x8000
             value += before + (((after - before) * (phase & ((1 << shift) - 1))) >> shift)
@@ -39,18 +51,18 @@ def _play(samples: ptr16, rows: int, wave: ptr16, state: ptr32) -> int:
         if value < -32768:
             value = -32768
         samples[to] = value
-        to += state[4]
-        if row + row < state[11]:
-            phase += state[6]
+        to += state[_STRIDE]
+        if row + row < state[_SCENE]:
+            phase += state[_FIRST_STEP]
         else:
-            phase += state[7]
+            phase += state[_SECOND_STEP]
         phase &= 0xFFFF
         row += 1
-        if row == state[11]:
+        if row == state[_SCENE]:
             row = 0
-    state[0] = phase
-    state[1] = seed
-    state[2] = row
+    state[_PHASE_Q16] = phase
+    state[_SEED] = seed
+    state[_POSITION] = row
     return 0
 
 

@@ -1,28 +1,28 @@
-"""Finding strides in a block of rows (x, y, z), whose words are within +-2^14.
+"""The loops of `strides`, over a block of samples (x, y, z), whose words are within +-2^14.
 
-A window has at most 300 rows. An energy is a sum of squares >> 10, so it is below 900 * 2^18 < 2^28.
+A window has at most 300 samples. An energy is a sum of squares >> 10, so it is below 900 * 2^18 < 2^28.
 """
 
 from fixed_point._runtime import PAD, micropython, ptr32
 
 
 @micropython.viper
-def centred(block: ptr32, first: int, rows: int, window: ptr32) -> int:
-    """Copy the window at row `first`, less each axis's mean. Returns its energy.
+def centred(block: ptr32, first: int, length: int, window: ptr32) -> int:
+    """Copy the window at sample `first`, less each axis's mean. Returns its energy.
 
     Its words are within +-2^15, so a square fits, and taking out the mean cannot add energy.
     """
     pad = int(PAD)
     first *= 3
-    end = 3 * rows
+    end = 3 * length
     energy = 0
     for axis in range(3):
-        total = (rows << 14) + (rows >> 1)  # the offset keeps the dividend positive
+        total = (length << 14) + (length >> 1)  # the offset keeps the dividend positive
         i = axis
         while i < end:
             total += block[first + i] << pad >> pad
             i += 3
-        mean = total // rows - 16384
+        mean = total // length - 16384
         i = axis
         while i < end:
             value = (block[first + i] << pad >> pad) - mean
@@ -33,8 +33,8 @@ def centred(block: ptr32, first: int, rows: int, window: ptr32) -> int:
 
 
 @micropython.viper
-def vote(sums: ptr32, count: int, energy: int, votes_q12: ptr32) -> int:
-    """Add sums / energy, limited to +-1, to the votes. Needs energy >= 1, and sums within +-2^29."""
+def add_normalised(sums: ptr32, count: int, energy: int, totals_q12: ptr32) -> int:
+    """Add sums / energy, limited to +-1, to the totals. Needs energy >= 1, and sums within +-2^29."""
     pad = int(PAD)
     shift = 0
     while energy >> shift >= 1 << 17:
@@ -46,52 +46,52 @@ def vote(sums: ptr32, count: int, energy: int, votes_q12: ptr32) -> int:
             value = energy
         if value < 0 - energy:
             value = 0 - energy
-        votes_q12[i] = (votes_q12[i] << pad >> pad) + (((value + energy) << 12) + (energy >> 1)) // energy - 4096
+        totals_q12[i] = (totals_q12[i] << pad >> pad) + (((value + energy) << 12) + (energy >> 1)) // energy - 4096
     return 0
 
 
 @micropython.viper
-def busiest(window: ptr32, rows: int, speeds: ptr32) -> int:
-    """The centre of mass of a centred window's squared speed, taken as a closed loop of 2 or more rows.
+def busiest(window: ptr32, length: int, speeds: ptr32) -> int:
+    """The centre of mass of a centred window's squared speed, taken as a closed loop of 2 or more samples.
 
-    A step is within +-2^15. The squared distances round the loop sum to at most (rows + 1)^3 / 12, and the
+    A step is within +-2^15. The squared distances round the loop sum to at most (length + 1)^3 / 12, and the
     speeds are scaled to keep a moment below 2^29.
     """
     pad = int(PAD)
     speeds[0] = 0
-    for row in range(1, rows):
+    for sample in range(1, length):
         speed = 0
-        for i in range(3 * row, 3 * row + 3):
+        for i in range(3 * sample, 3 * sample + 3):
             change = (window[i] << pad >> pad) - (window[i - 3] << pad >> pad)
             speed += (change * change) >> 4
-        speeds[row] = speed
+        speeds[sample] = speed
     largest = 0
-    for row in range(rows):
-        if speeds[row] > largest:
-            largest = speeds[row]
+    for sample in range(length):
+        if speeds[sample] > largest:
+            largest = speeds[sample]
     shift = 0
-    limit = (1 << 29) // ((rows + 1) * (rows + 1) * (rows + 1) // 12)
+    limit = (1 << 29) // ((length + 1) * (length + 1) * (length + 1) // 12)
     while largest >> shift >= limit:
         shift += 1
     best = 0
     least = 0
-    for row in range(rows):
+    for sample in range(length):
         total = 0
-        for other in range(rows):
-            apart = other - row
+        for other in range(length):
+            apart = other - sample
             if apart < 0:
                 apart = 0 - apart
-            if 2 * apart > rows:
-                apart = rows - apart
+            if 2 * apart > length:
+                apart = length - apart
             total += (speeds[other] >> shift) * apart * apart
-        if row == 0 or total < least:
+        if sample == 0 or total < least:
             least = total
-            best = row
+            best = sample
     return best
 
 
 @micropython.viper
-def summits(scores: ptr32, count: int, reach: int, places: ptr32) -> int:
+def local_maxima(scores: ptr32, count: int, reach: int, places: ptr32) -> int:
     """List the positive scores that are the first highest within `reach` (1 or more), ends apart.
 
     Returns how many there are: at most count / (reach + 1) + 1.
@@ -115,11 +115,10 @@ def summits(scores: ptr32, count: int, reach: int, places: ptr32) -> int:
 
 
 @micropython.viper
-def average(block: ptr32, firsts: ptr32, window: ptr32, shape: ptr32) -> int:
-    """The mean of the windows at rows `firsts`. `shape` is their number (1 to 2^14) and their rows."""
+def average(block: ptr32, firsts: ptr32, count: int, window: ptr32, length: int) -> int:
+    """The mean of the windows that start at `firsts`, of which there are 1 to 2^14."""
     pad = int(PAD)
-    count = shape[0]
-    for i in range(3 * shape[1]):
+    for i in range(3 * length):
         total = (count << 14) + (count >> 1)
         for k in range(count):
             total += block[3 * firsts[k] + i] << pad >> pad
