@@ -1,8 +1,8 @@
 """R-peak detection after Yu et al. (2012), used just as `r_peaks.RPeaks` is."""
 
 from fixed_point._portable.moving_window import slide_window
+from fixed_point._resampling import Polyphase
 from fixed_point._runtime import ptr32, words
-from fixed_point.resampling import Polyphase
 
 __all__ = ["FamosPeaks"]
 

@@ -8,8 +8,8 @@ designed on the host. Three more seconds of the last value bring out every beat.
 
 from fixed_point._portable.beats import choose_beats
 from fixed_point._portable.qrs import follow_envelope, measure_peaks
+from fixed_point._resampling import Polyphase, polyphase
 from fixed_point._runtime import ptr32, words
-from fixed_point.resampling import Polyphase, polyphase
 
 __all__ = ["RPeaks"]
 

@@ -40,7 +40,8 @@ class CountingCore(CortexM0):
         def call(*arguments: Any) -> int:
             before = self.core.cycles
             result = run(*arguments)
-            self.calls[f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"].append(self.core.cycles - before)
+            module = kernel.__module__.rpartition(".")[2].lstrip("_")
+            self.calls[f"{module}.{kernel.__name__}"].append(self.core.cycles - before)
             return result
 
         return call

@@ -1,8 +1,8 @@
 """The most recent samples, from which every extractor takes its windows."""
 
 from epochlet_node.quality import GAP
+from fixed_point._channels import channel_parameters, take_channel
 from fixed_point._runtime import micropython, ptr16, ptr32, words, zeros
-from fixed_point.channels import channel_parameters, take_channel
 
 
 @micropython.viper

@@ -53,7 +53,7 @@ class Records:
             self._body.put(0)
 
     def put_packed(self, data: bytearray, length: int) -> None:
-        """One field of a series, as `fixed_point.series.pack` left it."""
+        """One field of a series, as `fixed_point._series.pack` left it."""
         self._body.extend(data, length)
 
     def missing(self, start: int, count: int, channels: int, flags: int) -> None:

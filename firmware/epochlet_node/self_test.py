@@ -31,7 +31,7 @@ def answers(node_config: "dict[str, Any]", signal: "dict[str, Any]", rows: int) 
 
     for source in node_config["board"]["sensor"].get("sources", ()):
         if "taps_q14" in source:
-            from fixed_point.interpolation import interpolate, interpolation_parameters
+            from fixed_point._interpolation import interpolate, interpolation_parameters
 
             ring = array("h", [i * i * 7919 % 60001 - 30000 for i in range(48)])
             out = zeros("h", 30)

@@ -16,7 +16,7 @@ def test_a_channel_is_copied_across_the_wrap_and_judged(forms, form, values, str
     count = draw.draw(st.integers(1, len(ring) // stride))
     low, high = draw.draw(st.sampled_from([(-32768, 32767), (min(ring), 32767), (-9, 9)]))
     samples = ints([0] * count)
-    channels = forms[form].module("fixed_point.channels")
+    channels = forms[form].module("fixed_point._channels")
     parameters = channels.channel_parameters(stride, len(ring), low, high)
 
     flags = channels.take_channel(ring, start, samples, count, shift, parameters)

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 
 from epochlet._references.coordination import cross_correlation
 from epochlet._stream.framing import read_varints
-from fixed_point.series import LOSSLESS, pack
+from fixed_point._series import LOSSLESS, pack
 
 LARGEST = 2**29 - 1
 
 
 def compute(firmware, first, second, max_lag):
-    kernel = firmware.module("fixed_point.cross_correlation").CrossCorrelation(len(first), max_lag)
+    kernel = firmware.module("fixed_point._cross_correlation").CrossCorrelation(len(first), max_lag)
     defined = kernel.compute(array("i", map(int, first)), array("i", map(int, second)))
     return (kernel.correlation_q14 / 2**14, kernel.lag, kernel.peak_q14 / 2**14) if defined else None
 

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from epochlet._references.emg import sections
-from fixed_point.levels import root_mean_square
-from fixed_point.pace import Motion
-from fixed_point.temperature import LIMIT, calibrated_mean
+from fixed_point._levels import root_mean_square
+from fixed_point._pace import Motion
+from fixed_point._temperature import LIMIT, calibrated_mean
 from tests.fixed_point.strategies import FORMS, ints, signals
 
 SECTIONS = [*sections(250, 0.2, 50, 2, 120), *sections(200, 80, 95, 20, 1), *sections(4000, 10, 50, 2, 125)]
 
 
 def filtered(firmware, section, values, cut=0):
-    module = firmware.module("fixed_point.wide_filter")
+    module = firmware.module("fixed_point._wide_filter")
     state = module.wide_section(np.rint(section[[0, 1, 4, 5]] * [1, 1, -1, -1] * 2**28).astype(int).tolist())
     output = []
     for part in filter(None, (values[:cut], values[cut:])):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from epochlet._board.accelerometers import interpolation_taps_q14
-from fixed_point.interpolation import interpolate, interpolation_parameters
+from fixed_point._interpolation import interpolate, interpolation_parameters
 
 
 def resample(samples, step, rails=(-32768, 32767)):

@@ -84,7 +84,7 @@ def test_polyphase_is_the_exact_convolution(forms, data):
     places = np.arange(2 * outputs) * count * 8 // outputs
     expected = [int(phases[place % 8] @ padded[place // 8 :][:length]) >> shift for place in places]
     for firmware in forms.values():
-        resampler = firmware.module("fixed_point.resampling").Polyphase(phases.tolist(), count, outputs, shift)
+        resampler = firmware.module("fixed_point._resampling").Polyphase(phases.tolist(), count, outputs, shift)
         resampler.settle(5)
         out, got = array("i", [0] * outputs), []
         for chunk in samples.reshape(2, -1):

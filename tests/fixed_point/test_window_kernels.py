@@ -28,7 +28,7 @@ def signals(count, reach):
 
 
 def periodogram(form, count, last_bin):
-    return form.module("fixed_point.periodogram").Periodogram(count, last_bin)
+    return form.module("fixed_point._periodogram").Periodogram(count, last_bin)
 
 
 def one_sided(samples):
@@ -75,12 +75,12 @@ def test_a_constant_has_no_peak_and_no_covariance(forms):
     spectrum = periodogram(forms["numba"], 100, 50)
     spectrum.transform(samples)
     assert spectrum.peak(1, 50) == 0
-    assert forms["numba"].module("fixed_point.covariance_range").CovarianceRange(100).root(samples) == 0
+    assert forms["numba"].module("fixed_point._covariance_range").CovarianceRange(100).root(samples) == 0
 
 
 @pytest.mark.parametrize(("count", "reach"), [(16, 32768), (33, 32768), (500, 1_000_000), (2048, 500_000)])
 def test_range_of_the_autocovariance(forms, count, reach):
-    covariance = forms["numba"].module("fixed_point.covariance_range").CovarianceRange(count)
+    covariance = forms["numba"].module("fixed_point._covariance_range").CovarianceRange(count)
     for name, samples in signals(count, reach).items():
         centred = samples - samples.mean()
         wanted = math.sqrt(np.ptp(np.correlate(centred, centred, "full")))
@@ -88,7 +88,7 @@ def test_range_of_the_autocovariance(forms, count, reach):
 
 
 def waveform(form, samples, thresholds):
-    module = form.module("fixed_point.waveform")
+    module = form.module("fixed_point._waveform")
     counts, sums = words([0] * 4), words([0] * 3)
     module.count_changes(words(samples), len(samples), words(thresholds), counts)
     return list(counts), module.sum_sizes(words(samples), len(samples), sums), sums[0], sums[1] + (sums[2] << 29)
@@ -106,14 +106,14 @@ def test_zeros_and_ties_have_no_sign(forms, form):
 def test_resultant_is_rounded_exactly(forms, form):
     axes = np.vstack([RANDOM.integers(-32768, 32768, (60, 3)), RANDOM.integers(-3, 4, (60, 3)), [[-32768] * 3]]).T
     x, y, z = map(words, axes)
-    forms[form].module("fixed_point.resultant").resultant(x, y, z, len(x))
+    forms[form].module("fixed_point._resultant").resultant(x, y, z, len(x))
     assert list(x) == np.rint(np.sqrt((axes**2).sum(axis=0))).tolist()
 
 
 @pytest.mark.parametrize("count", [16, 31, 60, 63])
 def test_the_forms_agree_bit_for_bit(forms, count):
     def everything(form, samples):
-        covariance = form.module("fixed_point.covariance_range").CovarianceRange(count)
+        covariance = form.module("fixed_point._covariance_range").CovarianceRange(count)
         root = covariance.root(words(samples))
         pruned = periodogram(form, count, 5)
         pruned.transform(words(samples))

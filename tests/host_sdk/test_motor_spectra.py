@@ -72,7 +72,7 @@ def test_a_feature_that_is_off_is_not_imported(features, loaded):
     engine = InProcess()
     engine.firmware = Firmware(lambda kernel: kernel)
     engine.node(prepare(SCENE, "motor", {**IN_G, "settings": {"features": features}}).setup.node_config, bytearray())
-    modules = {name.removeprefix("fixed_point.") for name in engine.firmware._modules}
+    modules = {name.removeprefix("fixed_point.").lstrip("_") for name in engine.firmware._modules}
     assert modules & {"periodogram", "covariance_range", "entropy"} == loaded
 
 

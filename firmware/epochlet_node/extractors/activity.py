@@ -4,8 +4,8 @@ from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
 from epochlet_node.quality import FLAT, GAP
 from epochlet_node.records import Records
+from fixed_point._pace import Motion, Pace
 from fixed_point._runtime import const, words
-from fixed_point.pace import Motion, Pace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

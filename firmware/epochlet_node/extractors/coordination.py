@@ -6,7 +6,7 @@ from epochlet_node.quality import FLAT, GAP, SETTLING
 from epochlet_node.records import Records
 from fixed_point import filters
 from fixed_point._runtime import const, words
-from fixed_point.series import pack
+from fixed_point._series import pack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

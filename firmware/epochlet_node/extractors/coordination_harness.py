@@ -3,8 +3,8 @@
 from epochlet_node.extractors.coordination import Sharing
 from epochlet_node.history import History
 from epochlet_node.records import Records
+from fixed_point._cross_correlation import CrossCorrelation
 from fixed_point._runtime import words
-from fixed_point.cross_correlation import CrossCorrelation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

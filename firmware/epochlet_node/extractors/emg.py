@@ -4,9 +4,9 @@ from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
 from epochlet_node.quality import CLIPPED, FLAT, GAP, SETTLING
 from epochlet_node.records import Records
+from fixed_point._levels import root_mean_square
 from fixed_point._runtime import const, ptr32, words
-from fixed_point.levels import root_mean_square
-from fixed_point.wide_filter import settle, wide_biquad, wide_section
+from fixed_point._wide_filter import settle, wide_biquad, wide_section
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

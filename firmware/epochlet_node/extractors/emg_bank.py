@@ -33,19 +33,19 @@ class EmgBank(Extractor):
         self._result = words(_MOMENT_WORDS)
         work = None
         if self._with_waveform or self._with_amplitude:
-            from fixed_point.waveform import count_changes, sum_sizes
+            from fixed_point._waveform import count_changes, sum_sizes
 
             self._count_changes = count_changes
             self._sum_sizes = sum_sizes
             self._thresholds = array("i", node_config["thresholds"])
         if self._with_spectrum or self._with_acceleration:
-            from fixed_point.periodogram import Periodogram
+            from fixed_point._periodogram import Periodogram
 
             self._spectrum = Periodogram(self.window, self.window // 2)
             self._edges: list[int] = node_config["edge_bins"]
             work = self._spectrum.work
         if self._with_ar:
-            from fixed_point.autocovariance import Autocovariance
+            from fixed_point._autocovariance import Autocovariance
 
             self._covariance = Autocovariance(self.window, work)
 

@@ -4,10 +4,10 @@ from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
 from epochlet_node.quality import CLIPPED, FLAT, GAP
 from epochlet_node.records import Records
+from fixed_point._attractor import Attractor
 from fixed_point._runtime import const, words
-from fixed_point.attractor import Attractor
-from fixed_point.strides import StrideSegmenter
-from fixed_point.trace import Trace
+from fixed_point._strides import StrideSegmenter
+from fixed_point._trace import Trace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

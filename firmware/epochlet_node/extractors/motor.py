@@ -42,13 +42,13 @@ class Motor(Extractor):
             self._entropy = ApproximateEntropy(self.window, node_config["apen_m"])
             work = self._entropy.work
         if self._with_dominant or self._with_ratio:
-            from fixed_point.periodogram import Periodogram
+            from fixed_point._periodogram import Periodogram
 
             self._bins: int = node_config["last_bin"]
             self._spectrum = Periodogram(self.window, self._bins, work)
             work = self._spectrum.work
         if self._with_autocov:
-            from fixed_point.covariance_range import CovarianceRange
+            from fixed_point._covariance_range import CovarianceRange
 
             self.autocov = CovarianceRange(self.window, work).root
 

@@ -5,7 +5,7 @@ from epochlet_node.history import History
 from epochlet_node.quality import FLAT, GAP
 from epochlet_node.records import NO_SAMPLES, RAW_SAMPLES, SERIES_BYTES, Records
 from fixed_point._runtime import const, words
-from fixed_point.series import LOSSLESS, pack
+from fixed_point._series import LOSSLESS, pack
 
 _MOST_ROWS = const(25)
 

@@ -5,7 +5,7 @@ from epochlet_node.history import History
 from epochlet_node.quality import CLIPPED, FLAT, GAP
 from epochlet_node.records import Records
 from fixed_point._runtime import ptr32, words
-from fixed_point.temperature import LIMIT, ArtefactRule, calibrated_mean
+from fixed_point._temperature import LIMIT, ArtefactRule, calibrated_mean
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

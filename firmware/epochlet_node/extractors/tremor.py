@@ -39,7 +39,7 @@ class Tremor(Extractor):
         self._signals = 3  # the axes, and then perhaps their resultant
         self.band_peak = self._peak.find
         if node_config["resultant"]:
-            from fixed_point.resultant import resultant
+            from fixed_point._resultant import resultant
 
             self._signals = 4
             self._votes_needed = 1

@@ -10,8 +10,8 @@ from epochlet_node.sensors.i2c_bus import open_bus
 from epochlet_node.sensors.source import Source
 from epochlet_node.sensors.tracking import Tracker
 from epochlet_node.startup import load
+from fixed_point._interpolation import interpolate, interpolation_parameters
 from fixed_point._runtime import const, ptr16, zeros
-from fixed_point.interpolation import interpolate, interpolation_parameters
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

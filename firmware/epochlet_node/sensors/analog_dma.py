@@ -15,8 +15,8 @@ from array import array
 
 from epochlet_node.sensor import OVERRUN, SENSOR_STALLED, RowClock
 from epochlet_node.sensors.source import Source
+from fixed_point._conversions import decimate
 from fixed_point._runtime import const, ptr16, zeros
-from fixed_point.conversions import decimate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -66,7 +66,7 @@ ACCELEROMETERS = {
 
 
 def interpolation_taps_q14(step: float) -> np.ndarray[Any, np.dtype[np.int64]]:
-    """A Kaiser-windowed sinc for `fixed_point.interpolation`. Long steps lower its cut-off, against aliasing."""
+    """A Kaiser-windowed sinc for `fixed_point._interpolation`. Long steps lower its cut-off, against aliasing."""
     cutoff = 1 / step if step > 1.1 else 1.0
     distance = np.arange(-3, 5) - np.linspace(0, 1, 33)[:, np.newaxis]
     taps = np.sinc(cutoff * distance) * np.i0(5.5 * np.sqrt(1 - (distance / 4) ** 2))

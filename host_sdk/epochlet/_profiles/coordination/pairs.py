@@ -74,7 +74,7 @@ def _rows(own: Session, ours: SharedSeries, other: Session, theirs: SharedSeries
     played_together = own.boot == other.boot == 0
     if theirs.profile.rate_hz != rate_hz or not (on_clocks or played_together):
         return
-    kernel = Host().firmware.module("fixed_point.cross_correlation").CrossCorrelation(epoch, ours.profile.max_lag)
+    kernel = Host().firmware.module("fixed_point._cross_correlation").CrossCorrelation(epoch, ours.profile.max_lag)
     stretches = list(theirs.stretches(other.descriptor.long_gap_samples))
     for first, end in ours.stretches(own.descriptor.long_gap_samples):
         starts = np.arange(first + -first % epoch, end - epoch + 1, epoch)

@@ -12,7 +12,7 @@ low halves are below 2^16 and two Q14 factors sum to less than 2^14.7, so their 
 from array import array
 
 from fixed_point._runtime import PAD, const, micropython, ptr16, ptr32, zeros
-from fixed_point.twiddles import fill_wave
+from fixed_point._twiddles import fill_wave
 
 # A stage's parameter block.
 _SOURCE = const(0)

@@ -1,8 +1,8 @@
 """The biased auto-covariance of a window, lag by lag."""
 
+from fixed_point._centring import centre
 from fixed_point._runtime import PAD, micropython, ptr32, words
 from fixed_point.amplitude import spread
-from fixed_point.centring import centre
 from fixed_point.roots import isqrt
 
 

@@ -7,9 +7,9 @@ Only dot products and lengths are used, and turning the sensor changes neither.
 """
 
 from fixed_point._runtime import const, ptr32, words
+from fixed_point._sliding import sliding_dot
+from fixed_point._stride_kernels import add_normalised, average, busiest, centred, local_maxima
 from fixed_point.roots import isqrt
-from fixed_point.sliding import sliding_dot
-from fixed_point.stride_kernels import add_normalised, average, busiest, centred, local_maxima
 
 _RHYTHM_Q10 = const(205)  # the least autocorrelation of a walk
 _NEAR_BEST_Q10 = const(717)  # a shorter period this near the best is the stride, and the best a multiple

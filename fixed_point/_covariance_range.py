@@ -8,10 +8,10 @@ values is every fourth bin of a spectrum padded to 4S, which for a real signal i
 inverse transform of its powers, multiplied by exp(i pi k / 2S), is then c[k] + i c[S - k].
 """
 
+from fixed_point._autocovariance import Autocovariance
 from fixed_point._runtime import PAD, THUMB, const, micropython, ptr16, ptr32, run_scheduler, words, zeros
-from fixed_point.autocovariance import Autocovariance
+from fixed_point._twiddles import fill_wave
 from fixed_point.roots import isqrt
-from fixed_point.twiddles import fill_wave
 
 if not THUMB:
     from fixed_point._portable.spectrum import transform

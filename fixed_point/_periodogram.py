@@ -1,9 +1,9 @@
 """The power spectrum of a window of any length, unpadded: its peak, median and moments in a band."""
 
+from fixed_point._centring import centre
+from fixed_point._fourier import Fourier
 from fixed_point._runtime import PAD, const, micropython, ptr32, words
 from fixed_point.amplitude import spread
-from fixed_point.centring import centre
-from fixed_point.fourier import Fourier
 
 _ROOT_HALF_Q14 = const(11585)
 

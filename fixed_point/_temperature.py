@@ -1,7 +1,7 @@
 """A thermometer's calibrated mean, and Yu's rule against artefacts. Temperatures are in 0.0001 degrees."""
 
+from fixed_point._levels import shifted_sum
 from fixed_point._runtime import const, ptr32, words
-from fixed_point.levels import shifted_sum
 
 LIMIT = const(4_000_000)
 

@@ -3,7 +3,7 @@
 from array import array
 
 from fixed_point._runtime import PAD, micropython, ptr16, ptr32, words, zeros
-from fixed_point.sliding import sliding_dot
+from fixed_point._sliding import sliding_dot
 
 
 @micropython.viper

@@ -5,9 +5,9 @@ A window is reduced to 24 points an axis and a stride has 32 phases. Axes are in
 
 from array import array
 
+from fixed_point._levels import root_mean_square
+from fixed_point._resampling import polyphase, polyphase_parameters
 from fixed_point._runtime import PAD, const, micropython, ptr32, words
-from fixed_point.levels import root_mean_square
-from fixed_point.resampling import polyphase, polyphase_parameters
 
 _BINS = const(26)
 _POINTS = const(24)
