@@ -1,0 +1,1 @@
+"""Models that run on a node: their integers, and how they are made from fitted ones."""
