@@ -5,10 +5,8 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any
 
-from rp2040py.execute_batch import execute_batch
-from rp2040py.simulator import Simulator
-
 from epochlet._engines.machine_code import Kernel
+from epochlet._engines.processor import Processor
 
 RAM = 0x2000_0000
 FLASH = 0x1000_0000
@@ -27,9 +25,8 @@ class BareCore:
 
     def __init__(self) -> None:
         self.cycles = 0
-        self._simulator = Simulator()
-        self._chip = self._simulator.rp2040
-        self._chip.pio = []  # unused, and polled after every instruction
+        self._processor = Processor()
+        self._chip = self._processor.chip
         self._free = FLASH
         self._stop = self.load(_BREAKPOINT)
         # In place of MicroPython's table of functions: the fourth reads an argument, the fifth returns a result.
@@ -86,13 +83,12 @@ class BareCore:
         kept = {**_KEPT, 13: RAM + _RAM_BYTES}
         for register, value in {**kept, 14: self._stop | 1, 15: address}.items():
             core.registers[register] = value
-        before = core.cycles
-        self._simulator.stopped = False
-        while not self._simulator.stopped:
-            execute_batch(self._simulator, 1000)
-            if core.cycles - before > _RUNAWAY_CYCLES:
-                raise RuntimeError("the kernel does not return")
-        self.cycles += core.cycles - before - 1  # less the breakpoint
+        processor = self._processor
+        before = processor.cycles
+        processor.run(_RUNAWAY_CYCLES * processor.cycle_ns, _RUNAWAY_CYCLES)
+        if not processor.at_breakpoint:
+            raise RuntimeError("the kernel does not return")
+        self.cycles += processor.cycles - before - 1  # less the breakpoint
 
         if any(core.registers[register] != value for register, value in kept.items()):
             raise RuntimeError("the kernel did not restore its caller's registers")

@@ -9,20 +9,21 @@ from typing import Any
 
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.device.load_flash import load_uf2
-from rp2040py.execute_batch import execute_batch
-from rp2040py.simulator import Simulator
 from rp2040py.usb.cdc import USBCDC
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 from epochlet._engines.emulated_adc import correct_adc
 from epochlet._engines.interpreter import failure
+from epochlet._engines.processor import CLOCK_MHZ as CLOCK_MHZ
+from epochlet._engines.processor import Processor
 from epochlet.errors import InputError
 
-CLOCK_MHZ = 125
 FLASH = 0x1000_0000
 IMAGE_VERSION = "1.25.0"
 _UF2_MAGIC = b"UF2\n"
-_CLOCK_BATCH = 8  # instructions between updates of the timers
+_STEP_NS = 5e6
+_USB_STEP_NS = 2e5  # while there is something to send
+_STEP_CYCLES = 10_000_000
 _USB_PACKET = 64
 
 
@@ -60,8 +61,8 @@ class EmulatedPico:
     """Boots to the raw REPL. `chip` is the emulator's RP2040, for attaching models of sensors."""
 
     def __init__(self, image: Path) -> None:
-        self._simulator = Simulator()
-        self.chip = self._simulator.rp2040
+        self.processor = Processor()
+        self.chip = self.processor.chip
         correct_adc(self.chip)
         self.chip.load_bootrom(BOOTROM_B1)
         self.chip.logger = ConsoleLogger(LogLevel.ERROR)
@@ -82,21 +83,20 @@ class EmulatedPico:
     @property
     def seconds(self) -> float:
         """Time on the board."""
-        return float(self._simulator.clock.nanos) / 1e9
+        return float(self.chip.clock.nanos) / 1e9
 
     def send(self, data: bytes) -> None:
         self._outgoing.extend(data)
 
-    def step(self) -> None:
-        """Run for a few milliseconds of this computer's time."""
+    def step(self, duration_ns: float = _STEP_NS, cycles: int = _STEP_CYCLES) -> None:
+        """Run for that long on the board, or for that many cycles, at most."""
         if self._connected and self._open_read and self._outgoing:
             for _ in range(min(_USB_PACKET, len(self._outgoing))):
                 self._usb.send_serial_byte(self._outgoing.popleft())
             read, self._open_read = self._open_read, None
             self._answer_read(*read)
-        self._simulator.stopped = False
-        execute_batch(self._simulator, _CLOCK_BATCH)
-        if self._simulator.stopped:
+        self.processor.run(min(duration_ns, _USB_STEP_NS) if self._outgoing else duration_ns, cycles)
+        if self.processor.at_breakpoint:
             raise RuntimeError(f"The emulated Pico crashed near address {self.chip.core.pc:#x}.")
 
     def read_until(self, *endings: bytes, patience_s: float = 10) -> bytes:
