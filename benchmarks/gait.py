@@ -18,8 +18,9 @@ from scipy import signal
 
 import epochlet
 from benchmarks import recordings
+from epochlet._profiles.gait.loops import Foot
 from epochlet._stream.arrays import Floats
-from epochlet._study.fks.index import FatigueIndex, Foot, deltas
+from epochlet._study.fks.index import FatigueIndex, deltas
 from epochlet._study.fks.recordings import fks
 from epochlet.cli._display import show_table
 

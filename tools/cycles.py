@@ -8,7 +8,7 @@ import argparse
 import json
 from array import array
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from statistics import mean
 from types import FunctionType
@@ -18,13 +18,17 @@ import numpy as np
 
 from epochlet import design
 from epochlet._engines.cortex_m0 import CortexM0
+from epochlet._profiles import profile_classes
 from epochlet._profiling.bench import NODES
 from epochlet._profiling.stress import stress_signals
 from epochlet._profiling.synthetic_node import synthetic_node
 
 RECORD = Path(__file__).with_suffix(".json")
 ALLOWED_RISE = 0.03
-_NODES: list[tuple[str, dict[str, Any]]] = [*((name, {}) for name in NODES), ("tremor", {"rule": "resultant"})]
+_NODES: list[tuple[str, Mapping[str, Any]]] = [
+    *((name, {}) for name in NODES),
+    *((profile.name, changes) for profile in profile_classes() for changes in profile.in_bench.guard_variants),
+]
 _WALK_S = (80, 95)
 
 
@@ -47,14 +51,13 @@ class CountingCore(CortexM0):
         return call
 
 
-def _play(name: str, changes: dict[str, Any], engine: CountingCore) -> None:
+def _play(name: str, changes: Mapping[str, Any], engine: CountingCore) -> None:
     replay = synthetic_node(name, _WALK_S[1], changes=changes)
     setup = replay.setup
     samples = np.vstack([block for block in replay.counts() if isinstance(block, np.ndarray)])[
         _WALK_S[0] * setup.rate_hz :
     ]
-    if name != "gait":  # which needs several strides before it does anything
-        samples = samples[: 5 * setup.rate_hz]
+    samples = samples[: max(profile.in_bench.guard_s for profile in setup.profiles) * setup.rate_hz]
     stress = stress_signals(5 * setup.rate_hz, samples.shape[1])["spike on noise"]
     parts = [
         part | profile.bench_config()

@@ -6,9 +6,11 @@ import pytest
 
 import epochlet
 from epochlet._engines import open_engine
+from epochlet._profiles.display import NOTHING
+from epochlet._profiles.spans import merged, spoken
 from epochlet._profiling.synthetic_node import synthetic_node
-from epochlet._reporting.headline import NOTHING, headline
-from epochlet._reporting.spans import merged, spoken
+from epochlet._reporting.headline import headline
+from epochlet._reporting.result import report_outputs
 from epochlet._results.folder import ResultFolder
 from epochlet._results.table_files import write_table
 from tests.host_sdk.browser import opened
@@ -28,7 +30,8 @@ def write(folder, tables):
 
 
 def figures(tables, seconds):
-    return {label: value for label, value, _ in headline({k: t for k, t in tables.items() if len(t)}, seconds)}
+    filled = {name: rows for name, rows in tables.items() if len(rows)}
+    return {figure.label: figure.value for figure in headline(report_outputs(), filled, seconds)}
 
 
 def test_the_headline_of_a_known_recording():

@@ -1,4 +1,4 @@
-"""A profile is the host's side of an extractor: its settings, tables, reference, bounds and costs."""
+"""A profile is the host's side of an extractor: all that the host knows about one feature."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -18,3 +18,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 def profile_class(name: str) -> "type[Profile[Any]]":
     found: type[Profile[Any]] = import_module(f"epochlet._profiles.{name.replace('-', '_')}.profile").PROFILE
     return found
+
+
+def profile_classes() -> "list[type[Profile[Any]]]":
+    return [profile_class(name) for name in PROFILES]

@@ -3,21 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import pandas as pd
 
 from epochlet._profiles.checks import Check, rows_and_labels
+from epochlet._profiles.outputs import Outputs, Tables
 from epochlet._profiles.section import Section
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Input, Table
+from epochlet._stream.session import Session
 from epochlet.errors import InputError
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
 
 S = TypeVar("S", bound=Section)
-Tables: TypeAlias = Mapping[str, pd.DataFrame]
 AXES = ("x", "y", "z")
 
 
@@ -35,6 +36,33 @@ class Cost:
     calls: int = 1
     alternatives: bool = False
     fields: tuple[str, ...] = ()  # those that it fills, for counting the bytes sent
+
+
+@dataclass(frozen=True)
+class InBatch:
+    """How `batch` may run a profile. Its columns are in `Outputs`."""
+
+    epoch_setting: str | None = None
+    """If its windows are the rows of the wide table, the setting that gives their length."""
+    fits_epoch: bool = False
+    """Whether that setting, if left at its default, shrinks to fit trials that fall a little short."""
+    excerpt_settings: Mapping[str, Any] | None = None
+    """What to change for randomly drawn epochs. None if it needs an unbroken signal."""
+
+
+@dataclass(frozen=True)
+class InBench:
+    """How `bench` and the cycle guard run a profile on synthetic signals. Its rows are its `costs`."""
+
+    node: str | None = None
+    """The profiles, or the preset, that it is measured with when none is named. By default it is alone."""
+    epochs: int = 100
+    """Fewer, if it is slow to emulate."""
+    emg_channels: int = 1
+    guard_s: int = 5
+    """How much of a synthetic walk it takes to reach all its kernels."""
+    guard_variants: tuple[Mapping[str, Any], ...] = ()
+    """Settings that reach kernels which the defaults do not."""
 
 
 class PostProcessor:
@@ -63,6 +91,7 @@ class Profile(ABC, Generic[S]):
 
     name: ClassVar[str]
     Settings: ClassVar[type[Section]]
+    outputs: ClassVar[Outputs]
     needs: ClassVar[tuple[Need, ...]]
     rate_hz_default: ClassVar[int]
     """Of a board, and of a recording unless `rate_hz_range` takes in the recording's own."""
@@ -72,6 +101,11 @@ class Profile(ABC, Generic[S]):
     """Whether it takes EMG amplitudes about a count of 0, so that replay may not remove an offset."""
     host_settings: ClassVar[tuple[str, ...]] = ()
     """Those that only the post-processor reads, and so may be changed when a stream is decoded."""
+    between_nodes: ClassVar[bool] = False
+    """Whether its result comes from `across_nodes`, so that one node alone has nothing to validate."""
+
+    in_batch: ClassVar[InBatch] = InBatch()
+    in_bench: ClassVar[InBench] = InBench()
 
     def __init__(self, settings: S, rate_hz: int, inputs: Sequence[Input]) -> None:
         self.settings = settings
@@ -118,6 +152,11 @@ class Profile(ABC, Generic[S]):
 
     def post_processor(self) -> PostProcessor:
         return PostProcessor()
+
+    @classmethod
+    def across_nodes(cls, closed: Mapping[Session, PostProcessor]) -> Iterable[tuple[str, pd.DataFrame]]:
+        """The rows that take several nodes, from each session's post-processor once the stream has ended."""
+        return []
 
     def samples(self, key: str, least: int, most: int) -> int:
         """The setting `key`, which is in seconds, as a whole number of samples."""

@@ -12,6 +12,7 @@ from epochlet._board.engine import engine_or_board
 from epochlet._engines import ENGINES, open_engine
 from epochlet._engines.base import Engine
 from epochlet._engines.interpreter import Interpreter
+from epochlet._profiles import profile_classes
 from epochlet._profiling.counting import LONGEST_S, Bench, Row
 from epochlet._profiling.synthetic_node import synthetic_node
 from epochlet._replay.replay import Source
@@ -19,8 +20,8 @@ from epochlet.api import Options, prepare
 from epochlet.errors import InputError
 
 EPOCHS = 100
-NODES = {"motor,tremor": EPOCHS, "ecg": EPOCHS, "famos": 50, "emg-bank": 3, "gait": 3, "coordination": 3}
-"""What is measured when no profile is named, and for how many epochs. The last four are slow to emulate."""
+NODES = {profile.in_bench.node or profile.name: profile.in_bench.epochs for profile in profile_classes()}
+"""What is measured when no profile is named, and for how many epochs."""
 
 
 def measure(

@@ -102,11 +102,11 @@ class Replay:
         return validation.table(str(self.recording.path or self.recording.name))
 
     def check(self, engine: Engine, validation: Validation, prefix: str = "") -> None:
-        """Add the checks of all profiles but coordination, which takes two nodes."""
+        """Add the checks of all profiles but those that take two nodes."""
         stream = b"".join(self.stream(engine))
         node, reference = collect(decode_stream([stream], self.recording.name)), self.reference()
         for profile in self.setup.profiles:
-            if profile.name != "coordination":
+            if not profile.between_nodes:
                 validation.compare(profile, node, reference, prefix)
         if engine.name != "host":
             expected = b"".join(self.stream(open_engine("host")))

@@ -14,7 +14,8 @@ import pandas as pd
 
 from epochlet._engines.base import Engine
 from epochlet._profiles.coordination.pairs import ALONE, choose_pairs
-from epochlet._profiles.coordination.profile import FILTERED, Coordination, CoordinationSettings
+from epochlet._profiles.coordination.profile import Coordination, CoordinationSettings
+from epochlet._profiles.coordination.series import FILTERED
 from epochlet._replay.replay import Replay, Source
 from epochlet._replay.validation import Validation
 from epochlet._results.decoding import collect, decode_stream

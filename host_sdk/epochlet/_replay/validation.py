@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from epochlet._profiles.base import Profile, Tables
+from epochlet._profiles.base import Profile
 from epochlet._profiles.checks import Check
+from epochlet._profiles.outputs import Tables
 from epochlet.errors import InputError, warn
 
 _RESULTS = {True: "pass", False: "FAIL", None: "not checked"}

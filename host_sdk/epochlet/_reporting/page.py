@@ -6,17 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from epochlet._profiles.display import fixed
 from epochlet._profiles.phases import read_phases
-from epochlet._reporting.headline import NOTHING, headline
-from epochlet._reporting.lanes import lanes
-from epochlet._reporting.result import Result, lengths_s, load_result
-from epochlet._reporting.spans import merged, spoken, total_s
+from epochlet._profiles.spans import lengths_s, merged, spoken, total_s
+from epochlet._reporting.headline import headline
+from epochlet._reporting.result import Result, load_result
 from epochlet._reporting.timeline import SHADES, NodeLanes, Timeline
 from epochlet._results.folder import REPORT, is_report, read_manifest
 from epochlet._results.pages import environment
 from epochlet._results.replacing import check_file, written_aside
 from epochlet._stream.losses import ALL_CHANNELS, channels_of, named_causes
-from epochlet._study.fks.figures import gait_figures, gait_summary
 from epochlet._study.groups import phase_finding
 
 PHASES = "phases.csv"
@@ -52,14 +51,14 @@ def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLi
         tables = result.of(node)
         gaps = tables.get("gaps", pd.DataFrame({"time_s": [], "duration_s": []})).query("duration_s != 0")
         gaps = gaps[channels_of(gaps) == ALL_CHANNELS]  # each lane shades the gaps of its own channels
-        nodes.append(NodeLanes(node, lanes(tables), merged(gaps["time_s"], gaps["duration_s"])))
-        figures[node] = headline(tables, end_s)
+        lanes = [lane for each in result.outputs if each.has_rows(tables) for lane in each.lanes(tables)]
+        lanes = [lane for lane in lanes if not lane.is_empty]
+        nodes.append(NodeLanes(node, lanes, merged(gaps["time_s"], gaps["duration_s"])))
+        figures[node] = headline(result.outputs, tables, end_s)
     timeline = Timeline(nodes, phase_table, markers, end_s)
-    walks = gait_summary(result.tables) if "attractor" in result.tables else pd.DataFrame()
-    gait = gait_figures(result.tables) if len(walks) else []
 
     templates = environment("epochlet._reporting")
-    templates.filters |= {"spoken": _spoken, "fixed": _fixed}
+    templates.filters |= {"spoken": _spoken, "fixed": fixed}
     return templates.get_template("report.html.jinja").render(
         title=title,
         made_by=about.get("command"),
@@ -70,8 +69,8 @@ def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLi
         timeline=timeline.figure() if any(node.lanes for node in nodes) else None,
         averaged_s=timeline.averaged_s,
         shades=SHADES,
-        walks=walks.to_dict("records"),
-        gait=gait,
+        sections=[section for each in result.outputs for section in each.sections(result.tables)],
+        footnotes=[each.footnote for each in result.outputs if each.footnote],
         qualities=_QUALITIES,
         shares=_quality_shares(result),
         markers=markers.head(_MOST_LISTED).to_dict("records"),
@@ -84,16 +83,13 @@ def _spoken(seconds: float) -> str:
     return "unknown" if pd.isna(seconds) else spoken(seconds)
 
 
-def _fixed(value: float, digits: int) -> str:
-    return NOTHING if pd.isna(value) else f"{value:.{digits}f}"
-
-
 def _quality_shares(result: Result) -> list[tuple[str, str, dict[str, float]]]:
     """For each node and table, the share of its time under each label."""
+    listed = {table.name for each in result.outputs for table in each.tables if table.in_quality_table}
     shares = []
     for node in result.nodes:
         for name, rows in result.of(node).items():
-            if name not in ("gaps", "markers", "beats", "hrv", "strides"):
+            if name in listed:
                 seconds = lengths_s(rows).groupby(rows["quality"]).sum()
                 shares.append((node, name.removesuffix("_quality"), dict(seconds / max(seconds.sum(), 1e-9))))
     return shares

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from epochlet._reporting.lanes import Lane
-from epochlet._reporting.spans import merged
+from epochlet._profiles.display import Lane
+from epochlet._profiles.spans import merged
 from epochlet._stream.arrays import Floats
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c6d31")

@@ -13,8 +13,6 @@ import pydantic
 
 from epochlet._profiles import PROFILES, profile_class
 from epochlet._profiles.base import PostProcessor
-from epochlet._profiles.coordination.pairs import coordinate
-from epochlet._profiles.coordination.series import SharedSeries
 from epochlet._profiles.section import FROM_STREAM, Section
 from epochlet._results.folder import STREAM
 from epochlet._settings.loading import load_settings, locate
@@ -71,21 +69,20 @@ class TableBuilder:
         self.decoder = Decoder(readings)
         self._changes = changes or {}
         self._name = name
-        self._chains: dict[Session, list[PostProcessor]] = {}
+        self._chains: dict[Session, dict[str, PostProcessor]] = {}  # by the name of the profile
 
     def feed(self, data: bytes) -> Iterator[Piece]:
         return self._pieces(lambda: self.decoder.feed(data))
 
     def close(self) -> Iterator[Piece]:
         yield from self._pieces(self.decoder.close)
-        shared = {}
+        closed: dict[str, dict[Session, PostProcessor]] = defaultdict(dict)
         for session, chain in self._chains.items():
-            for position, post_processor in enumerate(chain):
-                yield from _finish(session, chain[position + 1 :], post_processor.close())
-                if isinstance(post_processor, SharedSeries):
-                    shared[session] = post_processor
-        if shared:
-            yield from (("coordination", rows) for rows in coordinate(shared))
+            for position, (name, post_processor) in enumerate(chain.items(), 1):
+                yield from _finish(session, list(chain.values())[position:], post_processor.close())
+                closed[name][session] = post_processor
+        for name, by_session in closed.items():
+            yield from profile_class(name).across_nodes(by_session)
         yield GAPS, gap_table(None, [])
 
     def _pieces(self, decode: Callable[[], list[Rows]]) -> Iterator[Piece]:
@@ -100,7 +97,7 @@ class TableBuilder:
             session = self.decoder.sessions[rows.session]
             if session not in self._chains:
                 self._chains[session] = _post_processors(rows.descriptor, self._changes)
-            yield from _finish(session, self._chains[session], [(rows.table, rows.frame)])
+            yield from _finish(session, self._chains[session].values(), [(rows.table, rows.frame)])
 
 
 def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[Piece]:
@@ -154,7 +151,7 @@ def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | N
         )
 
 
-def _finish(session: Session, chain: list[PostProcessor], pieces: Iterable[Piece]) -> Iterator[Piece]:
+def _finish(session: Session, chain: Iterable[PostProcessor], pieces: Iterable[Piece]) -> Iterator[Piece]:
     for post_processor in chain:
         pieces = [result for piece in pieces for result in post_processor.feed(*piece)]
     for table, rows in pieces:
@@ -170,7 +167,7 @@ def sent_settings(descriptor: Descriptor, name: str, changes: Mapping[str, Any] 
     return None
 
 
-def _post_processors(descriptor: Descriptor, changes: Mapping[str, Any]) -> list[PostProcessor]:
+def _post_processors(descriptor: Descriptor, changes: Mapping[str, Any]) -> dict[str, PostProcessor]:
     """A profile that this version does not know, or cannot make sense of, is left as the node sent it."""
     names = [name for name in PROFILES if isinstance(descriptor.settings.get(name), dict)]
     wanted: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -182,11 +179,11 @@ def _post_processors(descriptor: Descriptor, changes: Mapping[str, Any]) -> list
                 raise InputError(f"--set {key} was fixed when the node ran, and cannot change on decoding.")
             wanted[section][field] = getattr(checked.sections[section], field)
 
-    post_processors = []
+    post_processors = {}
     for name in names:
         settings = sent_settings(descriptor, name, wanted[name])
         if post_processor := settings and _post_processor(descriptor, name, settings):
-            post_processors.append(post_processor)
+            post_processors[name] = post_processor
         else:
             warn(f"The {name} settings of {descriptor.node} are not understood, so its tables are left as sent.")
     return post_processors

@@ -2,19 +2,11 @@
 
 from collections.abc import Iterable
 
-from epochlet._profiles import PROFILES
-
-# A profile that is not listed has one table, of its own name.
-_OF_PROFILE = {
-    "ecg": ("beats", "ecg_quality", "hrv"),
-    "emg": ("emg_rms",),
-    "emg-bank": ("emg_features", "emg_acceleration"),
-    "gait": ("attractor", "strides"),
-}
+from epochlet._profiles import PROFILES, profile_class
 
 
 def tables_of(profiles: Iterable[str]) -> list[str]:
-    return ["gaps", *(name for each in profiles for name in _OF_PROFILE.get(each, [each.replace("-", "_")]))]
+    return ["gaps", *(table.name for name in profiles for table in profile_class(name).outputs.tables)]
 
 
 def tables_of_any_board() -> list[str]:

@@ -11,19 +11,6 @@ from epochlet.errors import InputError, warn
 UNUSABLE = ("gap", "flat", "noisy")
 """Clipped rows stay: they are the strongest movements and contractions, and leaving them out would bias a study."""
 _NAMES_SHOWN = 5
-_AMPLITUDES = ("range_g", "rms_g", "rms", "mav", "x_g", "y_g", "z_g")
-
-
-def quality_of(name: str, table: pd.DataFrame) -> pd.Series:
-    """The labels of a result's table, as a study takes them. A channel stuck on a rail is as dead as a flat one."""
-    labels = table["quality"]
-    if name == "temperature":  # a steady temperature is no fault
-        return labels.replace("flat", "ok")
-    still = (table.filter(_AMPLITUDES) == 0).sum(axis=1)
-    dead = (labels == "clipped") & (still > 0)
-    if name == "tremor":  # the resultant rule takes one live axis for enough
-        dead |= (labels == "ok") & (still >= 2)
-    return labels.mask(dead, "flat")
 
 
 def worst_for_study(labels: Iterable[str]) -> str:

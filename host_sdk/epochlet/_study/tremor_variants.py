@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epochlet._engines import open_engine
+from epochlet._profiles.tremor.outputs import TREMOR, TremorOutputs
 from epochlet._readers.text import require_column
 from epochlet._readers.text.cells import parse_number
 from epochlet._readers.text.numbers import place
@@ -21,7 +22,7 @@ from epochlet._study.batch.excerpts import Excerpt, cut_region
 from epochlet._study.batch.manifest import Entry, read_manifest
 from epochlet._study.batch.rows import FLOATS
 from epochlet._study.batch.workers import open_pool, problems_of
-from epochlet._study.row_quality import UNUSABLE, quality_of
+from epochlet._study.row_quality import UNUSABLE
 from epochlet.api import Options, input_files
 from epochlet.errors import InputError, warn
 
@@ -146,7 +147,7 @@ def _count_windows(entry: Entry, job: _Job) -> list[tuple[int, int]]:
         replay = Replay(task, variant)
         tables = replay.reference() if job.engine == FLOATS else replay.tables(open_engine(job.engine))
         windows = tables["tremor"]
-        verdicts = windows["tremor"][~quality_of("tremor", windows).isin(UNUSABLE)].dropna()
+        verdicts = windows["tremor"][~TremorOutputs().study_quality(TREMOR, windows).isin(UNUSABLE)].dropna()
         if verdicts.empty and len(windows):
             warn(f"{entry.path.name} has no usable signal, so it is not scored.")
         counts.append((len(verdicts), int(verdicts.sum())))

@@ -48,9 +48,11 @@ def batch(
     MANIFEST needs the columns file and subject. start_s and end_s mark a region of interest, and all
     columns, such as task and label, are copied to the table.
     """
+    from epochlet._profiles import profile_class
+    from epochlet._settings.loading import load_settings, parse_pairs
     from epochlet._study.batch.table import batch as run_batch
 
-    with progress("Playing recordings", 1) as done:
+    with progress("Replaying recordings", 1) as done:
         tables = run_batch(
             manifest, profile, out=out, epochs=epochs, seed=seed, average=average, engine=engine, jobs=jobs,
             scheduler=scheduler, parquet=parquet, progress=done, **flag.reading(rate, units, channels, config, changes),
@@ -58,11 +60,9 @@ def batch(
     suffix = ".parquet" if parquet else ".csv"
     rows = [(out / f"{name}{suffix}", f"{len(table):,}", table.shape[1]) for name, table in tables.items()]
     show_table(("written", "rows", "columns"), rows)
-    if "tremor_x_hz" in tables["features"]:
-        note(
-            "tremor_x_hz, tremor_x_g and the like are each axis's peak in all windows, with or without tremor. "
-            "The tremor's own frequency and size are tremor_flagged_hz and tremor_flagged_g."
-        )
+    for name in load_settings(profile, config, parse_pairs(changes or [])).general.profiles:
+        if text := profile_class(name).outputs.batch_note:
+            note(text)
 
 
 @evaluate.command()

@@ -123,7 +123,8 @@ def _follow(recording: Path, index_now: Callable[[], "FatigueIndex"], out: Path 
 
 
 def _show(index: "FatigueIndex") -> None:
-    from epochlet._study.fks.figures import flattened, verdict
+    from epochlet._profiles.gait.figures import flattened
+    from epochlet._study.fks.figures import verdict
     from epochlet.cli._sketch import sketch
 
     print("Mean loops (. beginning, o end, # both)")

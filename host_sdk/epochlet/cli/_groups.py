@@ -16,18 +16,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Out = Annotated[Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the table: .csv or .parquet.")]
-_SHOWN = (
-    "duration_s",
-    "hr_bpm",
-    "sd_hr_bpm",
-    "lf_hf",
-    "irregular",
-    "emg_rms",
-    "celsius",
-    "sd_celsius",
-    "active_share",
-    "mean_met",
-)
 
 
 @app.command(rich_help_panel=STUDIES)
@@ -46,6 +34,7 @@ def summarize(
     """A row for each person and phase: heart, muscle, skin temperature and activity."""
     from epochlet._settings.loading import parse_pairs
     from epochlet._study.groups import summary
+    from epochlet._study.groups.quantities import SUMMARIES
 
     path = _checked_file(out, "summarize", "summary", [*sources, phases])
     table = summary.summarize(sources, phases=phases, settings=parse_pairs(changes or []))
@@ -53,7 +42,8 @@ def summarize(
     if as_json:
         print(table.to_json(orient="records", indent=2))
         return
-    shown = table[["person", "phase", *_SHOWN, "coverage"]].dropna(axis=1, how="all")
+    printed = [column for each in SUMMARIES.values() for column in each.printed]
+    shown = table[["person", "phase", "duration_s", *printed, "coverage"]].dropna(axis=1, how="all")
     show_table(list(shown.columns), shown.map(_cell).to_numpy().tolist(), left=(0, 1))
     print("These are the main columns; " + (f"{path} has all." if path else "-o FILE writes all."))
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import epochlet
+from epochlet._profiles.gait.figures import gait_figures, gait_summary
 from epochlet._study.fks import stored as fks_stored
-from epochlet._study.fks.figures import gait_figures, gait_summary
 from epochlet._study.fks.recordings import fks
 from epochlet.errors import EpochletWarning, InputError
 from tests.host_sdk.walks import CIRCLE, LINE, READING, RICH, STEPPING, rms, save, walk

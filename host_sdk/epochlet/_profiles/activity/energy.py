@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from epochlet._profiles.wear import NON_WEAR_S
+
 _REST_ML_PER_KG_MIN = 3.5  # of oxygen: 1 MET
 _KCAL_PER_LITRE = 5
 KCAL_PER_KG_H = _REST_ML_PER_KG_MIN * 60 * _KCAL_PER_LITRE / 1000
 """At 1 MET."""
 
-TAKEN_OFF_S = 90 * 60
 TOTALS = ("worn_s", "active_share", "walking_share", "mean_met", "kcal_per_h")
 
 
@@ -20,14 +21,14 @@ def walking_met(speed_m_s: float, grade: float = 0) -> float:
 def worn_seconds(activity: pd.DataFrame) -> pd.Series:
     """The time worn that each row of one node's `activity` table stands for.
 
-    That is the step between windows, or 0 in a gap and in a stretch of `TAKEN_OFF_S` without any motion.
+    That is the step between windows, or 0 in a gap and in a stretch of `NON_WEAR_S` without any motion.
     """
     steps_s = np.diff(activity["time_s"].to_numpy(float))
     hop_s = float(np.median(steps_s[steps_s > 0])) if (steps_s > 0).any() else 0.5
     states = activity["state"].astype("string")
     known, static = states.notna(), (states == "static").fillna(False).astype(bool)
     still_s = static.groupby((known & ~static).cumsum().to_numpy()).transform("sum") * hop_s
-    return (known & ~(static & (still_s >= TAKEN_OFF_S))) * hop_s
+    return (known & ~(static & (still_s >= NON_WEAR_S))) * hop_s
 
 
 def activity_totals(activity: pd.DataFrame, worn_s: pd.Series | None = None) -> dict[str, float]:

@@ -10,9 +10,11 @@ from pydantic import Field as Setting
 from pydantic import model_validator
 
 from epochlet._profiles.activity import energy
+from epochlet._profiles.activity.outputs import ActivityOutputs
 from epochlet._profiles.activity.pattern import PHASES, POINTS, STATES, advance_range, point_steps, template_norms
-from epochlet._profiles.base import Cost, PostProcessor, Profile, Tables
+from epochlet._profiles.base import Cost, InBench, PostProcessor, Profile
 from epochlet._profiles.checks import Check, pair_rows, within
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import Section
 from epochlet._readers import Need
 from epochlet._stream.arrays import Floats
@@ -80,10 +82,12 @@ class EnergyPostProcessor(PostProcessor):
 class Activity(Profile[ActivitySettings]):
     name = "activity"
     Settings = ActivitySettings
+    outputs = ActivityOutputs()
     needs = (Need("acceleration"),)
     rate_hz_default = 50
     range_g_default = 16
     host_settings = ("speed_m_s", "grade", "other_met", "mass_kg")
+    in_bench = InBench(node="famos", epochs=50)
 
     @property
     def window(self) -> int:

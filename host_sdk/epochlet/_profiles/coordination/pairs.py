@@ -45,7 +45,7 @@ def coordinate(shared: Mapping[Session, SharedSeries]) -> Iterator[pd.DataFrame]
     for session in shared:
         assert session.descriptor is not None
         boots.setdefault(session.descriptor.node, []).append(session)
-    pairs = choose_pairs({node: shared[own[-1]].profile.settings.partners for node, own in boots.items()})
+    pairs = choose_pairs({node: shared[own[-1]].partners for node, own in boots.items()})
     for node in boots:
         if not any(node in pair for pair in pairs):
             warn(f"{node} {ALONE}. The nodes: {', '.join(boots)}.")
@@ -69,12 +69,12 @@ def _rows(own: Session, ours: SharedSeries, other: Session, theirs: SharedSeries
     from epochlet._engines.host import Host
 
     assert own.descriptor is not None and other.descriptor is not None
-    rate_hz, epoch = ours.profile.rate_hz, ours.profile.epoch
+    rate_hz, epoch = ours.rate_hz, ours.epoch
     on_clocks = own.clock.known and other.clock.known
     played_together = own.boot == other.boot == 0
-    if theirs.profile.rate_hz != rate_hz or not (on_clocks or played_together):
+    if theirs.rate_hz != rate_hz or not (on_clocks or played_together):
         return
-    kernel = Host().firmware.module("fixed_point._cross_correlation").CrossCorrelation(epoch, ours.profile.max_lag)
+    kernel = Host().firmware.module("fixed_point._cross_correlation").CrossCorrelation(epoch, ours.max_lag)
     stretches = list(theirs.stretches(other.descriptor.long_gap_samples))
     for first, end in ours.stretches(own.descriptor.long_gap_samples):
         starts = np.arange(first + -first % epoch, end - epoch + 1, epoch)

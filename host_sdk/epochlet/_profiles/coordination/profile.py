@@ -1,23 +1,26 @@
 """The `coordination` profile: a node shares its filtered series, to be correlated with its partner's."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet._profiles.base import AXES, Cost, PostProcessor, Profile, Tables
+from epochlet._profiles.base import AXES, Cost, InBench, PostProcessor, Profile
 from epochlet._profiles.checks import Check, pair_rows, same_labels, same_rows, within
+from epochlet._profiles.coordination.outputs import CoordinationOutputs
+from epochlet._profiles.coordination.pairs import coordinate
+from epochlet._profiles.coordination.series import FILTERED, SharedSeries
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import CommaList, Section
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Field, Table
+from epochlet._stream.session import Session
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
-
-FILTERED = "filtered"
-"""The table that carries the series. It is used up in decoding, and is no part of a result."""
 
 _RUN = 25  # samples in a record
 _SETTLING_PERIODS = 2  # of the high-pass cut-off, as for motor
@@ -36,9 +39,12 @@ class CoordinationSettings(Section):
 class Coordination(Profile[CoordinationSettings]):
     name = "coordination"
     Settings = CoordinationSettings
+    outputs = CoordinationOutputs()
     needs = (Need("acceleration", 3),)
     rate_hz_default = 100
     host_settings = ("epoch_s", "max_lag_s")
+    between_nodes = True
+    in_bench = InBench(epochs=3)
 
     @property
     def epoch(self) -> int:
@@ -85,9 +91,12 @@ class Coordination(Profile[CoordinationSettings]):
         return {"module": "coordination_harness", "class": "Correlating"}
 
     def post_processor(self) -> PostProcessor:
-        from epochlet._profiles.coordination.series import SharedSeries
+        return SharedSeries(self.rate_hz, self.step_g, self.epoch, self.max_lag, self.settings.partners)
 
-        return SharedSeries(self)
+    @classmethod
+    def across_nodes(cls, closed: Mapping[Session, PostProcessor]) -> Iterable[tuple[str, pd.DataFrame]]:
+        shared = {session: series for session, series in closed.items() if isinstance(series, SharedSeries)}
+        return ((cls.name, rows) for rows in coordinate(shared))
 
     def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
         from epochlet._references.coordination import filtered_table

@@ -12,7 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epochlet._profiles.base import AXES, PostProcessor
-from epochlet._profiles.coordination.profile import FILTERED, Coordination
+
+FILTERED = "filtered"
+"""The table that carries the series. It is used up in decoding, and is no part of a result."""
 
 FAULTS = ("ok", "settling", "flat", "clipped", "gap")
 """By severity. The last of a row's four integers is an index of these."""
@@ -32,8 +34,10 @@ class _Run:
 
 
 class SharedSeries(PostProcessor):
-    def __init__(self, profile: Coordination) -> None:
-        self.profile = profile
+    def __init__(self, rate_hz: int, step_g: float, epoch: int, max_lag: int, partners: tuple[str, ...]) -> None:
+        """`epoch` and `max_lag` are in samples."""
+        self.rate_hz, self.epoch, self.max_lag, self.partners = rate_hz, epoch, max_lag, partners
+        self._step_g = step_g
         self._file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._runs: list[_Run] = []
@@ -46,8 +50,8 @@ class SharedSeries(PostProcessor):
         if table != FILTERED:
             return [(table, rows)]
         if len(rows):
-            times = np.rint(rows["time_s"].to_numpy() * self.profile.rate_hz).astype(np.int64)
-            counts = np.nan_to_num(np.rint(rows[list(AXES)].to_numpy() / self.profile.step_g)).clip(-(2**21), 2**21)
+            times = np.rint(rows["time_s"].to_numpy() * self.rate_hz).astype(np.int64)
+            counts = np.nan_to_num(np.rint(rows[list(AXES)].to_numpy() / self._step_g)).clip(-(2**21), 2**21)
             faults = pd.Index(FAULTS).get_indexer(rows["quality"]).clip(0)
             self._file.write(np.column_stack([counts, faults]).astype(np.int32).tobytes())
             for piece in np.split(times, np.flatnonzero(np.diff(times) != 1) + 1):

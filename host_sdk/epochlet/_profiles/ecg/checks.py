@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epochlet._profiles.base import Tables
 from epochlet._profiles.checks import Check, allowance, pair_events, same_labels, same_rows, within
+from epochlet._profiles.outputs import Tables
 
 _SAME_BEAT_S = 0.15
 _VALID = ("ok", "settling")

@@ -8,12 +8,14 @@ import pandas as pd
 from pydantic import Field as Setting
 from pydantic import model_validator
 
-from epochlet._profiles.base import Cost, PostProcessor, Profile, Tables
+from epochlet._profiles.base import Cost, PostProcessor, Profile
 from epochlet._profiles.checks import Check
 from epochlet._profiles.ecg import checks as ecg_checks
 from epochlet._profiles.ecg import filters as ecg_filters
 from epochlet._profiles.ecg import hrv
 from epochlet._profiles.ecg.hrv_table import HrvPostProcessor
+from epochlet._profiles.ecg.outputs import EcgOutputs
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.phases import Phases
 from epochlet._profiles.section import Section
 from epochlet._readers import Need
@@ -55,6 +57,7 @@ class EcgSettings(Section):
 class Ecg(Profile[EcgSettings]):
     name = "ecg"
     Settings = EcgSettings
+    outputs = EcgOutputs()
     needs = (Need("ecg", 1),)
     rate_hz_default = 250
     rate_hz_range = _RATES_HZ

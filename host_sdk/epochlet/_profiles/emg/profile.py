@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
-from epochlet._profiles.base import Cost, Profile, Tables
+from epochlet._profiles.base import Cost, InBench, Profile
 from epochlet._profiles.checks import Check, pair_rows, within
 from epochlet._profiles.emg import filters as emg_filters
+from epochlet._profiles.emg.outputs import EmgOutputs
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import Section
 from epochlet._readers import Need
 from epochlet._stream.arrays import Floats
@@ -35,9 +37,11 @@ class EmgSettings(Section):
 class Emg(Profile[EmgSettings]):
     name = "emg"
     Settings = EmgSettings
+    outputs = EmgOutputs()
     needs = (Need("emg"),)
     rate_hz_default = 250
     rate_hz_range = (50, 4000)
+    in_bench = InBench(node="famos", epochs=50)
 
     @property
     def _hop(self) -> int:

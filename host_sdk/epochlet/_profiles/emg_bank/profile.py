@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
-from epochlet._profiles.base import AXES, Cost, PostProcessor, Profile, Tables
+from epochlet._profiles.base import AXES, Cost, InBatch, InBench, PostProcessor, Profile
 from epochlet._profiles.checks import Check, pair_rows, within
+from epochlet._profiles.emg_bank.outputs import EmgBankOutputs
 from epochlet._profiles.emg_bank.sums import BANDS, COLUMNS, FIELDS, SumsToFeatures
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import CommaList, Section
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Table
@@ -41,9 +43,12 @@ class EmgBankSettings(Section):
 class EmgBank(Profile[EmgBankSettings]):
     name = "emg-bank"
     Settings = EmgBankSettings
+    outputs = EmgBankOutputs()
     needs = (Need("emg"), Need("acceleration", 3, optional=True))
     rate_hz_default = 200
     needs_emg_zero = True
+    in_batch = InBatch(epoch_setting="window_s", fits_epoch=True, excerpt_settings={"hop_s": None})
+    in_bench = InBench(epochs=3, emg_channels=8)
 
     _of_rounded: pd.DataFrame | None = None
     """If the last reference's samples were not whole counts: its table for them as the converter rounds them."""

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from epochlet._profiles.base import Tables
 from epochlet._profiles.checks import Check, allowance, pair_events, pair_rows, rows_and_labels, same_labels, within
 from epochlet._profiles.gait.loops import Loop, differences, loops_in
+from epochlet._profiles.outputs import Tables
 
 _SHARE = 0.95
 _BORDERLINE_STRIDES = 2  # on the two sides of a cut that only one of node and reference makes

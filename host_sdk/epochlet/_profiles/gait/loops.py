@@ -8,6 +8,7 @@ import pandas as pd
 from epochlet._stream.arrays import Floats
 
 POINTS = 64  # of a loop
+M_S2_PER_G = 9.80665
 _MEANS = ["x_g", "y_g", "z_g"]
 
 
@@ -26,6 +27,15 @@ class Loop:
     def size_g(self) -> float:
         """The RMS distance of the mean loop from its centre."""
         return float(np.sqrt(self.mean_g.var(axis=0).sum()))
+
+
+@dataclass(frozen=True)
+class Foot:
+    """One foot's attractor at the beginning of the walk and at its end."""
+
+    name: str
+    begin: Loop
+    end: Loop
 
 
 def loops_in(attractor: pd.DataFrame) -> list[Loop]:

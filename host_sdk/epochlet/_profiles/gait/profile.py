@@ -5,37 +5,26 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import Field as Setting
 
-from epochlet._profiles.base import AXES, Cost, Profile, Tables
+from epochlet._profiles.base import AXES, Cost, InBench, Profile
 from epochlet._profiles.checks import Check
 from epochlet._profiles.gait import checks as gait_checks
 from epochlet._profiles.gait.loops import POINTS
-from epochlet._profiles.section import Section
+from epochlet._profiles.gait.outputs import GaitOutputs
+from epochlet._profiles.gait.settings import GaitSettings
+from epochlet._profiles.outputs import Tables
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Field, Table
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
 
-PAPER_THRESHOLD = 4.0
 _HOP_ROWS = 25
 _KAISER_BETA = 4
 _ROWS_HZ = 25  # at least; over four rows to a cycle of the highest cut-off
 _FILTER_DELAY_S = 0.75
 _BRISK_STRIDE_S = 0.75
 _HIGHEST_RATE_HZ = 1000
-
-
-class GaitSettings(Section):
-    low_pass_hz: float = Setting(default=4.5, ge=2, le=6)
-    window_s: float = Setting(default=60, ge=15, le=160)
-    start_s: float = Setting(default=0, ge=0, le=86400)
-    min_stride_s: float = Setting(default=0.5, ge=0.4, le=3)
-    max_stride_s: float = Setting(default=4, ge=1, le=6)
-    still_g: float = Setting(default=0.02, ge=0.005, le=1)
-    min_strides: int = Setting(default=15, ge=2, le=1000)
-    threshold: float = Setting(default=PAPER_THRESHOLD, gt=0)
 
 
 class _Lengths(NamedTuple):
@@ -53,10 +42,12 @@ class _Lengths(NamedTuple):
 class Gait(Profile[GaitSettings]):
     name = "gait"
     Settings = GaitSettings
+    outputs = GaitOutputs()
     needs = (Need("acceleration", 3),)
     rate_hz_default = 100
     range_g_default = 16
     host_settings = ("min_strides", "threshold")
+    in_bench = InBench(epochs=3, guard_s=15)  # it does nothing before it has seen several strides
 
     @property
     def _lengths(self) -> _Lengths:

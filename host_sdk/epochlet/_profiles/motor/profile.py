@@ -11,8 +11,10 @@ import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet._profiles.base import AXES, Cost, PostProcessor, Profile, Tables
+from epochlet._profiles.base import AXES, Cost, InBatch, InBench, PostProcessor, Profile
 from epochlet._profiles.checks import Check, pair_rows, within
+from epochlet._profiles.motor.outputs import COLUMNS, MotorOutputs
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import CommaList, Section
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Field, Table
@@ -22,14 +24,6 @@ if TYPE_CHECKING:
 
 Feature = Literal["range", "rms", "apen", "dominant", "energy_ratio", "autocov"]
 
-COLUMNS = {
-    "range": "range_g",
-    "rms": "rms_g",
-    "apen": "apen",
-    "dominant": "dominant_hz",
-    "energy_ratio": "energy_ratio",
-    "autocov": "autocov_range_g2",
-}
 _ROOT = "autocov_root_g"  # sent in place of the range, whose 16 decades would not fit a field
 _SETTLING_PERIODS = 2  # of the high-pass cut-off, after which a step has decayed to 0.01%
 _BIN_NOISE_COUNTS = 0.25  # about the RMS of rounding, should all of it fall in one bin
@@ -59,8 +53,11 @@ class _SquareTheRoot(PostProcessor):
 class Motor(Profile[MotorSettings]):
     name = "motor"
     Settings = MotorSettings
+    outputs = MotorOutputs()
     needs = (Need("acceleration", 3),)
     rate_hz_default = 100
+    in_batch = InBatch(epoch_setting="epoch_s", excerpt_settings={})
+    in_bench = InBench(node="motor,tremor")
 
     _spectra: "pd.Series | None" = None  # behind the last reference table, to tell a tie from an error
     _rms_g: "pd.Series | None" = None  # of its rows, even where that feature is off

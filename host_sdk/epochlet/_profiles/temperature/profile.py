@@ -7,9 +7,11 @@ import pandas as pd
 from pydantic import Field as Setting
 from pydantic import field_validator
 
-from epochlet._profiles.base import Cost, Profile, Tables
+from epochlet._profiles.base import Cost, InBench, Profile
 from epochlet._profiles.checks import Check, pair_rows, within
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import Section
+from epochlet._profiles.temperature.outputs import TemperatureOutputs
 from epochlet._readers import Need
 from epochlet._readers.text.units import Unit, parse_unit
 from epochlet._stream.descriptor import Field, Table
@@ -52,9 +54,11 @@ class TemperatureSettings(Section):
 class Temperature(Profile[TemperatureSettings]):
     name = "temperature"
     Settings = TemperatureSettings
+    outputs = TemperatureOutputs()
     needs = (Need("temperature", 1),)
     rate_hz_default = 10
     rate_hz_range = (1, 1000)
+    in_bench = InBench(node="famos", epochs=50)
 
     _after_close_call: "pd.Series | None" = None
     """Of the last reference table: from a jump so near the limit that rounding decides, until it is forgotten."""

@@ -8,9 +8,11 @@ import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet._profiles.base import AXES, Cost, Profile, Tables
+from epochlet._profiles.base import AXES, Cost, InBatch, InBench, Profile
 from epochlet._profiles.checks import Check, allowance, pair_rows
+from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import Section
+from epochlet._profiles.tremor.outputs import TremorOutputs
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Field, Table
 
@@ -35,8 +37,11 @@ class TremorSettings(Section):
 class Tremor(Profile[TremorSettings]):
     name = "tremor"
     Settings = TremorSettings
+    outputs = TremorOutputs()
     needs = (Need("acceleration", 3),)
     rate_hz_default = 100
+    in_batch = InBatch(excerpt_settings={})
+    in_bench = InBench(node="motor,tremor", guard_variants=({"rule": "resultant"},))
 
     @property
     def _window(self) -> int:

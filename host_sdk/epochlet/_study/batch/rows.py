@@ -1,7 +1,7 @@
 """One entry of a manifest as wide rows: an epoch to a row, a feature of a channel to a column."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epochlet._engines import open_engine
+from epochlet._profiles import PROFILES, profile_class
 from epochlet._readers import Recording
 from epochlet._replay.replay import Replay
 from epochlet._settings import node_setup
@@ -16,17 +17,12 @@ from epochlet._settings.loading import Settings
 from epochlet._settings.node_setup import Setup
 from epochlet._study.batch.excerpts import Excerpt, check_region, cut, cut_region, region_rows
 from epochlet._study.batch.manifest import Entry
-from epochlet._study.row_quality import quality_of, worst_for_study
-from epochlet._study.tremor_peaks import tremor_peaks
+from epochlet._study.row_quality import worst_for_study
 from epochlet.errors import InputError, warn
 
-EPOCH_PROFILES = ("motor", "emg-bank")
-"""Their windows are the rows of the wide table."""
 FLOATS = "reference"
 """In place of an engine's name."""
 
-_EPOCH_TABLES = ("motor", "emg_features", "emg_acceleration")
-_AVERAGED_TABLES = ("tremor", "beats", "hrv", "emg_rms", "temperature", "activity")
 _KEYS = ("time_s", "channel", "boot", "segment")
 _PLAIN_EPOCH_S = 5  # when no profile has epochs of its own
 
@@ -96,23 +92,27 @@ def entry_seconds(entry: Entry, job: Job) -> float:
     return (min(rows, stop) - start) / rate_hz
 
 
+def epoch_settings(profiles: Iterable[str]) -> dict[str, str]:
+    """Of those profiles whose windows are the rows of the wide table, the setting that gives their length."""
+    return {name: f"{name}.{key}" for name in profiles if (key := profile_class(name).in_batch.epoch_setting)}
+
+
 def _too_short(entry: Entry, seconds: float, epoch_s: float) -> InputError:
     return InputError(
         f"{entry.path.name} gives {seconds:g} s, and an epoch is {epoch_s:g} s. Leave it out, or shorten the "
-        "epochs with --set (motor.epoch_s, emg-bank.window_s)."
+        f"epochs with --set ({', '.join(epoch_settings(PROFILES).values())})."
     )
 
 
 def _grid(setup: Setup) -> _Grid:
     parts = zip(setup.profiles, setup.node_config["extractors"], strict=True)
-    node_configs = [node_config for profile, node_config in parts if profile.name in EPOCH_PROFILES]
-    shapes = {(node_config["window"], node_config["hop"]) for node_config in node_configs} or {
-        (_PLAIN_EPOCH_S * setup.rate_hz,) * 2
-    }
-    if len(shapes) > 1:
-        raise InputError("motor and emg-bank share the table's rows. Set motor.epoch_s and emg-bank.window_s alike.")
-    window, hop = shapes.pop()
-    return _Grid(window, hop, max((node_config.get("settling", 0) for node_config in node_configs), default=0))
+    extractors = [extractor for profile, extractor in parts if profile.in_batch.epoch_setting]
+    grids = {(extractor["window"], extractor["hop"]) for extractor in extractors}
+    if len(grids) > 1:
+        keys = epoch_settings(setup.settings.general.profiles)
+        raise InputError(f"{' and '.join(keys)} share the table's rows. Set {' and '.join(keys.values())} alike.")
+    window, hop = grids.pop() if grids else (_PLAIN_EPOCH_S * setup.rate_hz,) * 2
+    return _Grid(window, hop, max((extractor.get("settling", 0) for extractor in extractors), default=0))
 
 
 def _draw(recording: Recording, rate_hz: int, entry: Entry, window: int, job: Job) -> NDArray[np.int64]:
@@ -137,31 +137,33 @@ def _draw(recording: Recording, rate_hz: int, entry: Entry, window: int, job: Jo
 
 def _widen(tables: Mapping[str, pd.DataFrame], setup: Setup, starts: NDArray[np.int64], window: int) -> pd.DataFrame:
     """Tables with a pace of their own are averaged over their rows within each epoch."""
-    node_configs = {
-        profile.name: node_config
-        for profile, node_config in zip(setup.profiles, setup.node_config["extractors"], strict=True)
-    }
+    order = {name: place for place, name in enumerate(PROFILES)}  # so that --profile's order moves no column
+    found = [
+        (profile, declared, extractor["window"])
+        for profile, extractor in zip(setup.profiles, setup.node_config["extractors"], strict=True)
+        for declared in profile.outputs.tables
+        if declared.in_batch and declared.name in tables
+    ]
+    found.sort(key=lambda one: (one[1].in_batch != "epochs", order.get(one[0].name, len(order)), one[0].name))
     parts, labels = [], []
-    for name in (*_EPOCH_TABLES, *_AVERAGED_TABLES):
-        if name not in tables:
-            continue
-        table = tables[name].assign(time_s=np.rint(tables[name]["time_s"].to_numpy(float) * setup.rate_hz))
-        table["quality"] = quality_of(name, table)
-        if name == "tremor":
-            table[["flagged_hz", "flagged_g"]] = tremor_peaks(table)
+    for profile, declared, own_window in found:
+        name = declared.name
+        table = profile.outputs.batch_rows(declared, tables[name])
+        table["time_s"] = np.rint(table["time_s"].to_numpy(float) * setup.rate_hz)
         values = _by_channel(table)
-        if name in _EPOCH_TABLES:
+        if declared.in_batch == "epochs":
             parts.append(values.reindex(starts.astype(float)).reset_index(drop=True))
             quality = table.groupby("time_s")["quality"].agg(worst_for_study)
             labels.append(quality.reindex(starts.astype(float)).fillna("gap").to_numpy())
         else:
-            length = min(node_configs[name]["window"], window) if name == "tremor" else 1
+            length = min(own_window, window) if declared.in_batch == "windows" else 1
             means = _means(values, starts, starts + window - length)
             parts.append(means.rename(columns={column: f"{name}_{column}" for column in means if column != name}))
-            if name != "hrv":  # its windows are far longer than an epoch, and its faults are those of the beats
+            if declared.in_batch != "slow":
                 labels += _faults(table, starts, starts + window - length)
     if not parts:
-        raise InputError("These profiles have no features by epoch. Choose others, such as motor or emg-bank.")
+        others = " or ".join(epoch_settings(PROFILES))
+        raise InputError(f"These profiles have no features by epoch. Choose others, such as {others}.")
     wide = pd.concat(parts, axis=1)
     labels.append(np.where(wide.isna().all(axis=1), "gap", "ok"))
     return pd.concat(

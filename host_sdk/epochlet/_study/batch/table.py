@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
@@ -13,16 +13,15 @@ from typing import Any, Unpack
 import pandas as pd
 
 from epochlet._engines import open_engine
-from epochlet._profiles.emg_bank.profile import EmgBankSettings
+from epochlet._profiles import profile_class
 from epochlet._readers.text import require_column
 from epochlet._results.folder import ResultFolder
 from epochlet._settings.loading import Settings, load_settings
 from epochlet._study.batch.manifest import SUBJECT, Entry, Manifest, read_manifest
-from epochlet._study.batch.rows import EPOCH_PROFILES, FLOATS, Job, entry_rows, entry_seconds
+from epochlet._study.batch.rows import FLOATS, Job, entry_rows, entry_seconds, epoch_settings
 from epochlet._study.batch.workers import Outcome, Pool, open_pool, problems_of
 from epochlet._study.folder import SETTINGS, settings_text
 from epochlet._study.row_quality import UNUSABLE, worst_for_study
-from epochlet._study.tremor_peaks import FLAGGED
 from epochlet.api import Options, input_files
 from epochlet.errors import InputError, warn
 
@@ -115,7 +114,7 @@ def batch(
             if progress:
                 progress(len(outcomes) / len(entries))
     problems = problems_of(entries, outcomes)
-    tables = {"features": _join(listed, outcomes, average), "problems": problems}
+    tables = {"features": _join(listed, outcomes, average, _weights(settings)), "problems": problems}
     if folder is not None:
         with folder:
             folder.write(tables.items())
@@ -129,39 +128,47 @@ def _job(settings: Settings, engine: str, epochs: int | None, seed: int) -> Job:
         open_engine(engine)
     if seed < 0 or (epochs is not None and epochs < 1):
         raise InputError("--epochs must be 1 or more, and --seed 0 or more, e.g. --epochs 30 --seed 1.")
-    if epochs and (others := set(settings.general.profiles) - {*EPOCH_PROFILES, "tremor"}):
-        raise InputError(f"{min(others)} needs an unbroken signal, so it cannot go with --epochs. Leave one out.")
-    if epochs and "emg-bank" in settings.general.profiles:
-        settings = _with_bank(settings, hop_s=None)
+    for name in sorted(settings.general.profiles) if epochs else ():
+        changes = profile_class(name).in_batch.excerpt_settings
+        if changes is None:
+            raise InputError(f"{name} needs an unbroken signal, so it cannot go with --epochs. Leave one out.")
+        settings = _changed(settings, name, changes)
     return Job(settings, engine, epochs, seed)
 
 
-def _with_bank(settings: Settings, **changes: Any) -> Settings:
-    section = settings.sections["emg-bank"].model_copy(update=changes)
-    return replace(settings, sections={**settings.sections, "emg-bank": section})
+def _changed(settings: Settings, profile: str, changes: Mapping[str, Any]) -> Settings:
+    section = settings.sections[profile].model_copy(update=changes)
+    return replace(settings, sections={**settings.sections, profile: section})
 
 
 def _with_window_that_fits(job: Job, entries: Sequence[Entry], pool: Pool) -> Job:
     """Trials meant to last a window often fall a few samples short. Akhmadeev trims them all to one length."""
-    profiles = job.settings.general.profiles
-    if "emg-bank" not in profiles or "motor" in profiles:
+    profiles = list(epoch_settings(job.settings.general.profiles))
+    if len(profiles) != 1:
         return job
-    bank = job.settings.section("emg-bank", EmgBankSettings)
-    if "window_s" in bank.model_fields_set:
+    rules, section = profile_class(profiles[0]).in_batch, job.settings.sections[profiles[0]]
+    key = rules.epoch_setting
+    if not key or not rules.fits_epoch or key in section.model_fields_set:
         return job
+    usual_s = getattr(section, key)
     lengths_s = [outcome.value or 0 for _, outcome in pool(entry_seconds, dict(enumerate(entries)), job)]
-    short_s = [seconds for seconds in lengths_s if _NEARLY * bank.window_s <= seconds < bank.window_s]
+    short_s = [seconds for seconds in lengths_s if _NEARLY * usual_s <= seconds < usual_s]
     if not short_s:
         return job
     window_s = math.floor(10 * min(short_s) + 1e-9) / 10
     warn(
-        f"{len(short_s)} of {len(entries)} recordings are a little shorter than the window of {bank.window_s:g} s, "
-        f"so all get one of {window_s:g} s. To choose it yourself, add --set window_s=SECONDS."
+        f"{len(short_s)} of {len(entries)} recordings are a little shorter than the window of {usual_s:g} s, "
+        f"so all get one of {window_s:g} s. To choose it yourself, add --set {key}=SECONDS."
     )
-    return replace(job, settings=_with_bank(job.settings, window_s=window_s))
+    return replace(job, settings=_changed(job.settings, profiles[0], {key: window_s}))
 
 
-def _averaged(rows: pd.DataFrame) -> pd.DataFrame:
+def _weights(settings: Settings) -> dict[str, str]:
+    outputs = [profile_class(name).outputs for name in settings.general.profiles]
+    return {column: weight for each in outputs for column, weight in each.batch_weights.items()}
+
+
+def _averaged(rows: pd.DataFrame, weighted: Mapping[str, str]) -> pd.DataFrame:
     """The mean of each entry's usable epochs. If under half are usable, it is of them all, and keeps their label."""
     usable = ~rows["quality"].isin(UNUSABLE)
     kept = usable | (usable.groupby(level=0).transform("mean") < 0.5)
@@ -171,21 +178,21 @@ def _averaged(rows: pd.DataFrame) -> pd.DataFrame:
     grouped = rows.groupby(level=0)
     keys = grouped.agg({"time_s": "first", "quality": lambda labels: worst_for_study(set(labels) - {"settling"})})
     means = grouped[list(rows.columns[2:])].mean()
-    for column in filter(rows.columns.__contains__, FLAGGED):  # each flagged window counts once
-        weights = rows["tremor"].where(rows[column].notna())
+    for column in filter(rows.columns.__contains__, weighted):
+        weights = rows[weighted[column]].where(rows[column].notna())
         means[column] = (rows[column] * weights).groupby(level=0).sum(min_count=1) / weights.groupby(level=0).sum()
     return keys.join(means)
 
 
-def _join(listed: Manifest, outcomes: dict[int, Outcome], average: bool) -> pd.DataFrame:
+def _join(listed: Manifest, outcomes: dict[int, Outcome], average: bool, weighted: Mapping[str, str]) -> pd.DataFrame:
     """The manifest's columns, then `time_s` and `quality`, then the features: `classify` relies on that order."""
     done = {number: outcome.value for number, outcome in sorted(outcomes.items()) if outcome.error is None}
     if len({tuple(rows.columns) for rows in done.values()}) > 1:
         warn("The recordings do not all have the same channels, so some cells are empty.")
     rows = pd.concat(done).droplevel(1)
     if average:
-        rows = _averaged(rows)
-    rows = rows.drop(columns=[column for column in rows if rows[column].isna().all() and column not in FLAGGED])
+        rows = _averaged(rows, weighted)
+    rows = rows.drop(columns=[column for column in rows if rows[column].isna().all() and column not in weighted])
     about = listed.table.rename(columns={name: f"manifest_{name}" for name in listed.table if name in rows})
     about.attrs = {}
     return pd.concat([about.iloc[rows.index].reset_index(drop=True), rows.reset_index(drop=True)], axis=1)

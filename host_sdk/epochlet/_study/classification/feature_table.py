@@ -10,11 +10,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from epochlet._profiles.tremor.peaks import FLAGGED
 from epochlet._readers.text import find_column, read_table
 from epochlet._readers.text.cells import common_unit, folded, parse_number
 from epochlet._readers.text.numbers import place
 from epochlet._stream.arrays import Floats
-from epochlet._study.tremor_peaks import FLAGGED
 from epochlet.errors import InputError, warn
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame

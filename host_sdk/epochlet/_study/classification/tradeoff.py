@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from epochlet._engines import open_engine
-from epochlet._profiles.emg_bank import sums as emg_bank_sums
-from epochlet._profiles.motor import profile as motor
+from epochlet._profiles import PROFILES, profile_classes
 from epochlet._profiling.counting import Bench
 from epochlet._replay.replay import Replay
 from epochlet._replay.synthetic import synthetic_recording
 from epochlet._results.folder import ResultFolder, read_manifest
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings, load_settings
+from epochlet._study.batch.rows import epoch_settings
 from epochlet._study.classification.cohort import Cohort, read_cohort
 from epochlet._study.classification.feature_table import TableSource
 from epochlet._study.classification.scores import decide
@@ -33,30 +33,8 @@ _CLOCK_MHZ = 125
 _BENCH_EPOCHS = 12
 
 
-@dataclass(frozen=True)
-class _Type:
-    profile: str
-    features: tuple[str, ...]  # its words in the profile's `features`
-    columns: str  # a pattern
-    costs: tuple[str, ...]  # its rows of `bench`
-
-
-def _motor(cost: str, *features: str) -> _Type:
-    columns = "|".join(motor.COLUMNS[feature] for feature in features)
-    return _Type("motor", features, f"({columns})(_[xyz])?", ("biquad", cost))
-
-
-TYPES = {
-    **{name: _motor(name, name) for name in ("range", "rms", "apen")},
-    "frequency": _motor("spectrum", "dominant", "energy_ratio"),
-    "autocov": _motor("autocov", "autocov"),
-    "tremor": _Type("tremor", (), r"tremor(_([xyz]|resultant)_(hz|g))?", ("band_peak", "resultant")),
-    **{
-        name: _Type("emg-bank", (name,), rf"({'|'.join(columns)})(_\d+)?", (f"emg_{name}",))
-        for name, columns in emg_bank_sums.COLUMNS.items()
-    },
-    "acceleration": _Type("emg-bank", ("acceleration",), r"m[nd]f_hz(_[xyz])?", ("emg_acceleration",)),
-}
+TYPES = {kind.name: kind for profile in profile_classes() for kind in profile.outputs.feature_types}
+_PROFILE_OF = {kind.name: profile.name for profile in profile_classes() for kind in profile.outputs.feature_types}
 
 
 @dataclass(frozen=True)
@@ -86,7 +64,7 @@ def tradeoff(
     out: str | PathLike[str] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Tradeoff:
-    """Cross-validate every combination of the feature types in a table from `batch`, and price it.
+    """Cross-validate every combination of the feature types in a table from `batch`, and measure its cost.
 
     Chooses the cheapest within the limits whose error is within `tolerance_points` of the best there,
     or else the combination named in `choose`. `config` defaults to the settings that `batch` stored.
@@ -104,11 +82,13 @@ def tradeoff(
             out, "tradeoff", inputs=[table, config], tables=["combinations", "best_by_count"], files=[SETTINGS, PAGE],
             source=cohort.file,
         )  # fmt: skip
-    profiles = list(dict.fromkeys(TYPES[name].profile for name in columns))
+    profiles = list(dict.fromkeys(_PROFILE_OF[name] for name in columns))
     base = load_settings(profiles, config or _stored_settings(table), settings)
-    prices = _Prices(base, columns, engine)
+    node_costs = _Costs(base, columns, engine)
     subsets = [subset for size in range(1, len(columns) + 1) for subset in combinations(columns, size)]
-    rows = pd.DataFrame({"types": "+".join(subset), "count": len(subset), **prices.of(subset)} for subset in subsets)
+    rows = pd.DataFrame(
+        {"types": "+".join(subset), "count": len(subset), **node_costs.of(subset)} for subset in subsets
+    )
     affordable = _affordable(rows, max_cpu_percent, max_bytes_per_s)
 
     errors = []
@@ -127,7 +107,7 @@ def tradeoff(
     rows["chosen"] = (rows.index == pick).astype(int)
     ranked = rows.sort_values(["count", "error_percent", "cycles_per_s"], ignore_index=True)
     tables = {"combinations": ranked, "best_by_count": ranked.drop_duplicates("count", ignore_index=True)}
-    result = Tradeoff(rows.to_dict("records")[pick], settings_text(prices.settings_of(subsets[pick])), tables)
+    result = Tradeoff(rows.to_dict("records")[pick], settings_text(node_costs.settings_of(subsets[pick])), tables)
     if folder is not None:
         from epochlet._study.classification.pages import tradeoff_page
 
@@ -147,7 +127,7 @@ def cost_note(engine: str) -> str:
     )
 
 
-class _Prices:
+class _Costs:
     def __init__(self, base: Settings, columns: Mapping[str, list[str]], engine: str) -> None:
         self._base = base
         numbers = {match[1] for names in columns.values() for name in names if (match := re.search(r"_(\d+)$", name))}
@@ -165,10 +145,10 @@ class _Prices:
 
     def settings_of(self, subset: Sequence[str]) -> Settings:
         base, kinds = self._base, [TYPES[name] for name in subset]
-        profiles = tuple(dict.fromkeys(kind.profile for kind in kinds))
+        profiles = tuple(dict.fromkeys(_PROFILE_OF[kind.name] for kind in kinds))
         sections = {}
         for profile in profiles:
-            features = tuple(word for kind in kinds if kind.profile == profile for word in kind.features)
+            features = tuple(word for kind in kinds if _PROFILE_OF[kind.name] == profile for word in kind.features)
             sections[profile] = base.sections[profile].model_copy(update={"features": features} if features else {})
         general = base.general.model_copy(update={"profiles": profiles})
         if node_setup.node_rate_hz(replace(base, general=general)) != node_setup.node_rate_hz(base):
@@ -204,7 +184,7 @@ def _columns_by_type(cohort: Cohort, wanted: Sequence[str] | None) -> dict[str, 
     if not columns:
         raise InputError(
             f"{cohort.file} has no features that a node computes, such as rms_g_x or zc_0, so none has a cost. "
-            "Make the table with `epochlet batch --profile motor` or `--profile emg-bank`."
+            f"Make the table with `epochlet batch --profile {'` or `--profile '.join(epoch_settings(PROFILES))}`."
         )
     if others := [name for name in names if not any(name in found for found in columns.values())]:
         warn(f"{cohort.file}: {len(others)} columns, such as {others[0]}, are of no feature type, and are left out.")

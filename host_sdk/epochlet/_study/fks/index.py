@@ -8,27 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epochlet._profiles.gait.loops import Loop, differences
-from epochlet._profiles.gait.profile import PAPER_THRESHOLD
+from epochlet._profiles.gait.loops import M_S2_PER_G, Foot, differences
+from epochlet._profiles.gait.settings import PAPER_THRESHOLD
 from epochlet._study.fks.turning import turned_back
 from epochlet.errors import EpochletWarning, InputError, warn
 
-M_S2_PER_G = 9.80665
 _FASTEST_M_S = 12
 _BRISKEST_WALK_M_S = 2.5
 # docs/gait.md has the measurements behind these three.
 _TURNED_DEGREES = 9  # more than a walker usually changes posture
 _SLIGHT_TURN_DEGREES = 3  # from here a turn is told of if it raises the index by _TURN_FACTOR
 _TURN_FACTOR = 1.4
-
-
-@dataclass(frozen=True)
-class Foot:
-    """One foot's attractor at the beginning of the walk and at its end."""
-
-    name: str
-    begin: Loop
-    end: Loop
 
 
 def deltas(feet: Sequence[Foot], speed_m_s: float) -> tuple[float, float]:

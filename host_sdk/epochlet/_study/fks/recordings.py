@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from epochlet._engines import open_engine
-from epochlet._profiles.gait.loops import Loop, loops_in
+from epochlet._profiles.gait.loops import Foot, Loop, loops_in
 from epochlet._profiles.gait.profile import GaitSettings
+from epochlet._profiles.gait.steady import WHOLE, lies_within, steady_span
 from epochlet._replay import digitising
 from epochlet._replay.replay import Replay, Source
 from epochlet._results.decoding import collect, decode_stream
@@ -20,14 +21,12 @@ from epochlet._settings.node_setup import Setup
 from epochlet._stream.arrays import Floats
 from epochlet._study.fks.index import (
     FatigueIndex,
-    Foot,
     checked_speed,
     compare,
     not_steady,
     too_few_strides,
     with_warnings,
 )
-from epochlet._study.fks.steady import WHOLE, lies_within, steady_span
 from epochlet.api import Options, prepare
 from epochlet.errors import EpochletWarning, InputError, warn
 

@@ -1,49 +1,14 @@
 """The fatigue index from one recording of two foot nodes, minute by minute."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 
-from epochlet._profiles.gait.loops import Loop, loops_in
-from epochlet._profiles.gait.profile import GaitSettings
-from epochlet._study.fks.index import FatigueIndex, Foot, checked_speed, compare, deltas, not_steady, too_few_strides
-from epochlet._study.fks.steady import lies_within, steady_span
+from epochlet._profiles.gait.loops import Foot, Loop
+from epochlet._profiles.gait.minutes import Minutes, minutes_of, walked_s
+from epochlet._profiles.gait.settings import GaitSettings
+from epochlet._study.fks.index import FatigueIndex, checked_speed, compare, deltas, not_steady, too_few_strides
 from epochlet.errors import InputError
-
-_FULL = 0.7  # of the longest time walked in any minute
-
-
-@dataclass(frozen=True)
-class Minutes:
-    """One node's loops that have enough strides, those of them that are full minutes, and those also steady."""
-
-    node: str
-    usable: list[Loop]
-    full: list[Loop]
-    steady: list[Loop]
-
-    @property
-    def best(self) -> list[Loop]:
-        """The minutes to take a beginning and an end from."""
-        return next((loops for loops in (self.steady, self.full) if len(loops) >= 2), self.usable)
-
-
-def _walked_s(loop: Loop) -> float:
-    return loop.strides * loop.stride_s
-
-
-def minutes_of(tables: Mapping[str, pd.DataFrame], node: str, min_strides: int) -> Minutes:
-    """`tables` has `attractor`, and may have `strides`, which shows where the walk starts and stops."""
-    attractor = tables["attractor"]
-    usable = [loop for loop in loops_in(attractor[attractor["node"] == node]) if loop.strides >= min_strides]
-    longest_s = max(map(_walked_s, usable), default=0)
-    full = [loop for loop in usable if _walked_s(loop) >= _FULL * longest_s]
-    steady = full
-    if "strides" in tables and len(strides := tables["strides"][tables["strides"]["node"] == node]):
-        span = steady_span(strides, longest_s or 60)
-        steady = [loop for loop in full if lies_within(span, loop.time_s, loop.time_s + _walked_s(loop))]
-    return Minutes(node, usable, full, steady)
 
 
 def foot_nodes(tables: Mapping[str, pd.DataFrame], name: str, nodes: Sequence[str] | None) -> list[str]:
@@ -115,7 +80,7 @@ def _by_minute(both: Sequence[Minutes], feet: Sequence[Foot], speed_m_s: float) 
     for one in both[0].usable:
         wanted_s = one.time_s + feet[1].begin.time_s - feet[0].begin.time_s
         other = _nearest(both[1].usable, wanted_s)
-        if one.time_s >= feet[0].begin.time_s and abs(other.time_s - wanted_s) <= max(map(_walked_s, (one, other))) / 2:
+        if one.time_s >= feet[0].begin.time_s and abs(other.time_s - wanted_s) <= max(map(walked_s, (one, other))) / 2:
             pair = [Foot(foot.name, foot.begin, loop) for foot, loop in zip(feet, (one, other), strict=True)]
             delta_m, delta_d = deltas(pair, speed_m_s)
             steady = one in both[0].steady and other in both[1].steady

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from epochlet._profiles.outputs import ResultTable
 from epochlet._readers.text import find_column, read_table, require_column
 from epochlet._readers.text.numbers import numbers, place
 from epochlet._results.decoding import sent_settings
@@ -19,20 +20,17 @@ from epochlet._settings.loading import Settings, load_settings
 from epochlet._stream.decoder import Decoder
 from epochlet._study.groups import phase_finding
 from epochlet._study.groups.phase_finding import PERSON, WHOLE, StudyPhase
-from epochlet._study.groups.quantities import COLUMNS, PROFILE_OF, Quantities
+from epochlet._study.groups.quantities import COLUMNS, FLAGS, SUMMARIES, TABLES, Quantities
 from epochlet.errors import InputError, warn
 
 _NOTE = "why_empty"
 _NOTED = ("score", "speed_m_s", "fatigue_rating")
 OWN_COLUMNS = ("phase", "start_s", "duration_s", *COLUMNS, *_NOTED, "coverage", _NOTE)
-_NEEDED = {
-    "beats": ("rr_s",),
-    "emg_rms": ("channel", "rms"),
-    "temperature": ("celsius",),
-    "activity": ("state", "met", "kcal_per_h", "match"),
-    "markers": ("kind", "text"),
-    "gaps": ("duration_s", "cause"),
-}
+_NEEDED = (
+    *(summary.table for summary in SUMMARIES.values()),
+    ResultTable("markers", (), ("kind", "text")),
+    ResultTable("gaps", ("duration_s",), ("cause",)),
+)
 _FOLDER = ("folder", "dir", "directory", "path", "result", "results", "recording")
 _LOW_COVERAGE = 0.5
 
@@ -76,7 +74,7 @@ def summarize(
     keys = [column for column in rows.columns if column not in OWN_COLUMNS] + ["phase"]
     # Several results of one person, such as one from each sensor, fill in each other's columns.
     how = dict.fromkeys(OWN_COLUMNS[1:-1], "mean")
-    how |= {"start_s": "min", "duration_s": "max", "irregular": "max", "coverage": "min"}
+    how |= {"start_s": "min", "duration_s": "max", "coverage": "min"} | dict.fromkeys(FLAGS, "max")
     summary = rows.groupby(keys, sort=False, dropna=False).agg(how | {_NOTE: _joined}).reset_index()
     summary[_NOTE] = summary[_NOTE].astype("string")
     summary[list(how)] = summary[list(how)].map(lambda value: float(f"{value:.8g}"))
@@ -162,25 +160,24 @@ def _rows(entry: _Entry, changes: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def _tables(entry: _Entry) -> dict[str, pd.DataFrame]:
     tables = {}
-    for name, columns in _NEEDED.items():
-        for path in (entry.folder / f"{name}{suffix}" for suffix in (".parquet", ".csv")):
+    for needed in _NEEDED:
+        for path in (entry.folder / f"{needed.name}{suffix}" for suffix in (".parquet", ".csv")):
             if not path.is_file():
                 continue
             try:
                 rows = load_table(path)
-                if lacking := {"node", "time_s", "quality", *columns} - set(rows.columns):
+                if lacking := {"node", "time_s", "quality", *needed.words, *needed.numbers} - set(rows.columns):
                     raise ValueError(f"no column {min(lacking)}")
-                numeric = {"time_s", *columns} - {"channel", "state", "kind", "text", "cause"}
-                tables[name] = rows.astype(dict.fromkeys(numeric, float))
+                tables[needed.name] = rows.astype(dict.fromkeys(("time_s", *needed.numbers), float))
             except ValueError as error:
                 raise InputError(
                     f"{path} is not as Epochlet wrote it ({str(error)[:100]}). "
                     f"Make it again with `epochlet decode {entry.folder / STREAM} -o {entry.folder}`."
                 ) from None
-    if not tables.keys() & PROFILE_OF.keys():
+    if not tables.keys() & set(TABLES):
         raise InputError(
-            f"{entry.folder} holds none of {', '.join(name + '.csv' for name in PROFILE_OF)}. Give a folder that "
-            f"`epochlet run` or `epochlet record` wrote with the profile famos, or one of its parts."
+            f"{entry.folder} holds none of {', '.join(name + '.csv' for name in TABLES)}. Give a folder that "
+            f"`epochlet run` or `epochlet record` wrote with one of the profiles {', '.join(SUMMARIES)}."
         )
     return tables
 
@@ -192,7 +189,7 @@ def _settings(folder: Path, changes: Mapping[str, Any]) -> Settings:
         with (folder / STREAM).open("rb") as file:
             pieces = Decoder().feed(file.read(1 << 16))
         for descriptor in filter(None, (piece.descriptor for piece in pieces)):
-            for name in PROFILE_OF.values():
+            for name in SUMMARIES:
                 if sent := sent_settings(descriptor, name):
                     stored |= {f"{name}.{key}": value for key, value in sent.model_dump(exclude_unset=True).items()}
-    return load_settings(list(PROFILE_OF.values()), None, stored | dict(changes))
+    return load_settings(list(SUMMARIES), None, stored | dict(changes))

@@ -1,9 +1,21 @@
-"""Stretches of time, as (start, end) rows."""
+"""Stretches of time, as (start, end) rows, and the time that the rows of a table stand for."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from epochlet._stream.arrays import Floats
+
+
+def step_s(rows: pd.DataFrame) -> float:
+    """The usual time from one row's window to the next."""
+    steps = np.diff(np.unique(rows["time_s"].to_numpy(float)))
+    return float(np.median(steps)) if len(steps) else 1.0
+
+
+def lengths_s(rows: pd.DataFrame) -> pd.Series:
+    """The time that each row stands for."""
+    return rows["duration_s"].fillna(0) if "duration_s" in rows else pd.Series(step_s(rows), rows.index)
 
 
 def merged(starts_s: ArrayLike, lengths_s: ArrayLike, most: int | None = None) -> Floats:
