@@ -1,4 +1,4 @@
-"""How alike two runs of samples are: their correlation, and the peak of their cross-correlation."""
+"""The correlation of two runs of samples, and the peak of their cross-correlation."""
 
 from fixed_point._runtime import PAD, micropython, ptr32, words
 from fixed_point.roots import isqrt
@@ -54,16 +54,22 @@ def centre(samples: ptr32, count: int, limit: int) -> int:
 def best_lag(leading: ptr32, trailing: ptr32, count: int, max_lag: int, peak: ptr32) -> int:
     """The least lag, up to `max_lag`, at which the sum of leading[i] * trailing[i + lag] is largest.
 
-    peak[0] gets that sum. Needs max_lag < count, and samples as `centre` leaves them: no partial sum then
-    reaches 2^30.
+    peak[0] gets that sum. The host calls this, so it need not leave time for a soft timer. Needs max_lag < count,
+    and samples as `centre` leaves them: no partial sum then reaches 2^30.
     """
     pad = int(PAD)
     best = 0
     largest = 0
     for lag in range(max_lag + 1):
         total = 0
-        for i in range(count - lag):
+        odd = (count - lag) & 3
+        for i in range(odd):
             total += (leading[i] << pad >> pad) * (trailing[i + lag] << pad >> pad)
+        for i in range(odd, count - lag, 4):
+            total += (leading[i] << pad >> pad) * (trailing[i + lag] << pad >> pad)
+            total += (leading[i + 1] << pad >> pad) * (trailing[i + lag + 1] << pad >> pad)
+            total += (leading[i + 2] << pad >> pad) * (trailing[i + lag + 2] << pad >> pad)
+            total += (leading[i + 3] << pad >> pad) * (trailing[i + lag + 3] << pad >> pad)
         if lag == 0 or total > largest:
             largest = total
             best = lag

@@ -10,6 +10,9 @@ _ROOT_HALF_Q14 = const(11585)
 # What `square_bins` finds.
 _PEAK_PLACE = const(0)
 _PEAK_POWER = const(1)
+# What `Periodogram.moments` finds. Each of the three sums takes two words.
+_MEDIAN = const(0)
+_SUMS = const(1)
 
 
 @micropython.viper
@@ -119,10 +122,10 @@ class Periodogram:
         exponent = square_bins(work, first, count, self._found) - self._shift
         for order in range(3):
             accumulate(work, first, count)
-            result[2 * order + 1] = work[last]
-            result[2 * order + 2] = work[last + 1]
+            result[_SUMS + 2 * order] = work[last]
+            result[_SUMS + 2 * order + 1] = work[last + 1]
             if not order:
-                result[0] = first_bin + self._median(first, count)
+                result[_MEDIAN] = first_bin + self._median(first, count)
         return exponent
 
     def _median(self, first: int, count: int) -> int:

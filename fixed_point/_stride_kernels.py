@@ -73,19 +73,27 @@ def busiest(window: ptr32, length: int, speeds: ptr32) -> int:
     limit = (1 << 29) // ((length + 1) * (length + 1) * (length + 1) // 12)
     while largest >> shift >= limit:
         shift += 1
+
+    # The loop is unrolled about a sample, with `behind` samples before it and `ahead` after. These sums are of
+    # speed, speed * offset and speed * offset^2.
+    behind = (length - 1) >> 1
+    ahead = length >> 1
+    mass = 0
+    moment = 0
+    inertia = 0
+    for offset in range(0 - behind, ahead + 1):
+        speed = speeds[offset if offset >= 0 else offset + length] >> shift
+        mass += speed
+        moment += speed * offset
+        inertia += speed * offset * offset
     best = 0
-    least = 0
-    for sample in range(length):
-        total = 0
-        for other in range(length):
-            apart = other - sample
-            if apart < 0:
-                apart = 0 - apart
-            if 2 * apart > length:
-                apart = length - apart
-            total += (speeds[other] >> shift) * apart * apart
-        if sample == 0 or total < least:
-            least = total
+    least = inertia
+    for sample in range(1, length):  # the hindmost goes round to the front, and then every offset falls by 1
+        speed = speeds[(sample + ahead) % length] >> shift
+        moment += speed * length - mass
+        inertia += speed * length * (ahead + 1 - behind) - 2 * moment - mass
+        if inertia < least:
+            least = inertia
             best = sample
     return best
 

@@ -143,8 +143,8 @@ class StrideSegmenter:
             first = firsts[k]
             energy = centred(self.block, first, period, self._window)
             size = isqrt(energy)
-            alike = 3 * scores[first] >= size * typical and typical <= 4 * size and size <= 4 * typical
-            if alike and self._moves(energy, period):
+            matches = 3 * scores[first] >= size * typical and typical <= 4 * size and size <= 4 * typical
+            if matches and self._moves(energy, period):
                 firsts[self.count] = first
                 self.boundaries_q10[self.count] = ((first + (period >> 1)) << 10) + _vertex_q10(scores, first)
                 self.count += 1
@@ -162,7 +162,9 @@ class StrideSegmenter:
         return energy > self._still_energy * length
 
     def _correlate(self, first: int, places: int, length: int) -> None:
-        sliding_dot(self.block, 3 * first, 3, self._template, 3 * length, 10, self._scores, places)
+        done = 0
+        while done < places:
+            done = sliding_dot(self.block, 3 * first, 3, self._template, 3 * length, 10, self._scores, done, places)
 
     def _take_mean(self) -> None:
         average(self.block, self._firsts, self.count, self._window, self.period)

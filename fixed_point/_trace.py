@@ -117,7 +117,9 @@ class Trace:
         line, sums_q12 = self._lines[axis], self._sums_q12
         outputs = len(sums_q12)
         repeats = slide(line, len(line), outputs * self._step, samples, count, 1 if afresh else 0)
-        sliding_dot(line, 0, self._step, self._taps_q16, len(self._taps_q16), 4, sums_q12, outputs)
+        done = 0
+        while done < outputs:
+            done = sliding_dot(line, 0, self._step, self._taps_q16, len(self._taps_q16), 4, sums_q12, done, outputs)
         store(self._ring, len(self._ring), (first - self.delay) % self._capacity * 3 + axis, sums_q12, outputs)
         return repeats
 

@@ -6,6 +6,15 @@ from fixed_point._runtime import PAD, const, micropython, ptr32
 _CROSSING = const(0)
 _TURN = const(1)
 _WILLISON = const(2)
+# The results of `count_changes`,
+_CROSSINGS = const(0)
+_LENGTH = const(1)
+_TURNS = const(2)
+_LARGE_STEPS = const(3)
+# and of `sum_sizes`.
+_MAGNITUDES = const(0)
+_SQUARES_LOW = const(1)
+_SQUARES_HIGH = const(2)
 
 
 @micropython.viper
@@ -41,10 +50,10 @@ def count_changes(samples: ptr32, count: int, thresholds: ptr32, result: ptr32) 
         last = value
         last_step = step
         last_size = size
-    result[0] = crossings
-    result[1] = length
-    result[2] = turns
-    result[3] = large
+    result[_CROSSINGS] = crossings
+    result[_LENGTH] = length
+    result[_TURNS] = turns
+    result[_LARGE_STEPS] = large
     return 0
 
 
@@ -68,7 +77,7 @@ def sum_sizes(samples: ptr32, count: int, result: ptr32) -> int:
         low += value * value
         high += low >> 29
         low &= 0x1FFFFFFF
-    result[0] = sizes
-    result[1] = low
-    result[2] = high
+    result[_MAGNITUDES] = sizes
+    result[_SQUARES_LOW] = low
+    result[_SQUARES_HIGH] = high
     return total
