@@ -37,17 +37,29 @@ def pico_image():
 
 
 @pytest.fixture(scope="session")
-def forms():
-    """The firmware's modules in each form of the kernels: `forms["assembly"].module("fixed_point.roots")`."""
+def implementations():
+    """The firmware's modules, with their kernels run in three ways: `implementations["numba"].module(NAME)`.
+
+    "checked" runs each call as Python, as viper, as sanitized C and as compiled code, and fails if they differ.
+    """
     from epochlet._engines.cortex_m0 import CortexM0
     from epochlet._engines.host import Host
-    from epochlet._engines.in_process import Firmware
+    from tests.fixed_point.cross_check import CrossCheck
 
-    return {
-        "python": Firmware(lambda kernel: kernel),
-        "numba": Host().firmware,
-        "assembly": CortexM0().firmware,
-    }
+    checked = CrossCheck()
+    yield {"checked": checked.firmware, "numba": Host().firmware, "assembly": CortexM0().firmware}
+    checked.close()
+
+
+@pytest.fixture(scope="session")
+def checked(implementations):
+    """Imports a module of the firmware with its kernels cross-checked."""
+    return implementations["checked"].module
+
+
+@pytest.fixture(scope="session")
+def forms(implementations):
+    return dict(zip(("python", "numba", "assembly"), implementations.values(), strict=True))
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from array import array
 import numpy as np
 from hypothesis import strategies as st
 
+IMPLEMENTATIONS = ("checked", "numba", "assembly")
 FORMS = ("python", "numba", "assembly")
 
 
@@ -20,7 +21,7 @@ def signals(draw, limit, shortest=1, longest=600):
     centre = draw(st.sampled_from([0, 0, limit - size, size - limit]))
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     t = np.arange(count)
-    shapes = {
+    kinds = {
         "noise": random.uniform(-1, 1, count),
         "rails": random.choice([-1, 1], count),
         "square": np.where(t // random.integers(1, 60) % 2, -1, 1),
@@ -29,4 +30,4 @@ def signals(draw, limit, shortest=1, longest=600):
         "spike": np.where(t == random.integers(count), 1, -1),
         "constant": np.full(count, random.choice([-1, 1])),
     }
-    return (np.rint(shapes[draw(st.sampled_from(list(shapes)))] * size).astype(np.int64) + centre).tolist()
+    return (np.rint(kinds[draw(st.sampled_from(list(kinds)))] * size).astype(np.int64) + centre).tolist()

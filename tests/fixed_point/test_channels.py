@@ -5,18 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.fixed_point.strategies import FORMS, ints, signals
+from tests.fixed_point.strategies import IMPLEMENTATIONS, ints, signals
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("implementation", IMPLEMENTATIONS)
 @given(values=signals(32767, 12), stride=st.integers(1, 11), shift=st.integers(0, 14), draw=st.data())
-def test_a_channel_is_copied_across_the_wrap_and_judged(forms, form, values, stride, shift, draw):
+def test_a_channel_is_copied_across_the_wrap_and_judged(implementations, implementation, values, stride, shift, draw):
     ring = array("h", values[: len(values) // stride * stride])
     start = draw.draw(st.integers(0, len(ring) - 1))
     count = draw.draw(st.integers(1, len(ring) // stride))
     low, high = draw.draw(st.sampled_from([(-32768, 32767), (min(ring), 32767), (-9, 9)]))
     samples = ints([0] * count)
-    channels = forms[form].module("fixed_point._channels")
+    channels = implementations[implementation].module("fixed_point._channels")
     parameters = channels.channel_parameters(stride, len(ring), low, high)
 
     flags = channels.take_channel(ring, start, samples, count, shift, parameters)

@@ -9,10 +9,8 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from epochlet._references.emg import sections
-from fixed_point._levels import root_mean_square
-from fixed_point._pace import Motion
-from fixed_point._temperature import LIMIT, calibrated_mean
-from tests.fixed_point.strategies import FORMS, ints, signals
+from fixed_point._temperature import LIMIT
+from tests.fixed_point.strategies import IMPLEMENTATIONS, ints, signals
 
 SECTIONS = [*sections(250, 0.2, 50, 2, 120), *sections(200, 80, 95, 20, 1), *sections(4000, 10, 50, 2, 125)]
 
@@ -34,32 +32,35 @@ def assert_follows_float(output, section, values):
 
 
 @given(section=st.sampled_from(SECTIONS), values=signals(1 << 25, longest=200), cut=st.integers(0, 50))
-def test_all_forms_of_the_wide_section_agree_in_any_blocks(forms, section, values, cut):
-    output = filtered(forms["python"], section, values)
-    for form in FORMS:
-        assert filtered(forms[form], section, values, cut) == output
+def test_all_implementations_of_the_wide_section_agree_in_any_blocks(implementations, section, values, cut):
+    output = filtered(implementations["checked"], section, values)
+    for implementation in IMPLEMENTATIONS:
+        assert filtered(implementations[implementation], section, values, cut) == output
     assert_follows_float(output, section, values)
 
 
 @pytest.mark.parametrize("section", SECTIONS)
-def test_the_hardest_legal_input_does_not_overflow_a_wide_section(forms, section):
+def test_the_hardest_legal_input_does_not_overflow_a_wide_section(implementations, section):
     response = signal.sosfilt(section, signal.unit_impulse(300))
     size = int(2**27 / max(1, np.abs(response).sum())) - 100
     values = np.where(response[::-1] < 0, -size, size).tolist()
-    output = filtered(forms["assembly"], section, values)
-    assert output == filtered(forms["python"], section, values)
+    output = filtered(implementations["assembly"], section, values)
+    assert output == filtered(implementations["checked"], section, values)
     assert_follows_float(output, section, values)
 
 
 @given(values=signals(1 << 27, longest=4096), bits=st.integers(0, 2))
-def test_rms_keeps_its_precision_at_every_size(values, bits):
+def test_rms_keeps_its_precision_at_every_size(checked, values, bits):
     exact = np.sqrt(np.mean(np.square(values, dtype=float))) * 2**bits
-    assert abs(root_mean_square(ints(values), len(values), bits) - exact) <= 0.0005 * exact + 0.51
+    assert (
+        abs(checked("fixed_point._levels").root_mean_square(ints(values), len(values), bits) - exact)
+        <= 0.0005 * exact + 0.51
+    )
 
 
 @pytest.mark.parametrize(("values", "rms"), [([20, -20] * 2, 20), ([0] * 9, 0), ([-(1 << 29)] * 4096, 1 << 29)])
-def test_rms_of_plain_signals_is_exact(values, rms):
-    assert root_mean_square(ints(values), len(values), 0) == rms
+def test_rms_of_plain_signals_is_exact(checked, values, rms):
+    assert checked("fixed_point._levels").root_mean_square(ints(values), len(values), 0) == rms
 
 
 @given(
@@ -67,17 +68,19 @@ def test_rms_of_plain_signals_is_exact(values, rms):
     gain_q14=st.integers(-16_000 << 14, 16_000 << 14) | st.integers(-100 << 14, 100 << 14),
     intercept=st.integers(-LIMIT, LIMIT),
 )
-def test_the_calibrated_mean_is_right_or_held_at_the_limit(values, gain_q14, intercept):
+def test_the_calibrated_mean_is_right_or_held_at_the_limit(checked, values, gain_q14, intercept):
     exact = Fraction(sum(values) * gain_q14, len(values) << 14) + intercept
-    got = calibrated_mean(ints(values), len(values), gain_q14 & 0x3FFF, gain_q14 >> 14, intercept)
+    got = checked("fixed_point._temperature").calibrated_mean(
+        ints(values), len(values), gain_q14 & 0x3FFF, gain_q14 >> 14, intercept
+    )
     assert abs(got - max(-LIMIT, min(exact, LIMIT))) <= 2
 
 
 @given(values=signals(32767, shortest=8, longest=1000))
-def test_points_are_smoothed_box_means_at_any_rate(values):
-    boxes = np.repeat(values, 26).reshape(26, -1).mean(axis=1)
-    exact_q2 = np.convolve(boxes, [1, 2, 1], "valid")
-    motion = Motion(2, [0, 0])
+def test_points_are_smoothed_bin_means_at_any_rate(checked, values):
+    bins = np.repeat(values, 26).reshape(26, -1).mean(axis=1)
+    exact_q2 = np.convolve(bins, [1, 2, 1], "valid")
+    motion = checked("fixed_point._pace").Motion(2, [0, 0])
     motion.add(1, ints(values), len(values))
     assert not any(motion.points[::2])
     assert np.abs(motion.points[1::2] - (exact_q2 - exact_q2.mean())).max() <= 1.5

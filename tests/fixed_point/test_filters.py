@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from epochlet import design
-from tests.fixed_point.strategies import FORMS, ints, signals
+from tests.fixed_point.strategies import IMPLEMENTATIONS, ints, signals
 
 LIMIT = 320_000
 SECTIONS = st.one_of(
@@ -39,28 +39,28 @@ def assert_follows_float(output, kind, cutoff_hz, values):
 
 
 @given(section=SECTIONS, values=signals(LIMIT), cut=st.integers(0, 50))
-def test_all_forms_agree_in_any_blocks_and_follow_the_float_filter(forms, section, values, cut):
-    output = run(forms["python"], *section, values)
-    for form in FORMS:
-        assert run(forms[form], *section, values, cut) == output
+def test_all_implementations_agree_in_any_blocks_and_follow_the_float_filter(implementations, section, values, cut):
+    output = run(implementations["checked"], *section, values)
+    for implementation in IMPLEMENTATIONS:
+        assert run(implementations[implementation], *section, values, cut) == output
     assert_follows_float(output, *section, values)
 
 
 @pytest.mark.parametrize(
     ("kind", "cutoff_hz"), [("high_pass", 0.25), ("high_pass", 10), ("low_pass", 0.4), ("low_pass", 40)]
 )
-def test_the_input_that_drives_a_section_hardest_does_not_overflow(forms, kind, cutoff_hz):
+def test_the_input_that_drives_a_section_hardest_does_not_overflow(implementations, kind, cutoff_hz):
     response = signal.lfilter(*butterworth(kind, cutoff_hz), signal.unit_impulse(1500))
     values = (np.where(response[::-1] < 0, -LIMIT, LIMIT).tolist() + [-LIMIT] * 3) * 2
-    output = run(forms["assembly"], kind, cutoff_hz, values)
-    assert output == run(forms["python"], kind, cutoff_hz, values)
+    output = run(implementations["assembly"], kind, cutoff_hz, values)
+    assert output == run(implementations["checked"], kind, cutoff_hz, values)
     assert_follows_float(output, kind, cutoff_hz, values)
 
 
 @pytest.mark.parametrize("level", [-262144, -1, 0, 32768, 262136])
-def test_a_settled_section_holds_a_constant_exactly(forms, level):
-    assert run(forms["assembly"], "low_pass", 15, [level] * 50) == [level] * 50
-    assert run(forms["assembly"], "high_pass", 1, [level] * 50) == [0] * 50
+def test_a_settled_section_holds_a_constant_exactly(implementations, level):
+    assert run(implementations["assembly"], "low_pass", 15, [level] * 50) == [level] * 50
+    assert run(implementations["assembly"], "high_pass", 1, [level] * 50) == [0] * 50
 
 
 @pytest.mark.parametrize(("low_hz", "high_hz"), [(0.001, 15), (11, 15), (1, 45), (5, 4)])

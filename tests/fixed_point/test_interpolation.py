@@ -8,12 +8,12 @@ from fixed_point._interpolation import interpolate, interpolation_parameters
 
 
 def resample(samples, step, rails=(-32768, 32767)):
-    rows = int((len(samples) - 9) / step)
-    out = array("h", bytes(6 * rows))
+    count = int((len(samples) - 9) / step)
+    out = array("h", bytes(6 * count))
     step_q16, parameters = round(step * 65536), interpolation_parameters(len(samples), 0, 3, *rails)
     taps = array("h", interpolation_taps_q14(step).ravel())
-    interpolate(array("h", np.repeat(samples, 3).astype(int)), taps, out, rows, 3 << 16, step_q16, parameters)
-    return 3 + np.arange(rows) * step_q16 / 65536, np.array(out[::3])
+    interpolate(array("h", np.repeat(samples, 3).astype(int)), taps, out, count, 3 << 16, step_q16, parameters)
+    return 3 + np.arange(count) * step_q16 / 65536, np.array(out[::3])
 
 
 @pytest.mark.parametrize("step", [0.8, 0.97, 1.04])

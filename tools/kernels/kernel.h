@@ -14,7 +14,8 @@ typedef __UINT8_TYPE__ uint8_t;
 INLINE int32_t shift_left(int32_t value, int32_t bits) {
     int32_t result = (int32_t)((uint32_t)value << bits);
 #ifdef SANITIZE
-    if (result >> bits != value) __builtin_trap();
+    void report(const char *);
+    if (result >> bits != value) report("an overflow in <<");
 #endif
     return result;
 }
