@@ -1,0 +1,71 @@
+"""All that `flash` installs on an ESP32, booted under QEMU with the devices of `devices/`.
+
+Time is the count of instructions, at 160 MHz and one instruction a cycle, with the waits for I2C added.
+"""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epochlet._board.assembling import FOLDER, assemble
+from epochlet._board.installation import BoardFacts
+from epochlet._engines.build import Implementation
+from epochlet._settings.loading import load_settings
+from tools.qemu.engine import Wait, run_main
+
+RATE_HZ = 250
+_MACHINES = {"rv32imc": "ESP32C3 module with ESP32C3", "xtensawin": "Generic ESP32 module with ESP32"}
+_MAIN = """
+import sys, time
+sys.path.insert(0, "{folder}")
+time.end_us = {end_us}
+from epochlet_node.startup import main
+main()
+import emulator, machine
+print("unread", machine.ADC.unread)
+print("longest_wait", *emulator.longest_wait())
+"""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    stream: bytes
+    unread: int  # sample periods without a reading of the ADC
+    longest_wait: Wait
+
+
+def facts(architecture: str) -> BoardFacts:
+    return BoardFacts("esp32", _MACHINES[architecture], (1, 25, 0), architecture, 160_000_000, "0", 2 << 20, 192 << 10)
+
+
+def wear(
+    architecture: str,
+    profile: str,
+    acceleration: NDArray[np.int16],
+    adc_v: NDArray[np.float64],
+    kernels: Implementation = "compiled",
+) -> Outcome:
+    """Runs a node until its signals end: an MPU-6050's counts as (samples, 3) and one pin's volts, both at RATE_HZ."""
+    changes = {"rate_hz": RATE_HZ, "sensor.kind": "mpu6050", "sensor.ecg_gain": 500, "link.kind": "uart"}
+    files = assemble(load_settings(profile, None, changes), facts(architecture)).files(architecture, kernels)
+    files["fifo.bin"] = acceleration.astype(">i2").tobytes()
+    files["adc.bin"] = np.rint(adc_v * 1e6).astype("<i4").tobytes()
+    end_us = min(len(acceleration), len(adc_v)) * 1_000_000 // RATE_HZ
+    files["main.py"] = _MAIN.format(folder=FOLDER, end_us=end_us).encode()
+    with TemporaryDirectory(prefix="epochlet-") as name:
+        folder = Path(name)
+        shutil.copytree(Path(__file__).with_name("devices"), folder, dirs_exist_ok=True)
+        for path, content in files.items():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_bytes(content)
+        lines = run_main(architecture, folder)
+    said: dict[str, list[str]] = {"sent": [], "unread": [], "longest_wait": [], "epochlet:": []}
+    for word, _, rest in (line.partition(" ") for line in lines):
+        if word not in said:  # a node prints a traceback and starts again
+            raise RuntimeError("The node failed:\n" + "\n".join(line for line in lines if not line.startswith("sent")))
+        said[word].append(rest)
+    return Outcome(bytes.fromhex("".join(said["sent"])), int(*said["unread"]), Wait.parse(*said["longest_wait"]))

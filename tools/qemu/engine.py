@@ -1,0 +1,73 @@
+"""An engine on each processor that QEMU emulates. Its cycles are instructions."""
+
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from epochlet._engines.build import Implementation
+from epochlet._engines.interpreter import Interpreter, failure, launcher
+from tools.qemu import build
+
+_PATIENCE_S = 600
+_BEFORE_LAUNCH = """
+import emulator, sys
+
+class time:
+    ticks_us = emulator.instructions
+
+sys.modules["time"] = time
+"""
+# Only the samples' way through the node is watched: on a board, sampling starts once the node is built.
+_WATCH = """
+from epochlet_node.harness import replay
+
+def watched(node, channels, samples, play=replay.play):
+    emulator.watch()
+    play(node, channels, samples)
+    print("longest_wait", *emulator.longest_wait())
+
+replay.play = watched
+"""
+
+
+class Wait(NamedTuple):
+    """The instructions between two chances for a soft timer's callback, and the functions that gave those chances."""
+
+    instructions: int
+    start: str
+    end: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Wait":
+        instructions, start, end = text.split()
+        return cls(int(instructions), start, end)
+
+
+def run_main(architecture: str, folder: Path) -> list[str]:
+    """The lines that the folder's `main.py` prints."""
+    command = build.command(architecture, build.interpreter(architecture))
+    process = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=_PATIENCE_S)
+    if process.returncode:
+        raise failure(f"QEMU's {architecture}", f"{process.stdout[-2000:]}{process.stderr}status {process.returncode}")
+    return process.stdout.splitlines()
+
+
+class Qemu(Interpreter):
+    """With `watch`, `play` sets `longest_wait`. Watching adds a few instructions to each jump, so not for `time`."""
+
+    name = "qemu"
+    cycles_per_us = 1
+
+    def __init__(self, architecture: str, kernels: Implementation = "assembly", *, watch: bool = False) -> None:
+        self.architecture = architecture
+        self.kernels = kernels
+        self.longest_wait: Wait | None = None
+        self._watch = watch
+
+    def execute(self, folder: Path) -> Iterator[str]:
+        (folder / "main.py").write_text(_BEFORE_LAUNCH + (_WATCH if self._watch else "") + launcher("."))
+        for line in run_main(self.architecture, folder):
+            if line.startswith("longest_wait "):
+                self.longest_wait = Wait.parse(line.partition(" ")[2])
+            yield line
