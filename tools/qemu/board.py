@@ -51,7 +51,9 @@ def wear(
 ) -> Outcome:
     """Runs a node until its signals end: an MPU-6050's counts as (samples, 3) and one pin's volts, both at RATE_HZ."""
     changes = {"rate_hz": RATE_HZ, "sensor.kind": "mpu6050", "sensor.ecg_gain": 500, "link.kind": "uart"}
-    files = assemble(load_settings(profile, None, changes, board=True), facts(architecture)).files(architecture, kernels)
+    files = assemble(load_settings(profile, None, changes, board=True), facts(architecture)).files(
+        architecture, kernels
+    )
     files["fifo.bin"] = acceleration.astype(">i2").tobytes()
     files["adc.bin"] = np.rint(adc_v * 1e6).astype("<i4").tobytes()
     end_us = min(len(acceleration), len(adc_v)) * 1_000_000 // RATE_HZ

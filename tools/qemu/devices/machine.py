@@ -1,5 +1,8 @@
 """What a node uses of an ESP32: its soft timer, one ADC channel, an MPU-6050 on I2C, and a UART."""
 
+# ruff: noqa: PTH123, SIM115
+# mypy: disable-error-code="attr-defined"
+
 import time
 from array import array
 from binascii import hexlify

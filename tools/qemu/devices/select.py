@@ -1,5 +1,7 @@
 """Polling a line that always has room, and on which nothing arrives."""
 
+# mypy: disable-error-code="attr-defined"
+
 import time
 
 POLLIN, POLLOUT = 1, 4
