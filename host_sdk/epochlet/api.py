@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict, Unpack, cast
+from typing import Any, TypeAlias, TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -34,12 +34,10 @@ Pairs: TypeAlias = Sequence[Sequence[str]] | None
 
 
 def prepare(source: Source, profile: str | Sequence[str] | None, options: Options) -> Replay:
-    _check(options)
     return _open(source, load_settings(profile, options.get("config"), options.get("settings")), options)
 
 
 def prepare_all(sources: Sources, profile: str | Sequence[str] | None, pairs: Pairs, options: Options) -> ReplayGroup:
-    _check(options)
     named: Mapping[str, Source]
     if isinstance(sources, Mapping):
         named = sources
@@ -86,14 +84,48 @@ def run(
     out: str | PathLike[str] | None = None,
     engine: str = "host",
     pairs: Pairs = None,
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Play a recording (a path, an array or a data frame) through the firmware, and decode its stream.
+    """Replay a recording through the firmware, and decode its stream.
 
-    Returns the tables by name, `gaps` among them. With `out`, also writes them and `stream.epl` there.
-    A list or a dict of recordings is played as several nodes. `pairs` names those whose coordination
-    is wanted; two motor nodes are a pair by default.
+    Parameters
+    ----------
+    source
+        A recording: a path, an array or a data frame. Several, as a list or as a dict by node name, are replayed as
+        several nodes.
+    profile
+        What to compute, such as "motor,tremor". The default is `profiles` in the settings.
+    out
+        A folder in which to write the tables and `stream.epl` too.
+    engine
+        Where the firmware runs: "host", "micropython", "cortex-m0" or "pico".
+    pairs
+        The pairs of nodes whose coordination is wanted. Two motor nodes are a pair by default.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    The tables by name, `gaps` among them.
+
+    Examples
+    --------
+    >>> tables = epochlet.run("wrist.csv", "motor,tremor", settings={"epoch_s": 10})
+    >>> tables["tremor"]["tremor"].mean()
     """
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
     replay_group = prepare_all(source, profile, pairs, options)
     stream = replay_group.stream(open_engine(engine))
     if out is None:
@@ -108,9 +140,45 @@ def reference(
     *,
     out: str | PathLike[str] | None = None,
     pairs: Pairs = None,
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The tables of `run`, from the float references."""
+    """Compute the tables of `run` with the float references.
+
+    Parameters
+    ----------
+    source
+        A recording: a path, an array or a data frame. Several, as a list or as a dict by node name, are replayed as
+        several nodes.
+    profile
+        What to compute, such as "motor,tremor". The default is `profiles` in the settings.
+    out
+        A folder in which to write the tables too.
+    pairs
+        The pairs of nodes whose coordination is wanted. Two motor nodes are a pair by default.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    The tables by name.
+
+    Examples
+    --------
+    >>> epochlet.reference("wrist.csv", "motor")["motor"]
+    """
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
     replay_group = prepare_all(source, profile, pairs, options)
     if out is None:
         return replay_group.reference()
@@ -124,9 +192,46 @@ def validate(
     *,
     engine: str = "host",
     pairs: Pairs = None,
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """A row for each feature: its bound, its worst error against the reference, and whether it `passed`."""
+    """Check the firmware's features against the float references.
+
+    Parameters
+    ----------
+    source
+        A recording: a path, an array or a data frame. Several, as a list or as a dict by node name, are replayed as
+        several nodes.
+    profile
+        What to compute, such as "motor,tremor". The default is `profiles` in the settings.
+    engine
+        Where the firmware runs: "host", "micropython", "cortex-m0" or "pico".
+    pairs
+        The pairs of nodes whose coordination is wanted. Two motor nodes are a pair by default.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    A row for each check: its bound, its worst error and `passed`, which is NA if there was nothing to compare.
+
+    Examples
+    --------
+    >>> checks = epochlet.validate("wrist.csv", "motor", engine="micropython")
+    >>> checks["passed"].all()
+    """
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
     return prepare_all(source, profile, pairs, options).validate(open_engine(engine))
 
 
@@ -136,7 +241,25 @@ def decode(
     out: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The tables in a stored stream (a path, or its bytes), `gaps` among them."""
+    """Decode a stored stream into tables.
+
+    Parameters
+    ----------
+    stream
+        A `.epl` file, a folder of results, a folder with a node's log, or the stream's bytes.
+    out
+        A folder in which to write the tables too.
+    settings
+        Changes to the settings that only the host uses, such as {"ecg.hrv_window_s": 60}.
+
+    Returns
+    -------
+    The tables by name, `gaps` among them.
+
+    Examples
+    --------
+    >>> epochlet.decode("out/stream.epl")["motor"]
+    """
     name = "The stream" if isinstance(stream, bytes) else str(read_stream(Path(stream)).path)
     pieces = decode_stream([stream] if isinstance(stream, bytes) else read_stream(Path(stream)), name, settings)
     if out is None:
@@ -150,11 +273,6 @@ def _kept(folder: ResultFolder, pieces: Iterable[Piece]) -> dict[str, pd.DataFra
     tables = collect(folder.checked(pieces))
     folder.write(tables.items())
     return tables
-
-
-def _check(options: Options) -> None:
-    if unknown := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unexpected argument {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}")
 
 
 def _is_recording(item: object) -> bool:

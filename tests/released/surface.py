@@ -8,7 +8,6 @@ import typer
 import epochlet
 from epochlet._profiles import PRESETS, PROFILES
 from epochlet._settings.loading import BOARD_SECTIONS, section_class
-from epochlet.api import Options
 from epochlet.cli import application
 
 MODULES = ["epochlet", "epochlet.design"]
@@ -27,9 +26,6 @@ REQUIRED = " is required"
 def _parameters(name, function):
     yield name
     for position, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.kind == parameter.VAR_KEYWORD:
-            yield from (f"{name}: {key}" for key in Options.__annotations__)
-            continue
         yield f"{name}: {parameter.name}"
         if parameter.kind != parameter.KEYWORD_ONLY:
             yield f"{name}: {parameter.name} is argument {position}"

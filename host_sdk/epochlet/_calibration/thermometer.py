@@ -28,9 +28,28 @@ def calibrate_temperature(
     units: str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> tuple[dict[str, Any], pd.DataFrame]:
-    """Fit `celsius = slope * reading + intercept_c` by least squares to a table of both.
+    """Fit `celsius = slope * reading + intercept_c` by least squares.
 
-    Returns the `temperature` settings, which `out` also gets, and each point with its `residual_c`.
+    Parameters
+    ----------
+    table
+        The sensor's readings beside a reference thermometer's: a path or a data frame.
+    reading
+        The column of readings, if its name is not a usual one.
+    reference
+        Likewise, the column of reference temperatures.
+    units
+        The unit of the readings, such as "mV", if the column does not give it.
+    out
+        A settings file to add the result to.
+
+    Returns
+    -------
+    The `temperature` settings, and a table of the points with their `residual_c`.
+
+    Examples
+    --------
+    >>> fitted, points = epochlet.calibrate_temperature("bath.csv", units="mV", out="node.toml")
     """
     check_settings_file(out, [table])
     table = table if isinstance(table, pd.DataFrame) else read_table(Path(table))

@@ -2,9 +2,10 @@
 
 import math
 import warnings
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,12 +36,42 @@ def calibrate_activity(
     *,
     labels: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> tuple[dict[str, Any], pd.DataFrame]:
-    """Take the pace pattern from a recording of walking, and the thresholds from it or, by ROC, from `labels`.
+    """Fit the pace pattern and the thresholds of `activity` to a recording of walking.
 
-    Returns the `activity` settings, which `out` also gets, and a row about each threshold.
+    Parameters
+    ----------
+    walk
+        The recording: a path, an array or a data frame.
+    labels
+        A table of what the wearer did and when. With it, the thresholds are chosen by ROC analysis.
+    out
+        A settings file to add the result to.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    The `activity` settings, and a table with a row about each threshold.
+
+    Examples
+    --------
+    >>> fitted, thresholds = epochlet.calibrate_activity("walk.csv", out="person.toml")
     """
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
     check_settings_file(out, [walk, labels])
     name, blank, signal = _read(walk, options)
     chosen = blank.settings.model_fields_set - {"stride_s", "pattern_g"}
@@ -56,17 +87,17 @@ def calibrate_activity(
     }
     outcome = {key: {"threshold": key, "value": value, "chosen_by": "walk test"} for key, value in thresholds.items()}
     outcome["static_g"]["chosen_by"] = "default"
-    for key in {key.rpartition(".")[2].lower() for key in options.get("settings") or ()} & set(outcome):
+    for key in {key.rpartition(".")[2].lower() for key in settings or ()} & set(outcome):
         outcome[key] |= {"value": getattr(blank.settings, key), "chosen_by": "--set"}
     if labels is not None:
         marked = [(walked, "walking"), *labelled_stretches(labels, signal, blank.rate_hz, options)]
         _choose_by_roc(node, marked, outcome)
 
-    settings = blank.settings.model_dump(include={"window_s", "hop_s", "match_weight", *chosen}, exclude_none=True)
-    settings |= {key: round(float(row["value"]), 4) for key, row in outcome.items()} | fitted
+    result = blank.settings.model_dump(include={"window_s", "hop_s", "match_weight", *chosen}, exclude_none=True)
+    result |= {key: round(float(row["value"]), 4) for key, row in outcome.items()} | fitted
     if out is not None:
-        save_section(out, "activity", settings)
-    return settings, pd.DataFrame(outcome.values(), columns=_OUTCOME).round(4)
+        save_section(out, "activity", result)
+    return result, pd.DataFrame(outcome.values(), columns=_OUTCOME).round(4)
 
 
 def _read(source: Source, options: Options) -> tuple[str, ActivityNode, Floats]:

@@ -1,9 +1,10 @@
 """What `bench` measures: one node on a recording, or every kind of node on synthetic signals."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
-from typing import Unpack
+from os import PathLike
+from typing import Any
 
 import joblib
 import pandas as pd
@@ -90,13 +91,47 @@ def bench(
     port: str | None = None,
     epochs: int | None = None,
     clock_mhz: float | None = None,
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """A row for each feature: its mean and worst cycles per epoch, memory, and bytes sent.
+    """Measure what each feature costs a node.
 
-    Without a recording, the mean is on a synthetic one and the worst takes in worst-case signals.
-    `cortex-m0` counts the assembly alone. `pico`, or a board at `port`, times the calls that the
-    firmware makes, and adds a row for the whole node. `epochs` is 100, but fewer for the slow features
-    when no profile is named.
+    Parameters
+    ----------
+    source
+        A recording. Without one, the mean is on a synthetic signal and the worst takes in worst-case signals.
+    profile
+        What to measure. The default is every built-in profile.
+    engine
+        "cortex-m0" counts the kernels alone. "pico" times the calls that the firmware makes, and adds a row for the
+        whole node.
+    port
+        Measure on the board at this serial port, as on "pico".
+    epochs
+        How many to measure. The default is 100, but fewer for the slow features when no profile is named.
+    clock_mhz
+        The clock for `ms` and `cpu_percent`. The default is the engine's own, or 125.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    A row for each feature: its mean and worst cycles for an epoch, its memory, and the bytes that it sends.
+
+    Examples
+    --------
+    >>> epochlet.bench(profile="tremor", epochs=10)[["feature", "cycles"]]
     """
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
     return as_table(measure(source, profile, engine_or_board(engine, port), epochs, clock_mhz, options))

@@ -24,9 +24,23 @@ _QUALITIES = ("ok", "settling", "clipped", "flat", "noisy", "gap")
 
 
 def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = None) -> Path:
-    """Write report.html in a folder of results, and return its path.
+    """Write `report.html` in a folder of results.
 
-    Phases come from the table `phases`, else from phases.csv in the folder, else from the markers.
+    Parameters
+    ----------
+    folder
+        What `run`, `reference`, `decode`, `record` or `pull` wrote.
+    phases
+        A table of phases, with the columns name, start and end. The default is `phases.csv` in the folder, or else the
+        markers.
+
+    Returns
+    -------
+    The page's path.
+
+    Examples
+    --------
+    >>> epochlet.report("out")
     """
     folder = Path(folder)
     check_file(folder / REPORT, "report", is_report, [phases], "Move it, or copy the results elsewhere.")

@@ -9,10 +9,23 @@ _KEY = ["node", "boot"]
 
 
 def line_up(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """The tables with `time_s` counted from the first sample of the earliest boot, and `wall_time` as dates.
+    """Put all nodes and boots on one time axis.
 
     Boots lie where the wall clock puts them. One that never met a host is laid end to end with its
     neighbours, since the time that the node was off is unknown. A single boot is left as it is.
+
+    Parameters
+    ----------
+    tables
+        The tables of one result, by name.
+
+    Returns
+    -------
+    The tables with `time_s` counted from the first sample of the earliest boot, and `wall_time` as dates.
+
+    Examples
+    --------
+    >>> epochlet.line_up(epochlet.decode("out/stream.epl"))["motor"]
     """
     result = dict(tables)
     placed = [name for name, table in tables.items() if {*_KEY, "time_s", "segment", "wall_time"} <= {*table.columns}]

@@ -1,10 +1,10 @@
 """Teufl's Table 1: the eight variants of the tremor rule, scored against labelled tasks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from os import PathLike
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,13 +48,52 @@ def evaluate_tremor(
     engine: str = "host",
     jobs: int | None = None,
     progress: Callable[[float], None] | None = None,
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The tables `variants` (Teufl's Table 1), `tasks` (each variant's verdict on each task) and `problems`.
+    """Score the eight variants of Teufl's tremor rule on labelled tasks.
 
-    A task is a row of the manifest. It has tremor if its `label` is 1 or more, or else equals `positive`,
-    and it is detected if any of its windows is.
+    A task is detected if any of its windows is.
+
+    Parameters
+    ----------
+    manifest
+        A table with a row for each task: its file and its label.
+    label
+        The column of ratings. A task has tremor if its rating is 1 or more.
+    positive
+        The label that means tremor, if the labels are not numbers.
+    out
+        A folder in which to write the tables too.
+    engine
+        Where the firmware runs, as for `run`; or "reference" for the float references.
+    jobs
+        The number of worker processes. The default is one for each core.
+    progress
+        Called with the share of the work that is done.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    The tables `variants` (Teufl's Table 1), `tasks` (each variant's verdict on each task) and `problems`.
+
+    Examples
+    --------
+    >>> epochlet.evaluate_tremor("tasks.csv", label="rating")["variants"]
     """
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
     job = _Job(_variants(load_settings("tremor", options.get("config"), options.get("settings"))), engine.lower())
     if job.engine != FLOATS:
         open_engine(engine)

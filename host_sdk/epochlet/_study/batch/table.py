@@ -8,7 +8,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -85,16 +85,59 @@ def batch(
     scheduler: str | None = None,
     parquet: bool = False,
     progress: Callable[[float], None] | None = None,
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The tables `features`, with a row for each epoch of each recording in a manifest, and `problems`.
+    """Turn the recordings of a manifest into one wide table of features.
 
-    `epochs` draws that many at random from each, and `average` leaves one row for each. The engine
-    "reference" gives the float features. With `out`, the tables are written there, and a second call
-    repeats none of the work that the first finished. `progress` is told the share that is done.
+    Parameters
+    ----------
+    manifest
+        A table with a row for each recording: its file, its subject and any labels.
+    profile
+        What to compute, such as "motor,tremor". The default is `profiles` in the settings.
+    out
+        A folder for the tables. A second call repeats none of the work that the first finished there.
+    epochs
+        Draw this many epochs at random from each recording. The default is all, in order.
+    seed
+        For that draw.
+    average
+        Leave one row for each recording.
+    engine
+        Where the firmware runs, as for `run`; or "reference" for the float references.
+    jobs
+        The number of worker processes. The default is one for each core.
+    scheduler
+        The address of a Dask scheduler to work on.
+    parquet
+        Write Parquet, and not CSV.
+    progress
+        Called with the share of the work that is done.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    The tables `features`, with a row for each epoch, and `problems`, with the recordings that failed.
+
+    Examples
+    --------
+    >>> epochlet.batch("manifest.csv", "motor", epochs=30, out="features")["features"]
     """
-    settings = load_settings(profile, options.get("config"), options.get("settings"))
-    job = _job(settings, engine.lower(), epochs, seed)
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
+    job = _job(load_settings(profile, config, settings), engine.lower(), epochs, seed)
     listed = read_manifest(manifest, options)
     require_column(listed.table, *SUBJECT)
     entries, folder = listed.entries, None
@@ -114,7 +157,7 @@ def batch(
             if progress:
                 progress(len(outcomes) / len(entries))
     problems = problems_of(entries, outcomes)
-    tables = {"features": _join(listed, outcomes, average, _weights(settings)), "problems": problems}
+    tables = {"features": _join(listed, outcomes, average, _weights(job.settings)), "problems": problems}
     if folder is not None:
         with folder:
             folder.write(tables.items())

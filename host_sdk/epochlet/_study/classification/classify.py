@@ -46,10 +46,36 @@ def classify(
     seed: int = 0,
     out: str | PathLike[str] | None = None,
 ) -> Classification:
-    """Cross-validate scaling, PCA and a polynomial SVM in five folds that never split a subject.
+    """Cross-validate scaling, PCA and a polynomial SVM in five folds.
 
-    Each value of the column `test` gets its own classifier, and Akhmadeev's rule combines them.
-    With `out`, also writes the tables, a page of plots, and a model fitted on all subjects.
+    Parameters
+    ----------
+    table
+        A table of features, as `batch` makes: a path or a data frame.
+    label
+        The column to predict.
+    subject
+        The column that names the person. No fold splits a person.
+    test
+        A column whose values each get their own classifier. Akhmadeev's rule combines them.
+    positive
+        Of two classes, the one that sensitivity refers to.
+    features
+        The columns to use. The default is every column that looks like a feature.
+    ignore
+        Columns to leave out.
+    seed
+        For the choice of folds.
+    out
+        A folder for the tables, a page of plots, and a model fitted to all subjects.
+
+    Returns
+    -------
+    The scores: `summary` has the main figures, and `tables` the details.
+
+    Examples
+    --------
+    >>> epochlet.classify("features/features.csv", "group", "subject", out="model").summary
     """
     cohort = read_cohort(
         table, label, subject, test=test, positive=positive, features=features, ignore=ignore, seed=seed

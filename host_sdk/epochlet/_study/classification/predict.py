@@ -23,9 +23,27 @@ def predict(
     subject: str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The table `predictions`, with each row's scores and class; empty for a row that cannot be scored.
+    """Apply a saved model to a table of features.
 
-    Also `subjects`, if the model's label belongs to a whole subject and the table names them.
+    Parameters
+    ----------
+    model
+        What `classify` wrote: its folder, or `model.json`.
+    table
+        A table with the same features: a path or a data frame.
+    subject
+        The column that names the person.
+    out
+        A folder in which to write the tables too.
+
+    Returns
+    -------
+    The table `predictions`, with each row's scores and class, which are empty for a row that cannot be scored. Also
+    `subjects`, if the model's label belongs to a whole subject and the table names them.
+
+    Examples
+    --------
+    >>> epochlet.predict("model", "new/features.csv")["predictions"]
     """
     fitted = load_model(model)
     cells = load_table(table, [subject or fitted.subject, fitted.test])

@@ -64,10 +64,49 @@ def tradeoff(
     out: str | PathLike[str] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Tradeoff:
-    """Cross-validate every combination of the feature types in a table from `batch`, and measure its cost.
+    """Cross-validate every combination of feature types, and measure what each costs a node.
 
-    Chooses the cheapest within the limits whose error is within `tolerance_points` of the best there,
-    or else the combination named in `choose`. `config` defaults to the settings that `batch` stored.
+    Parameters
+    ----------
+    table
+        A table of features, as `batch` makes: a path or a data frame.
+    label
+        The column to predict.
+    subject
+        The column that names the person. No fold splits a person.
+    test
+        A column whose values each get their own classifier. Akhmadeev's rule combines them.
+    types
+        The feature types to combine, at most 7. The default is all that the table has.
+    tolerance_points
+        The cheapest combination is chosen whose error is within this many percentage points of the best within the
+        limits.
+    max_cpu_percent
+        A limit on the share of a 125 MHz Cortex-M0+.
+    max_bytes_per_s
+        A limit on the stream.
+    choose
+        Choose these types instead.
+    seed
+        For the choice of folds.
+    engine
+        What counts the cycles: "cortex-m0" or "pico".
+    config
+        A TOML file of settings. The default is the one that `batch` stored.
+    settings
+        Single settings, which override the file.
+    out
+        A folder for the tables, a page of plots, and the chosen settings.
+    progress
+        Called with the share of the work that is done.
+
+    Returns
+    -------
+    The `chosen` row, the `settings` that flash it, and `tables` with every combination.
+
+    Examples
+    --------
+    >>> epochlet.tradeoff("features", "group", "subject", max_cpu_percent=1).chosen
     """
     if not tolerance_points >= 0:
         raise InputError("--tolerance must be 0 or more points of error, e.g. --tolerance 1.")

@@ -2,10 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, Unpack
+from os import PathLike
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -198,13 +199,49 @@ def fks(
     begin_at_s: float | None = None,
     end_at_s: float | None = None,
     engine: str = "host",
-    **options: Unpack[Options],
+    rate_hz: float | None = None,
+    units: str | None = None,
+    channels: Sequence[str | int] | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> FatigueIndex:
-    """The fatigue index between the first steady minute of `begin` and the last of `end`.
+    """Compute the gait fatigue index from recordings of the beginning and the end of a walk.
 
-    Each is the left and the right foot's recording: paths, arrays or data frames. `begin_at_s` and `end_at_s`
-    choose the minutes instead. `engine` may also be "reference".
+    Parameters
+    ----------
+    begin
+        The left and the right foot's recording of the beginning: paths, arrays or data frames.
+    end
+        The same for the end.
+    speed_m_s
+        The walking speed. It must be given.
+    begin_at_s
+        Take the beginning at this time, and not at the first steady minute.
+    end_at_s
+        Take the end at this time, and not at the last steady minute.
+    engine
+        Where the firmware runs, as for `run`; or "reference" for the float references.
+    rate_hz
+        The sampling rate, if the recording does not give it.
+    units
+        The unit of the samples, such as "g", "m/s2" or "mV", if the recording does not give it.
+    channels
+        The channels to use, by name or by position from 0.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+
+    Returns
+    -------
+    The index, with `fks`, `delta_m`, `delta_d`, `threshold` and `fatigued`, which is None if the comparison is not
+    valid.
+
+    Examples
+    --------
+    >>> epochlet.fks(["left1.csv", "right1.csv"], ["left2.csv", "right2.csv"], 1.2).fks
     """
+    options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
     return index_between(begin, end, speed_m_s, begin_at_s, end_at_s, engine, options, tell=lambda summary: None)
 
 

@@ -70,7 +70,34 @@ def fks_by_minute(
     config: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> FatigueIndex:
-    """The index from a result folder or a stream with a gait node on each foot. Its `minutes` has every minute's."""
+    """Compute the gait fatigue index for every minute of a walk.
+
+    Parameters
+    ----------
+    recording
+        A folder of results or a stream, from a gait node on each foot.
+    speed_m_s
+        The walking speed. It must be given.
+    nodes
+        The two feet's nodes, if there are more than two.
+    begin_at_s
+        Take the beginning at this time, and not at the first steady minute.
+    end_at_s
+        Take the end at this time, and not at the last steady minute.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"threshold": 3}.
+
+    Returns
+    -------
+    The index, with `fks`, `delta_m`, `delta_d`, `threshold` and `fatigued`, which is None if the comparison is not
+    valid. Its `minutes` has every minute's index.
+
+    Examples
+    --------
+    >>> epochlet.fks_by_minute("walk", 1.2).minutes
+    """
 
     def compute() -> FatigueIndex:
         checked_speed(speed_m_s)

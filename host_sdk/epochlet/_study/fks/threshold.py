@@ -131,9 +131,26 @@ def calibrate_fks(
     label: str | None = None,
     fatigued: str | None = None,
 ) -> Threshold:
-    """The threshold for a table with a row for each person.
+    """Find the fatigue index's threshold for a cohort.
 
-    `index` and `label` name its columns, and `fatigued` the label of the fatigued, where these are not plain.
+    Parameters
+    ----------
+    cohort
+        A table with a row for each person: a path or a data frame.
+    index
+        The column that holds the index, if its name is not a usual one.
+    label
+        Likewise, the column that says who is fatigued.
+    fatigued
+        The value in that column that means fatigued.
+
+    Returns
+    -------
+    The `threshold`, with `quantile`, `highest_not_fatigued`, `lowest_fatigued` and `disagreeing`.
+
+    Examples
+    --------
+    >>> epochlet.calibrate_fks("cohort.csv", label="group", fatigued="MS").threshold
     """
     table = cohort if isinstance(cohort, pd.DataFrame) else read_table(Path(cohort))
     name = table.attrs.get("file", "The cohort")

@@ -32,10 +32,27 @@ def compare(
     measures: Sequence[str] | None = None,
     correction: str = "holm",
 ) -> pd.DataFrame:
-    """A row for each phase and measure of a table such as `summarize` makes.
+    """Compare groups of people, for each phase and measure.
 
-    Each group G has `n_G`, `mean_G` and `sd_G`. `p_adjusted` is corrected over all the rows. With two groups,
-    `cohens_d` and `hedges_g` are of the first less the second.
+    Parameters
+    ----------
+    table
+        A table such as `summarize` makes: a path or a data frame.
+    group
+        The column that holds the groups.
+    measures
+        The columns to compare. The default is every column of numbers.
+    correction
+        For multiple tests, over all the rows: "holm", "bonferroni", "fdr" or "none".
+
+    Returns
+    -------
+    A row for each phase and measure, with `p` and `p_adjusted`. Each group G has `n_G`, `mean_G` and `sd_G`. With two
+    groups, `cohens_d` and `hedges_g` are of the first minus the second.
+
+    Examples
+    --------
+    >>> epochlet.compare("summary.csv", "group", measures=["hr_bpm"])
     """
     correction = correction.strip().lower()
     if correction not in CORRECTIONS:

@@ -50,10 +50,26 @@ def summarize(
     phases: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Heart rate and its variability, EMG, skin temperature and activity, for each phase and for the whole.
+    """Summarize each person's results, for each phase and for the whole recording.
 
-    A source is a folder of results, named after its person, or a table with the columns `folder` and `person`
-    and any labels, such as `group`. Phases come from a phase table, or else from the markers.
+    Parameters
+    ----------
+    sources
+        Folders of results, each named after its person; or a table with the columns `folder` and `person` and any
+        labels, such as `group`.
+    phases
+        A table of phases, with the columns name, start and end. The default is the markers.
+    settings
+        Changes to the settings that the results were made with, such as {"ecg.ectopic_fraction": 0.3}.
+
+    Returns
+    -------
+    A row for each person and phase, with each profile's columns. `coverage` is the share that had a signal, and
+    `why_empty` explains empty cells.
+
+    Examples
+    --------
+    >>> epochlet.summarize(["results/p01", "results/p02"], phases="phases.csv")
     """
     table = None if phases is None else Path(phases)
     entries = []
