@@ -25,6 +25,8 @@ _STEP_NS = 5e6
 _USB_STEP_NS = 2e5  # while there is something to send
 _STEP_CYCLES = 10_000_000
 _USB_PACKET = 64
+_USB_MAIN_CTRL = 0x5011_0040
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 
 
 def local_image() -> Path | None:
@@ -58,27 +60,44 @@ def find_image() -> Path:
 
 
 class EmulatedPico:
-    """Boots to the raw REPL. `chip` is the emulator's RP2040, for attaching models of sensors."""
+    """Boots to the raw REPL. `chip` is the emulator's RP2040, for attaching models of sensors.
 
-    def __init__(self, image: Path) -> None:
+    Given what the flash of another holds, it starts from that instead, with no USB host, and is yet to be run.
+    """
+
+    def __init__(self, image: Path | bytes) -> None:
         self.processor = Processor()
         self.chip = self.processor.chip
         correct_adc(self.chip)
         self.chip.load_bootrom(BOOTROM_B1)
         self.chip.logger = ConsoleLogger(LogLevel.ERROR)
-        load_uf2(image, self.chip)
         self.received = bytearray()
         self._outgoing: deque[int] = deque()
         self._connected = False
-        self._usb = USBCDC(self.chip.usb_ctrl)
+        self._open_read: tuple[int, int] | None = None
+        self.chip.core.pc = FLASH
+        if isinstance(image, bytes):
+            self.chip.flash[: len(image)] = image
+        else:
+            load_uf2(image, self.chip)
+            self.plug_in()
+            self.enter_raw_repl()
+
+    def plug_in(self) -> None:
+        """Connect a USB host, which opens the serial port."""
+        controller = self.chip.usb_ctrl
+        self._usb = USBCDC(controller)
         self._usb.on_serial_data = self.received.extend
         self._usb.on_device_connected = self._connect
-        self._answer_read: Any = self.chip.usb_ctrl.on_endpoint_read
-        self._open_read: tuple[int, int] | None = None
-        self.chip.usb_ctrl.on_endpoint_read = self._hold_read
-        self.chip.core.pc = FLASH
+        self._answer_read: Any = controller.on_endpoint_read
+        controller.on_endpoint_read = self._hold_read
+        if self.chip.read_uint32(_USB_MAIN_CTRL) & 1:
+            controller.reset_device()
+
+    def enter_raw_repl(self) -> bytes:
+        """Returns what the board printed before that."""
         self.send(b"\r\x01")
-        self.read_until(b"raw REPL; CTRL-B to exit\r\n>")
+        return self.read_until(_RAW_PROMPT).removesuffix(_RAW_PROMPT)
 
     @property
     def seconds(self) -> float:

@@ -14,7 +14,8 @@ CLOCK_MHZ = 125
 class Processor:
     """`cycles` counts what was executed. While the core waits in WFI or WFE, time jumps to the next event.
 
-    `on_wait` is told the length in nanoseconds of each such jump, before it is made.
+    `on_wait` is told the length in nanoseconds of each such jump, before it is made. A BKPT whose number is in
+    `services` calls that function, and the program goes on.
     """
 
     def __init__(self) -> None:
@@ -23,6 +24,8 @@ class Processor:
         self.cycle_ns = 1000 / CLOCK_MHZ
         self.at_breakpoint = False
         self.on_wait: Callable[[float], None] = lambda duration_ns: None
+        self.services: dict[int, Callable[[], None]] = {}
+        self.wakes = 0  # from WFI or WFE
         self.chip.on_break = self._on_break
         self._stopping = False
         memories = (self.chip.core.registers, self.chip.sram, self.chip.flash, self.chip.bootrom)
@@ -44,6 +47,7 @@ class Processor:
             if core.waiting:
                 self.on_wait(free_ns)
                 clock.tick(free_ns)
+                self.wakes += not core.waiting
                 continue
             if core.interrupts_updated:
                 core.check_for_interrupts()
@@ -66,4 +70,7 @@ class Processor:
             self.cycles += spent
 
     def _on_break(self, code: int) -> None:
-        self.at_breakpoint = self._stopping = True
+        if code in self.services:
+            self.services[code]()
+        else:
+            self.at_breakpoint = self._stopping = True
