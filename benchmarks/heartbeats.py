@@ -1,10 +1,14 @@
 """Score Epochlet's R-peak detectors and three peers against the cardiologists' labels, in one run.
 
     python -m benchmarks.heartbeats [--lead 1] [--rate 128] [--records 108 203] [--detectors epochlet famos]
+    python -m benchmarks.heartbeats --noise [--lead 1] [--records 108 203] [--detectors famos] [--seed 1]
 
 Needs the `benchmarks` extra, and the folders mitdb and nstdb in EPOCHLET_DATA (default ../shared/data).
 Whole records are scored. A detection within 150 ms of a labelled beat is a hit, and ventricular flutter
 is left out. Epochlet's beats are decoded from the node's stream, noisy ones included.
+
+With --noise, the label `ok` is scored instead: on each record as it is, with electrode-motion noise (118e06
+minus 118, shifted at random) added at 0.25 to 8 times its size, and on that noise alone.
 """
 
 import argparse
@@ -25,13 +29,21 @@ from rich.progress import track
 from scipy.signal import resample_poly
 
 import epochlet
+from benchmarks.labelled_ecg import (
+    BEAT_SYMBOLS,
+    NORMAL_SYMBOLS,
+    RATE_HZ,
+    TOLERANCE_S,
+    Labels,
+    leads_mv,
+    motion_noise_mv,
+)
 from benchmarks.recordings import DATA
 
 Floats: TypeAlias = NDArray[np.float64]
 
-BEAT_SYMBOLS = list("NLRaVFJASEj/Qef")
-NORMAL_SYMBOLS = list("NLR")
-TOLERANCE_S = 0.15
+STRENGTHS = (0.25, 0.5, 1, 2, 4, 8)
+METHODS = {"epochlet": "rhythm", "famos": "famos"}
 
 
 def on_node(mv: Floats, rate_hz: int, method: str) -> tuple[Floats, float]:
@@ -128,12 +140,60 @@ def pooled(rows: pd.DataFrame) -> pd.Series:
     )
 
 
+def score_labels(mv: Floats, labels: Labels | None, method: str = "rhythm") -> dict[str, int]:
+    """How many beats the node finds and marks `ok`. Without `labels` there is no heart, and all are false."""
+    beats = epochlet.run(mv, "ecg", rate_hz=RATE_HZ, units="mV", settings={"method": method})["beats"]
+    return count_labels(beats["time_s"].to_numpy(float), beats["quality"].to_numpy(str) == "ok", labels)
+
+
+def count_labels(time_s: Floats, ok: NDArray[np.bool_], labels: Labels | None) -> dict[str, int]:
+    true = ectopic = np.zeros(len(ok), bool)
+    scored = ~true
+    if labels:
+        (true, ectopic), scored = labels.judge(time_s), labels.scored(time_s)
+    kinds = {"found": scored, "ok": ok, "false ok": ok & ~true, "ectopic": ectopic, "ectopic ok": ectopic & ok}
+    return {name: int((kind & scored).sum()) for name, kind in kinds.items()}
+
+
+def score_in_noise(stems: list[Path], lead: int, method: str, seed: int) -> pd.DataFrame:
+    noise_mv = motion_noise_mv(DATA)[:, lead]
+    rows = []
+    for stem in track(stems, "Scoring", console=Console(stderr=True), transient=True):
+        mv, labels = leads_mv(stem)[:, lead], Labels.read(stem)
+        random = np.random.default_rng([seed, int(stem.name)])
+        for strength in (0, *STRENGTHS):
+            noisy_mv = mv + strength * np.roll(noise_mv, random.integers(len(noise_mv)))
+            rows.append({"record": stem.name, "strength": strength} | score_labels(noisy_mv, labels, method))
+    for strength in STRENGTHS:
+        rows.append({"record": "alone", "strength": strength} | score_labels(strength * noise_mv, None, method))
+    return pd.DataFrame(rows).set_index(["record", "strength"])
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.infer_objects().to_string(float_format='{:.2f}'.format, na_rep='')}")
+
+
+def show_labels(counts: pd.DataFrame, name: str) -> None:
+    def shares(rows: pd.DataFrame) -> pd.DataFrame:
+        pairs = ("ok", "found"), ("ectopic ok", "ectopic"), ("false ok", "ok")
+        return rows.assign(**{f"{part}, %": 100 * rows[part] / rows[whole] for part, whole in pairs})
+
+    records = counts.drop(index="alone")
+    false = shares(records)["false ok, %"].unstack()
+    show(f"{name}: false beats among those marked ok, %, by record and strength of noise", false)
+    show(f"{name}: the records as they are", shares(records.xs(0, level="strength")))
+    show(f"{name}: gross", shares(records.groupby("strength").sum()).assign(**{"worst record, %": false.max()}))
+    show(f"{name}: noise alone", counts.xs("alone")[["found", "ok"]])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--lead", type=int, default=0, choices=(0, 1))
     parser.add_argument("--rate", type=int, metavar="HZ", help="resample the records first")
     parser.add_argument("--records", nargs="+", metavar="NAME")
     parser.add_argument("--detectors", nargs="+", choices=DETECTORS, default=list(DETECTORS))
+    parser.add_argument("--noise", action="store_true", help="score the label ok under electrode-motion noise")
+    parser.add_argument("--seed", type=int, default=0, help="of the noise's shifts")
     options = parser.parse_args()
     headers = [header for folder in ("mitdb", "nstdb") for header in sorted((DATA / folder).glob("*.hea"))]
     headers = [header for header in headers if not options.records or header.stem in options.records]
@@ -141,6 +201,14 @@ def main() -> None:
         parser.error(f"no such records in {DATA}/mitdb or nstdb; docs/data.md says where to get them")
 
     warnings.simplefilter("ignore", epochlet.EpochletWarning)
+    if options.noise:
+        stems = [header.with_suffix("") for header in headers if header.parent.name == "mitdb"]
+        names = [name for name in options.detectors if name in METHODS]
+        if options.rate or not stems or not names:
+            parser.error("--noise scores epochlet and famos on mitdb records, at their own rate")
+        for name in names:
+            show_labels(score_in_noise(stems, options.lead, METHODS[name], options.seed), name)
+        return
     rows = []
     for header in track(headers, "Scoring", console=Console(stderr=True), transient=True):
         try:
@@ -148,9 +216,6 @@ def main() -> None:
         except ModuleNotFoundError as error:
             parser.error(f"{error.name} is not installed. Run: pip install '.[benchmarks]'")
     results = pd.DataFrame(rows)
-
-    def show(title: str, table: pd.DataFrame) -> None:
-        print(f"\n{title}\n{table.infer_objects().to_string(float_format='{:.2f}'.format, na_rep='')}")
 
     by_record = results.groupby(["record", "detector"], sort=False).apply(pooled)
     show("F1 of each record, %", by_record["F1"].unstack(sort=False))

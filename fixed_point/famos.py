@@ -1,8 +1,13 @@
-"""R-peak detection after Yu et al. (2012), used just as `r_peaks.RPeaks` is."""
+"""R-peak detection after Yu et al. (2012), used just as `r_peaks.RPeaks` is.
 
-from fixed_point._portable.moving_window import slide_window
+The paper has no measure of quality, so the default detector runs too. A beat is noisy unless that has a
+valid beat at the same time.
+"""
+
+from fixed_point._portable.moving_window import confirm_beats, slide_window
 from fixed_point._resampling import Polyphase
 from fixed_point._runtime import ptr32, words
+from fixed_point.r_peaks import RPeaks
 
 __all__ = ["FamosPeaks"]
 
@@ -21,6 +26,10 @@ class FamosPeaks:
         self._fresh = memoryview(self._band)[260:]
         self._state = words(3)
         self._state[2] = threshold_q8
+        self._judge = RPeaks(rate_hz, phases_q10)
+        self._judged = words(5)
+        self._queues = words(32)
+        self._delay = 4 * len(band_q10)  # half the filter, in 1/1024 s
 
     def restart(self, sample: int) -> None:
         """Forget the past, as if the input had always been `sample`."""
@@ -30,8 +39,14 @@ class FamosPeaks:
             self._band[i] = 0
         self._state[0] = 260 + self._filter.shape[1] // 2  # where the first sample will come out
         self._state[1] = 0
+        self._judge.restart(sample)
+        for i in range(len(self._queues)):
+            self._queues[i] = 0
 
     def run(self, beats: ptr32) -> int:
+        self._judge.samples[:] = self.samples
+        judged = self._judge.run(self._judged)
         self._resampler.run(self._filter.samples)
         self._filter.run(self._fresh)
-        return slide_window(self._band, self._state, beats)
+        found = slide_window(self._band, self._state, beats)
+        return confirm_beats(beats, found, self._delay, self._judged, judged, self._queues)

@@ -5,7 +5,7 @@ chain of peaks with the best total, which dynamic programming finds. A peak is s
 old, so what follows it counts too. Times are in 1/1024 s; heights (log2) and scores are Q6.
 """
 
-from fixed_point._runtime import const, micropython, ptr32
+from fixed_point._runtime import PAD, const, micropython, ptr32
 
 # A slot of `peaks`. `qrs` fills in the first six.
 _AGE = const(0)
@@ -17,8 +17,9 @@ _LIKENESS = const(5)
 _TOTAL = const(7)  # of the best chain that ends here; 0 for a peak too poor to end one
 _BEST_SO_FAR = const(8)  # the highest _TOTAL up to here
 _PREVIOUS = const(9)
-_NEXT = const(10)
+_NEXT = const(10)  # in the best chain; its last peak names itself
 _CONTRAST = const(11)  # height above the noise, from 0 to _FULL_CONTRAST
+_SHAPE = const(16)
 
 # `state`.
 _END = const(0)
@@ -27,7 +28,6 @@ _ANCHOR = const(3)  # the slot before the open peaks, which stands for the last 
 _LEVEL = const(4)  # usual height of a beat, Q9
 _INTERVAL = const(5)  # usual interval
 _UNEVENNESS = const(6)  # usual relative departure from it, Q11
-_CLARITY = const(7)  # of recent beats, Q8
 _CHOSEN = const(32)
 
 _START = const(0x100000)  # the total of the empty chain, which keeps all totals positive
@@ -36,20 +36,25 @@ _FORGOTTEN = const(7168)  # after so long without a beat, the level is learnt an
 _REFRACTORY = const(205)
 _FULL_CONTRAST = const(208)
 _POOREST_SCORE = const(-128)
-_CLEAR = const(184)
+_REPEAT_INTERVAL = const(512)
+_REPEAT_SHORTFALL = const(32)
+_REPEAT_DEPTH = const(96)
+_REPEAT_DROP = const(24)
+_REPEAT_CORRELATION = const(230)
+_REPEAT_REWARD = const(48)
 
 
 @micropython.viper
 def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
-    """Settle the peaks that are old enough. Returns the number of beats, 11 at most.
+    """Settle the peaks that are old enough. Returns the number of beats, 5 at most.
 
-    Each is written to `beats` as twice its age, plus 1 if the signal around it is noisy. Ages stay
+    Each is written to `beats` as twice its age. Ages stay
     below 2^14, heights below 2^11 and the interval's reciprocal below 2^13, so no product nears 2^31.
     """
+    pad = int(PAD)
     anchor = state[_ANCHOR]
     end = state[_END]
     last_age = peaks[anchor + _AGE]
-    last_height = peaks[anchor + _HEIGHT]
     level = state[_LEVEL] >> 3
     if last_age > _FORGOTTEN:
         # Start from the tallest peak, unless it stands alone as a spike does.
@@ -99,6 +104,9 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
         if value > 0:
             score += value + (value >> 2)
 
+        may_repeat = (
+            1 if height - peaks[this + _TROUGHS] >= _REPEAT_DEPTH and level - height <= _REPEAT_SHORTFALL else 0
+        )
         total = 0
         other = this
         while score >= _POOREST_SCORE and other != anchor:
@@ -110,16 +118,31 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
             if chain == 0 or interval < _REFRACTORY:
                 continue
             value = ((interval * reciprocal) >> 12) - 256
+            # A peak that repeats the one before it, across deep troughs, is a fast heart's next beat however
+            # early it comes. Otherwise every second beat would fit the old rhythm, and confirm it.
+            repeats = 0
+            drop = peaks[other + _HEIGHT] - height
+            if may_repeat and (interval < 368 or (interval < _REPEAT_INTERVAL and value < -102)):
+                depth = peaks[other + _HEIGHT] - peaks[other + _TROUGHS]
+                if depth >= _REPEAT_DEPTH and drop <= _REPEAT_DROP and 0 - drop <= _REPEAT_DROP:
+                    # Each was centred on a whole sample, so equal complexes can be nearly a sample apart.
+                    for lag in range(-1, 2):
+                        correlation = 0
+                        for i in range(_SHAPE + (1 if lag < 0 else 0), _SHAPE + (15 if lag > 0 else 16)):
+                            correlation += (peaks[this + i] << pad >> pad) * (peaks[other + i + lag] << pad >> pad)
+                        if correlation >> 12 >= _REPEAT_CORRELATION:
+                            repeats = 1
+                            chain += _REPEAT_REWARD
+                            break
             if value < 0:
                 value = 0 - value
-                if value > 102:  # sooner than 0.6 of the usual interval
+                if value > 102 and repeats == 0:  # sooner than 0.6 of the usual interval
                     chain -= (15 * (value - 102)) >> 3
             value = (value * strictness) >> 8
             if value < reward:
                 chain += reward - value
-            if interval < 368:
+            if interval < 368 and repeats == 0:
                 # So close, the lower of the two is likely a T wave after a beat or a P wave before one.
-                drop = peaks[other + _HEIGHT] - height
                 value = 368 - interval
                 if drop < 0:
                     drop = 0 - drop
@@ -140,6 +163,7 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
         peaks[this + _BEST_SO_FAR] = best
         this = (this + 32) & 1023
 
+    peaks[final + _NEXT] = final
     this = final
     while this != anchor:
         other = peaks[this + _PREVIOUS]
@@ -153,8 +177,7 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
             break
         interval = last_age - age
         last_age = age
-        last_height = peaks[this + _HEIGHT]
-        value = last_height - (state[_LEVEL] >> 3)
+        value = peaks[this + _HEIGHT] - (state[_LEVEL] >> 3)
         if value < 0 or peaks[this + _CONTRAST] >= 128:  # loud noise must not deafen what follows it
             state[_LEVEL] += value if value < 80 else 80
         if interval < 2560:
@@ -167,16 +190,22 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
             elif value < 0 - (usual >> 2):
                 value = 0 - (usual >> 2)
             state[_INTERVAL] = usual + ((value + 4) >> 3)
-        value = peaks[this + _CONTRAST] + (peaks[this + _LIKENESS] >> 2)
-        clarity = state[_CLARITY]
-        clarity += (value - clarity) >> 2
-        state[_CLARITY] = clarity
-        beats[count] = 2 * age + (1 if clarity < _CLEAR else 0)
+        beats[count] = 2 * age
         state[_CHOSEN + count] = this
         count += 1
-        anchor = this
     state[_CHOSEN_COUNT] = count
+    return count
 
+
+@micropython.viper
+def age_peaks(peaks: ptr32, state: ptr32) -> int:
+    """Close the settled peaks, and make the others a second older. Returns 0."""
+    anchor = state[_ANCHOR]
+    if state[_CHOSEN_COUNT]:
+        anchor = state[_CHOSEN + state[_CHOSEN_COUNT] - 1]
+    end = state[_END]
+    last_age = peaks[anchor + _AGE]
+    last_height = peaks[anchor + _HEIGHT]
     this = (anchor + 32) & 1023
     while this != end:
         if peaks[this] >= _SETTLED:
@@ -186,4 +215,4 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
     peaks[anchor + _AGE] = last_age + 1024 if last_age <= _FORGOTTEN else last_age
     peaks[anchor + _HEIGHT] = last_height
     state[_ANCHOR] = anchor
-    return count
+    return 0

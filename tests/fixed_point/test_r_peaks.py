@@ -6,7 +6,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from epochlet._profiles.ecg.filters import famos_band_q10, resampling_phases_q10
+from epochlet._references import ecg_quality_weights
 from epochlet._replay import synthetic
+from fixed_point._beat_quality_weights import WEIGHTS
+from tools.beat_quality.network import Network
 
 KINDS = ("ecg", "noise", "rails", "square", "spikes", "flat", "last_bit")
 
@@ -59,7 +62,7 @@ def test_assembly_and_unbounded_integers_agree_on_every_word(forms, rate_hz, kin
     outcomes = []
     for firmware in forms.values():
         peaks = detector(firmware, "rhythm", rate_hz)
-        outcomes.append((play(peaks, samples), peaks._work))
+        outcomes.append((play(peaks, samples), peaks.track, peaks.state, peaks.peaks, peaks.features, peaks.context))
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
 
@@ -126,3 +129,9 @@ def test_filters_keep_to_the_legal_range_and_stop_the_mains():
     band = np.array(famos_band_q10())
     assert band.sum() == 0
     assert np.abs(band).sum() < 2048
+
+
+def test_the_node_and_the_reference_have_the_same_weights():
+    floats = ecg_quality_weights.CONTEXT, ecg_quality_weights.HIDDEN, ecg_quality_weights.BIAS
+    context, hidden, bias = (np.rint(1024 * np.array(values)) / 1024 for values in floats)
+    assert [weight for row in Network(context, hidden, float(bias)).integers() for weight in row] == list(WEIGHTS)

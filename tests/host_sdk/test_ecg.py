@@ -69,6 +69,17 @@ def test_slow_and_fast_hearts(bpm):
     assert result["hrv"]["hr_bpm"].item() == pytest.approx(bpm, rel=0.01)
 
 
+@BOTH
+@pytest.mark.parametrize("bpm", [200, 220, 235])
+@pytest.mark.parametrize("onset_s", [0.4, 10], ids=["from the start", "suddenly"])
+def test_every_beat_of_a_very_fast_heart_counts(job, bpm, onset_s):
+    beats_s = np.r_[np.arange(0.4, onset_s - 0.1, 0.8), np.arange(onset_s, 39.8, 60 / bpm)]
+    result = tables(ecg(beats_s, 40), job=job)
+    assert_beats(result, beats_s)
+    assert result["hrv"]["hr_bpm"].item() == pytest.approx(60 / np.diff(beats_s).mean(), rel=0.005)
+    assert result["hrv"]["quality"].item() == "ok"
+
+
 def test_a_heart_that_speeds_up_to_220_is_followed():
     beats_s = np.cumsum(60 / np.r_[np.linspace(100, 220, 60), np.full(60, 220)])
     assert_beats(tables(ecg(beats_s, beats_s[-1] + 0.2)), beats_s)
@@ -168,8 +179,7 @@ def test_a_minute_without_a_heart_gives_no_heart_rate(job, method, kind):
     assert result["hrv"]["quality"].item() == "noisy"
     assert result["hrv"][list(MEASURES)].isna().all(axis=None)
     assert seconds_marked(result, "noisy") >= 50
-    if method == "rhythm":
-        assert "ok" not in set(result["beats"]["quality"])
+    assert "ok" not in set(result["beats"]["quality"])
 
 
 def test_a_noisy_minute_spoils_only_its_own_row():

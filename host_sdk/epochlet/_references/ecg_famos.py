@@ -5,6 +5,7 @@ import pywt
 import scipy
 from numpy.typing import NDArray
 
+from epochlet._references.ecg_rhythm import rhythm_beats
 from epochlet._references.windows import Floats
 
 _RATE_HZ = 250  # the paper's, which fixes the band of each wavelet scale
@@ -14,10 +15,14 @@ _SHORTEST_INTERVAL = round(0.28 * _RATE_HZ)
 _HALF_PATTERN = round(0.05 * _RATE_HZ)
 _MARGIN = 5 * _RATE_HZ  # of held samples at either end; enough for eight scales of any recording
 _LEAST_HEIGHT = 2.0  # counts
+_SAME_BEAT_S = 0.1
 
 
 def famos_beats(counts: Floats, rate_hz: int, fraction: float) -> list[tuple[float, bool]]:
-    """`fraction` is the paper's c: each threshold as a share of the peaks in the window before."""
+    """`fraction` is the paper's c: each threshold as a share of the peaks in the window before.
+
+    The paper has no measure of quality. A beat is noisy unless the default detector has a valid beat there too.
+    """
     resampled = scipy.signal.resample_poly(counts, _RATE_HZ, rate_hz, padtype="edge", window=("kaiser", 12))
     clean = preprocess(np.pad(resampled, _MARGIN, mode="edge"))
     band = wavelet_band(clean)
@@ -25,7 +30,9 @@ def famos_beats(counts: Floats, rate_hz: int, fraction: float) -> list[tuple[flo
     if pattern is None:
         return []
     enhanced = scipy.signal.correlate(band, pattern, mode="same")
-    return [((peak - _MARGIN) / _RATE_HZ, noisy) for peak, noisy in moving_window(enhanced, _MARGIN, fraction)]
+    valid_s = np.array([time_s for time_s, noisy in rhythm_beats(counts, rate_hz) if not noisy])
+    times_s = [(peak - _MARGIN) / _RATE_HZ for peak in moving_window(enhanced, _MARGIN, fraction)]
+    return [(time_s, not (np.abs(valid_s - time_s) <= _SAME_BEAT_S).any()) for time_s in times_s]
 
 
 def preprocess(samples: Floats) -> Floats:
@@ -64,8 +71,8 @@ def _clear_r_wave(clean: Floats, band: Floats) -> Floats | None:
     return np.asarray(pattern / np.abs(pattern).sum()) if pattern.any() else None
 
 
-def moving_window(enhanced: Floats, start: int, fraction: float) -> list[tuple[int, bool]]:
-    """The first peak of each window, and whether the window's peaks are less than three times its mean.
+def moving_window(enhanced: Floats, start: int, fraction: float) -> list[int]:
+    """The first peak of each window.
 
     The paper is silent on a window with no peak: here it halves the threshold and moves on by 1 s.
     """
@@ -84,9 +91,8 @@ def moving_window(enhanced: Floats, start: int, fraction: float) -> list[tuple[i
             elif enhanced[peak] > enhanced[peaks[-1]]:
                 peaks[-1] = peak
         if peaks:
-            height = enhanced[peaks].mean()
-            beats.append((int(peaks[0]), bool(height < 3 * np.abs(window).mean())))
-            threshold = fraction * height
+            beats.append(int(peaks[0]))
+            threshold = fraction * enhanced[peaks].mean()
             start = peaks[0] + _SHORTEST_INTERVAL
         else:
             threshold = threshold / 2 if threshold > _LEAST_HEIGHT else 0.0

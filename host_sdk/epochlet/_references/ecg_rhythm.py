@@ -4,11 +4,11 @@ Heights are in octaves (log2), and times in seconds unless they index the 128 Hz
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
+from epochlet._references.ecg_quality import Judge, Peak, Rhythm
 from epochlet._references.windows import Floats
 
 _TRACE_HZ = 128
@@ -17,22 +17,12 @@ _LEAST_FLOOR = 6.0  # counts
 _SEEN_AFTER = 22  # envelope points, at 64 Hz, that follow a peak before it is measured
 _SETTLED_S = 1.5
 _FORGOTTEN_S = 7.0
-_CLEAR = 2.875  # the least running mean of contrast plus likeness that is not noisy
-
-
-@dataclass
-class _Peak:
-    time_s: float
-    height: float
-    contrast: float = 0.0
-    likeness: float = 0.0
-    upright: int = 0
-    shape: Floats | float = 0.0
 
 
 def rhythm_beats(counts: Floats, rate_hz: int) -> list[tuple[float, bool]]:
-    finder = _Finder(_trace(counts, rate_hz))
-    chooser = _Chooser()
+    trace = _trace(counts, rate_hz)
+    finder = _Finder(trace)
+    chooser = _Chooser(Judge(trace, -_LEAD_S))
     beats = []
     for now_s in range(1, len(counts) // rate_hz + 5):
         for peak, noisy in chooser.settle(finder.peaks_until(now_s), now_s):
@@ -77,18 +67,18 @@ class _Finder:
             floors.append(floor := max(floor, _LEAST_FLOOR))
         return np.array(floors)
 
-    def learn(self, beat: _Peak) -> None:
-        self._template += (beat.shape - self._template) / 8
-        self._lean = min(max(self._lean + beat.upright, -4), 4)
+    def learn(self, beat: Peak) -> None:
+        self._template += (beat.slopes - self._template) / 8
+        self._lean = min(max(self._lean + beat.polarity, -4), 4)
 
-    def peaks_until(self, now_s: int) -> list[_Peak]:
+    def peaks_until(self, now_s: int) -> list[Peak]:
         peaks = []
         while self._waiting and self._waiting[-1] + _SEEN_AFTER < (now_s + _LEAD_S) * _TRACE_HZ / 2 - 3:
             if peak := self._measure(self._waiting.pop()):
                 peaks.append(peak)
         return peaks
 
-    def _measure(self, at: int) -> _Peak | None:
+    def _measure(self, at: int) -> Peak | None:
         bends = self._bend[2 * at - 6 : 2 * at + 6]
         sign = 1 if bends[np.argmax(np.abs(bends))] > 0 else -1
         sharpest, rival = (sign * bends).max(), (-sign * bends).max()
@@ -105,30 +95,31 @@ class _Finder:
 
         left, middle, right = sign * self._bend[centre - 1 : centre + 2]
         top = np.clip((right - left) / max(2 * (2 * middle - left - right), 1e-9), -0.5, 0.5)
-        floors = self._floor[at - 4], self._floor[at + _SEEN_AFTER], sum(troughs) + _LEAST_FLOOR
-        height = math.log2(self._envelope[at])
-        contrast = min(max(height - float(np.log2(floors) @ (3 / 8, 3 / 8, 1 / 4)), 0), 3.25)
+        levels = self._envelope[at], self._floor[at - 4], self._floor[at + _SEEN_AFTER], sum(troughs) + _LEAST_FLOOR
+        height, before, after, trough = map(math.log2, levels)
         likeness = max(0.0, float(shape @ self._template))
-        return _Peak((centre + top) / _TRACE_HZ - _LEAD_S, height, contrast, likeness, upright, shape)
+        return Peak((centre + top) / _TRACE_HZ - _LEAD_S, height, before, after, trough, likeness, upright, shape)
+
+
+def _contrast(peak: Peak) -> float:
+    return min(max(peak.height - 3 / 8 * (peak.floor_before + peak.floor_after) - peak.troughs / 4, 0), 3.25)
 
 
 class _Chooser:
     """The best chain of peaks, settled a second at a time."""
 
-    def __init__(self) -> None:
-        self._open: list[_Peak] = []
-        self._last = _Peak(-math.inf, 0)
-        self._level = 0.0
-        self._interval_s = 0.8
-        self._unevenness = 0.25
-        self._clarity = _CLEAR
+    def __init__(self, judge: Judge) -> None:
+        self._judge = judge
+        self._open: list[Peak] = []
+        self._last = Peak(-math.inf, 0)
+        self._rhythm = Rhythm()
 
-    def settle(self, peaks: list[_Peak], now_s: int) -> list[tuple[_Peak, bool]]:
+    def settle(self, peaks: list[Peak], now_s: int) -> list[tuple[Peak, bool]]:
         self._open += peaks
         forgotten = now_s - self._last.time_s > _FORGOTTEN_S
         if forgotten:
             heights = sorted(peak.height for peak in self._open)
-            self._level = min(heights[-1], heights[-2:][0] + 2.75) if heights else 0.0
+            self._rhythm.level = min(heights[-1], heights[-2:][0] + 2.75) if heights else 0.0
 
         chains = [(0.0, [self._last])]
         for peak in self._open:
@@ -139,38 +130,51 @@ class _Chooser:
             total, chain = max(options, key=lambda option: option[0])
             chains.append((total + score, [*chain, peak]))
         best = max(chains, key=lambda option: option[0])[1]
-        beats = [(peak, self._accept(peak)) for peak in best[1:] if now_s - peak.time_s >= _SETTLED_S]
+        settled = [peak for peak in best[1:] if now_s - peak.time_s >= _SETTLED_S]
+        for peak in settled:
+            self._accept(peak)
+        rivals = [peak for peak in self._open if not any(peak is beat for beat in best)]
+        beats = [(peak, self._judge.is_noisy(best[k : k + 3], rivals, self._rhythm)) for k, peak in enumerate(settled)]
         self._open = [peak for peak in self._open if now_s - peak.time_s < _SETTLED_S]
         return beats
 
-    def _score(self, peak: _Peak, silence_s: float) -> float:
-        shortfall = self._level - max(0, silence_s - _SETTLED_S) / 4 - peak.height
-        return 1.625 * peak.contrast - 1.5 - 1.5 * max(0, shortfall) + 5 * max(0, peak.likeness - 0.5625)
+    def _score(self, peak: Peak, silence_s: float) -> float:
+        shortfall = self._rhythm.level - max(0, silence_s - _SETTLED_S) / 4 - peak.height
+        return 1.625 * _contrast(peak) - 1.5 - 1.5 * max(0, shortfall) + 5 * max(0, peak.correlation - 0.5625)
 
-    def _fit(self, before: _Peak, after: _Peak) -> float:
+    def _fit(self, before: Peak, after: Peak) -> float:
         interval_s = after.time_s - before.time_s
         if interval_s < 0.2:
             return -math.inf
-        ratio = interval_s / self._interval_s
-        punctuality = max(0, 1 - abs(ratio - 1) / (5 * self._unevenness + 0.078))
+        ratio = interval_s / self._rhythm.usual_rr_s
+        punctuality = max(0, 1 - abs(ratio - 1) / (5 * self._rhythm.irregularity + 0.078))
         drop = before.height - after.height
+        reward = (2.25 - 4 * self._rhythm.irregularity) * punctuality
+        if (interval_s < 0.359 or (interval_s < 0.5 and ratio < 0.6)) and self._repeats(before, after):
+            return reward + 0.75
         reach_s = 0.359 if drop >= 0 else 0.281  # of a T wave after a beat, or a P wave before one
         return (
-            (2.25 - 4 * self._unevenness) * punctuality
+            reward
             - 7.5 * max(0, 0.6 - ratio)
             - 20 * abs(drop) * min(max(reach_s - interval_s, 0), 0.125)
             - 24 * max(0, 0.3 - interval_s)
         )
 
-    def _accept(self, beat: _Peak) -> bool:
-        """Learn from a beat. Returns whether the signal is noisy."""
+    def _repeats(self, before: Peak, after: Peak) -> bool:
+        """Whether two peaks are alike enough to be successive beats of a fast heart."""
+        return (
+            min(before.height - before.troughs, after.height - after.troughs) >= 1.5
+            and abs(before.height - after.height) <= 0.375
+            and self._rhythm.level - after.height <= 0.5
+            and np.correlate(np.pad(before.slopes, 1), np.asarray(after.slopes)).max() >= 0.9
+        )
+
+    def _accept(self, beat: Peak) -> None:
         interval_s = beat.time_s - self._last.time_s
         self._last = beat
-        if beat.height < self._level or beat.contrast >= 2:
-            self._level += min(beat.height - self._level, 1.25) / 8
+        if beat.height < self._rhythm.level or _contrast(beat) >= 2:
+            self._rhythm.level += min(beat.height - self._rhythm.level, 1.25) / 8
         if interval_s < 2.5:
-            change = interval_s / self._interval_s - 1
-            self._unevenness += (min(abs(change), 0.4) - self._unevenness) / 8
-            self._interval_s *= 1 + min(max(change, -0.25), 0.25) / 8
-        self._clarity += (beat.contrast + beat.likeness - self._clarity) / 4
-        return self._clarity < _CLEAR
+            change = interval_s / self._rhythm.usual_rr_s - 1
+            self._rhythm.irregularity += (min(abs(change), 0.4) - self._rhythm.irregularity) / 8
+            self._rhythm.usual_rr_s *= 1 + min(max(change, -0.25), 0.25) / 8

@@ -1,0 +1,1 @@
+"""Fits the network that gives each heartbeat its signal quality index."""
