@@ -89,8 +89,8 @@ def scenario(chance: random.Random, seconds: float) -> dict[str, Any]:
         outages_s.append((start_s, start_s + length_s))
     # The first cut comes out of range, with the log at its fullest.
     cuts_s = [outages_s[0][1] - 10, *(chance.uniform(0, seconds) for _ in range(max(1, count // 2 - 1)))]
-    node_config = {"outages_s": outages_s, "power_cuts_s": sorted(cuts_s), "damage": 0.01}
-    return node_config | {"seconds": seconds, "seed": chance.randrange(1 << 30)}
+    events = {"outages_s": outages_s, "power_cuts_s": sorted(cuts_s), "damage": 0.01}
+    return events | {"seconds": seconds, "seed": chance.randrange(1 << 30)}
 
 
 def start(stack: ExitStack, command: list[str], **options: Any) -> "subprocess.Popen[str]":

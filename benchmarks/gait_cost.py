@@ -13,7 +13,7 @@ import numpy as np
 from epochlet._engines import open_engine
 from epochlet.api import Options, prepare
 from epochlet.cli._display import show_table
-from epochlet_node.harness.replay import BLOCK_ROWS
+from epochlet_node.harness.replay import BLOCK_SAMPLES
 
 CLOCK_HZ = 125e6
 RATE_HZ = 100
@@ -29,9 +29,9 @@ def cost(stride_s: float) -> tuple[float, float, int | None]:
     if len(replay.tables(open_engine("host"))["strides"]) < 60 / stride_s:
         sys.exit(f"Strides of {stride_s:g} s are not found, so their cost would mean nothing.")
     timing = open_engine("pico").time(replay.setup.node_config, list(replay.counts()), [(-1, "feed")])
-    blocks = round(60 * RATE_HZ / BLOCK_ROWS)
+    blocks = round(60 * RATE_HZ / BLOCK_SAMPLES)
     seconds = np.array(timing.cycles[0][-blocks:]) / CLOCK_HZ
-    return seconds.sum() / (blocks * BLOCK_ROWS / RATE_HZ), seconds.max(), timing.heap_bytes
+    return seconds.sum() / (blocks * BLOCK_SAMPLES / RATE_HZ), seconds.max(), timing.heap_bytes
 
 
 def main() -> None:

@@ -89,7 +89,7 @@ class Life:
 
     def _boot(self) -> None:
         boot = startup.next_boot(startup.BOOT_FILE)
-        self._main_loop: Any = startup.build(self._config, lambda: self._now_us & 0x3FFFFFFF, boot)
+        self._main_loop: Any = startup.build(self._config, lambda: self._now_us, boot)
         self._radio = Radio(self._main_loop.link, self._scenario["damage"])
         self._main_loop.link = self._main_loop.tx_queue.link = self._radio
 
@@ -114,7 +114,7 @@ class Life:
         """In the middle of a write, and with no word to anyone."""
         log = self._main_loop.tx_queue.log
         log.close()
-        with open("%s/%08d.epl" % (self._config["board"]["tx_queue"]["folder"], log.last), "ab") as file:  # noqa: UP031, PTH123
+        with open("%s/%08d.epl" % (self._config["board"]["log"]["folder"], log.last), "ab") as file:  # noqa: UP031, PTH123
             file.write(b"\0" + os.urandom(random.randrange(40)))
         self._radio.link.close()
         self._damaged += self._radio.damaged

@@ -1,6 +1,6 @@
 """Commands from the host.
 
-The USB serial line is also the REPL, where a byte 3 is Ctrl-C and must stay so. A command is therefore
+The USB serial port is also the REPL, where a byte 3 is Ctrl-C and must stay so. A command is therefore
 a line of text: `#`, lower-case hex, and a carriage return. At a prompt it is a harmless comment. The hex
 spells a kind byte, the payload (usually varints) and a big-endian CRC-16/XMODEM of both.
 """
@@ -14,7 +14,12 @@ if TYPE_CHECKING:
 HELLO = const(1)  # a host has connected: send the descriptor and the status
 FLUSH = const(2)  # send the rows that are waiting for the end of their frame
 PACE = const(3)  # milliseconds since the host's last PACE, which the synthetic sensor keeps up with
+PING = const(16)  # a token, to be answered with the node's clock
+ACK = const(17)  # for packets of the log
+EMPTY_LOG = const(18)  # the host is leaving: keep nothing that it has confirmed
+SEND_RAW = const(19)  # for so many seconds
 
+LONGEST_RAW_S = const(3600)
 PAYLOAD_BYTES = const(64)  # at most
 _LARGEST = const(0x3FFFFFFF)
 
@@ -30,7 +35,7 @@ def _crc16(data: ptr8, length: int) -> int:
 
 
 class Commands:
-    """Calls `handlers[kind](self)` for each sound command. Anything else is passed over.
+    """Calls `handlers[kind](self)` for each valid command. Anything else is ignored.
 
     A handler reads its payload with `take`, or as `data[1:length]`.
     """

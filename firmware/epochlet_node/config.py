@@ -41,6 +41,15 @@ class LinkConfig(Part):
     on_console: NotRequired[bool]  # whether frames share the REPL's serial port
 
 
+class CredentialsConfig(TypedDict):
+    """For a link that uses mutual TLS."""
+
+    host_name: str  # in the host's certificate
+    host_certificate: str  # this and the next two are paths of DER files
+    certificate: str
+    key: str
+
+
 class LogConfig(Part):
     folder: str
     size_kb: int

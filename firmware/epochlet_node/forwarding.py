@@ -1,26 +1,27 @@
 """Store and forward: frames go into the log, and leave it when the host has them on its disk.
 
-The log's bytes travel in numbered packets. The host takes them in order only, and asks again when one
-is missing; the node then goes back to the oldest byte that is unconfirmed. The node needs no timer,
+The log's bytes travel in numbered packets, by Go-Back-N: the host takes them in order only, and if an ACK shows
+a missing packet, the node retransmits from the oldest unacknowledged byte. The node needs no timer,
 since each answer to a ping says which packet was sent last. docs/network.md has the whole protocol.
 """
 
-from epochlet_node.commands import HELLO, Commands
-from epochlet_node.link import ACK, EMPTY_LOG, Link, TxQueue
+from epochlet_node.commands import ACK, EMPTY_LOG, HELLO, Commands
+from epochlet_node.link import Link
 from epochlet_node.log import Log
 from epochlet_node.sensor import LOG_FAILED
 from epochlet_node.storage import open_log
+from epochlet_node.tx_queue import TxQueue
 from epochlet_node.wire import DROPPED, PACKET, Buffer, Framer
 from fixed_point._runtime import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    from epochlet_node.main_loop import MainLoop
+    from epochlet_node.config import LogConfig
+    from epochlet_node.node import Node
+    from epochlet_node.sensor import SampleClock
 
 _PACKET_BYTES = const(480)
-_WINDOW = const(8)  # packets under way. More would overfill a Pico W's TCP buffers, where a write then blocks
+_WINDOW = const(8)  # packets in flight. More would overfill a Pico W's TCP buffers, where a write then blocks
 _PACKETS_PER_TURN = const(4)
 _RETRY_FRAMES = const(60)  # between tries at a medium that has failed, each of which may block
 _HOST_SILENCE_S = const(15)  # a host pings more often than this
@@ -30,42 +31,42 @@ _FAULT_S = const(35)  # after the medium works again, so that one of the regular
 class Forwarder(TxQueue):
     """While the medium fails, `fault` is set and frames go straight to the link.
 
-    They count as dropped unless a host is listening, since a serial line takes bytes whether or not anyone reads.
+    They count as dropped unless a host is listening, since a serial port takes bytes whether or not anyone reads.
     """
 
-    def __init__(self, node_config: "dict[str, Any]", link: Link) -> None:
-        super().__init__(node_config, link)
+    def __init__(self, config: "LogConfig", link: Link) -> None:
+        super().__init__(link)
         self.log: Log | None = None
-        self._config = node_config
+        self._config = config
         self._framer = Framer(_PACKET_BYTES)
         self._bytes = bytearray(_PACKET_BYTES)
         self._nothing = Buffer(0)
         self._retry_in = 0
-        self._fault_until = -1  # by the main loop's time, once the medium works again
+        self._fault_until = -1  # by the node's time, once the medium works again
         self._host_until = 0
         self._overwritten = 0  # frames that a full log has dropped
         self._reported = 0
-        self._described = -1  # the newest piece that holds a descriptor
+        self._described = -1  # the newest segment that holds a descriptor
         self._describe_now = False
-        self._piece = 0  # where the next packet starts
+        self._segment = 0  # where the next packet starts
         self._offset = 0
         self._count = 0  # of the log's bytes in the packet that is waiting for the link
         self._length = 0  # of that packet
-        self._confirmed = 0  # the packets before this one are no longer under way
+        self._confirmed = 0  # the packets before this one are no longer in flight
         self._restart = 0  # the first packet since the last rewind
         self._opened = 0  # the first packet since the log was opened
 
-    def attach(self, main_loop: "MainLoop") -> None:
-        super().attach(main_loop)
-        self._framer.frame.data[1:5] = main_loop.node.wire.session
+    def attach(self, node: "Node", clock: "SampleClock", commands: Commands) -> None:
+        super().attach(node, clock, commands)
+        self._framer.frame.data[1:5] = node.wire.session
         self._described = self.log.last if self.log else -1
-        handlers = main_loop.commands.handlers
-        self._greet = handlers[HELLO]
+        handlers = commands.handlers
+        self._on_hello = handlers[HELLO]
         handlers[HELLO] = self._hello
         handlers[ACK] = self._ack
         handlers[EMPTY_LOG] = self._empty
-        if self._config.get("raw"):
-            main_loop.node.send_raw(-1)
+        if self._config["raw"]:
+            node.send_raw(-1)
 
     def put(self, frame: bytearray, length: int) -> None:
         self._retry_in -= 1
@@ -81,29 +82,28 @@ class Forwarder(TxQueue):
             self._fail(error)
         finally:
             self._count_drops()
-        if not (self.link.send(frame, length) and self._host_until and self.main_loop.time < self._host_until):
+        if not (self.link.send(frame, length) and self._host_until and self.node.time() < self._host_until):
             self.dropped += 1
 
     def backlog_bytes(self) -> int:
         return self.log.backlog_bytes() if self.log else 0
 
     def poll(self) -> None:
-        main_loop = self.main_loop
-        wire = main_loop.node.wire
+        wire, now = self.node.wire, self.node.time()
         if self._token:
-            self._host_until = main_loop.time + _HOST_SILENCE_S * main_loop.rate_hz
+            self._host_until = now + _HOST_SILENCE_S * self.clock.rate_hz
         if self.fault and self.log:
             if self._fault_until < 0:
-                self._fault_until = main_loop.time + _FAULT_S * main_loop.rate_hz
-            elif main_loop.time > self._fault_until:
+                self._fault_until = now + _FAULT_S * self.clock.rate_hz
+            elif now > self._fault_until:
                 self.fault = 0
         if self._overwritten != self._reported:
             self._reported = self._overwritten
             wire.begin(DROPPED).put(self._reported)
             wire.end(self._nothing)
         if self.log and self.log.last != self._described:
-            # So that each piece explains itself, whichever others are dropped or go to another recording. That waits
-            # a turn: the writes that began the piece have already kept the node from its sensor's FIFO.
+            # So that each segment explains itself, whichever others are dropped or go to another recording. That waits
+            # a turn: the writes that began the segment have already kept the node from its sensor's FIFO.
             if self._describe_now:
                 wire.describe()
                 self._described = self.log.last if self.log else -1
@@ -126,21 +126,21 @@ class Forwarder(TxQueue):
         return open_log(self._config)
 
     def _send(self, log: Log) -> bool:
-        if self._piece < log.first or (self._piece == log.first and self._offset < log.offset):
+        if self._segment < log.first or (self._segment == log.first and self._offset < log.offset):
             self._rewind(log)
         if not self._length:
-            if self.packets - self._confirmed >= _WINDOW or (self._piece == log.last and self._offset >= log.size):
+            if self.packets - self._confirmed >= _WINDOW or (self._segment == log.last and self._offset >= log.size):
                 return False
-            self._count = log.read(self._piece, self._offset, self._bytes)
+            self._count = log.read(self._segment, self._offset, self._bytes)
             if not self._count:
-                if self._piece == log.last:
+                if self._segment == log.last:
                     return False
-                self._piece += 1
+                self._segment += 1
                 self._offset = 0
                 return True
             header = self._framer.begin(PACKET, self.packets)
             header.put(1 if self.packets == self._restart else 0)
-            header.put(self._piece)
+            header.put(self._segment)
             header.put(self._offset)
             self._length = self._framer.end(self._bytes, self._count)
         if not self.link.send(self._framer.out, self._length):
@@ -151,7 +151,7 @@ class Forwarder(TxQueue):
         return True
 
     def _rewind(self, log: Log) -> None:
-        self._piece = log.first
+        self._segment = log.first
         self._offset = log.offset
         self._length = 0
         self._confirmed = self._restart = self.packets
@@ -175,19 +175,19 @@ class Forwarder(TxQueue):
     def _hello(self, command: Commands) -> None:
         if self.log:
             self._rewind(self.log)
-        self._greet(command)
+        self._on_hello(command)
 
     def _ack(self, command: Commands) -> None:
         """The host has taken so many packets, knows of so many, and has stored the log up to this place."""
         taken = command.take()
         seen = command.take()
-        piece = command.take()
+        segment = command.take()
         offset = command.take()
         if self.log is None or seen > self.packets:
             return
         if taken > self._opened:  # else the place may be on another card
             try:
-                self.log.release(piece, offset)
+                self.log.release(segment, offset)
             except OSError as error:
                 self._fail(error)
                 return

@@ -1,4 +1,4 @@
-"""Keeping the heap in one piece while a node is built.
+"""Keeping the heap from fragmenting while a node is built.
 
 MicroPython never moves an object, and by itself collects only when the heap is full. If garbage piles up meanwhile,
 what lives on is strewn over the whole heap, and a large buffer finds no room even after a collection.

@@ -20,9 +20,9 @@ def _repeat(target: ptr16, to: int, stride: int, count: int, value: int) -> int:
 
 
 class History:
-    """A ring of `length` rows of interleaved 16-bit samples. `rails` has a (low, high) for each channel.
+    """A ring of `length` 16-bit samples of each channel, interleaved. `rails` has a (low, high) for each channel.
 
-    `time` counts rows since the node started, missing ones included. `gap_ends` has, for each channel, the
+    `time` counts samples since the node started, missing ones included. `gap_ends` has, for each channel, the
     time just after its last missing sample, or 0. `scratch` has room for any window, and is for whichever
     extractor is at work.
     """
@@ -37,28 +37,28 @@ class History:
         self._parameters = [channel_parameters(len(rails), len(self._ring), low, high) for low, high in rails]
 
     def room(self) -> int:
-        """The most rows that one `append` or `hold` may add."""
+        """The most samples that one `append` or `hold` may add."""
         return self._length - self.time % self._length
 
-    def append(self, samples: ptr16, first: int, rows: int) -> None:
+    def append(self, samples: ptr16, first: int, count: int) -> None:
         width = self._channels
-        _copy(self._ring, self.time % self._length * width, samples, first * width, rows * width)
-        self.time += rows
+        _copy(self._ring, self.time % self._length * width, samples, first * width, count * width)
+        self.time += count
 
-    def append_partial(self, samples: ptr16, first: int, rows: int, absent: int) -> None:
+    def append_partial(self, samples: ptr16, first: int, count: int, absent: int) -> None:
         """As `append`, but the channels whose bits are set in `absent` are missing. It overwrites them in `samples`."""
-        self._stand_in(samples, first, rows, absent)
-        self.append(samples, first, rows)
+        self._stand_in(samples, first, count, absent)
+        self.append(samples, first, count)
 
-    def hold(self, rows: int) -> None:
-        """Add rows in which every channel is missing."""
-        self._stand_in(self._ring, self.time % self._length, rows, -1)
-        self.time += rows
+    def hold(self, count: int) -> None:
+        """Add samples in which every channel is missing."""
+        self._stand_in(self._ring, self.time % self._length, count, -1)
+        self.time += count
 
-    def jump(self, rows: int) -> None:
-        """Pass over missing rows that no window will touch."""
-        self._stand_in(self._ring, (self.time + rows - 1) % self._length, 1, -1)
-        self.time += rows
+    def jump(self, count: int) -> None:
+        """Pass over missing samples that no window will touch."""
+        self._stand_in(self._ring, (self.time + count - 1) % self._length, 1, -1)
+        self.time += count
         for channel in range(self._channels):
             self.gap_ends[channel] = self.time
 
@@ -78,11 +78,11 @@ class History:
         quality = take_channel(self._ring, first, samples, count, shift, self._parameters[channel])
         return quality | GAP if self.gap_ends[channel] > start else quality
 
-    def _stand_in(self, target: ptr16, first: int, rows: int, absent: int) -> None:
+    def _stand_in(self, target: ptr16, first: int, count: int, absent: int) -> None:
         """Repeat each absent channel's last sample (0 before its first), so that filters can run on."""
         width = self._channels
         last = (self.time - 1) % self._length * width
         for channel in range(width):
             if absent >> channel & 1:
-                _repeat(target, first * width + channel, width, rows, self._ring[last + channel])
-                self.gap_ends[channel] = self.time + rows
+                _repeat(target, first * width + channel, width, count, self._ring[last + channel])
+                self.gap_ends[channel] = self.time + count

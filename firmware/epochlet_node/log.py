@@ -27,8 +27,8 @@ def count_zeros(data: ptr8, length: int) -> int:
     return count
 
 
-def _piece_numbers(folder: str) -> "Iterator[int]":
-    """One at a time: a card holds more pieces than a board's heap holds names."""
+def _segment_numbers(folder: str) -> "Iterator[int]":
+    """One at a time: a card holds more segments than a board's heap holds names."""
     for entry in os.ilistdir(folder):  # type: ignore[attr-defined]
         name = entry[0]
         if name[8:].lower() == ".epl" and name[:8].isdigit():
@@ -36,21 +36,21 @@ def _piece_numbers(folder: str) -> "Iterator[int]":
 
 
 class Log:
-    """A place in it is a piece's number and an offset in that. Frames do not cross pieces.
+    """A place in it is a segment's number and an offset in that. Frames do not cross segments.
 
     What the host has not yet confirmed runs from (`first`, `offset`) to (`last`, `size`). It has at most
-    `pieces`, and at most `room` more than are there already.
+    `segments`, and at most `room` more than are there already.
     """
 
-    def __init__(self, folder: str, piece_bytes: int, pieces: int, room: "int | None" = None) -> None:
+    def __init__(self, folder: str, segment_bytes: int, segments: int, room: "int | None" = None) -> None:
         self._folder = folder
-        self._piece_bytes = piece_bytes
+        self._segment_bytes = segment_bytes
         self.first = self.last = found = 0
-        for number in _piece_numbers(folder):
+        for number in _segment_numbers(folder):
             self.first = min(self.first, number) if found else number
             self.last = max(self.last, number)
             found += 1
-        self._pieces = max(2, pieces if room is None else min(pieces, found + room))
+        self._segments = max(2, segments if room is None else min(segments, found + room))
         self.offset = 0
         self.size = 0
         self.dropped = 0  # frames, since this boot
@@ -71,29 +71,29 @@ class Log:
             self._drop_first()
             self._write(frame, length)
 
-    def read(self, piece: int, offset: int, buffer: bytearray) -> int:
-        """Returns how many bytes it got: 0 at the end of a piece, and for a piece that has gone."""
-        if piece == self.last:
+    def read(self, segment: int, offset: int, buffer: bytearray) -> int:
+        """Returns how many bytes it got: 0 at the end of a segment, and for a segment that has gone."""
+        if segment == self.last:
             file = self._writer or self._open_last()
         else:
-            if piece != self._reading:
+            if segment != self._reading:
                 self._close_reader()
                 try:
-                    self._reader = open(self._path(piece), "rb")  # noqa: SIM115
+                    self._reader = open(self._path(segment), "rb")  # noqa: SIM115
                 except OSError:
-                    if piece in _piece_numbers(self._folder):
+                    if segment in _segment_numbers(self._folder):
                         raise
                     return 0
-                self._reading = piece
+                self._reading = segment
             file = self._reader
         file.seek(offset)
         return file.readinto(buffer) or 0
 
-    def release(self, piece: int, offset: int) -> None:
+    def release(self, segment: int, offset: int) -> None:
         """All before this place is safe with the host."""
-        if piece < self.first or piece > self.last or (piece == self.last and offset > self.size):
+        if segment < self.first or segment > self.last or (segment == self.last and offset > self.size):
             return
-        while self.first < piece:
+        while self.first < segment:
             self._remove_first()
         self.offset = max(self.offset, offset)
 
@@ -101,10 +101,10 @@ class Log:
         """About how much is unconfirmed; exactly 0 when nothing is."""
         if self.first == self.last:
             return self.size - self.offset
-        return max(1, (self.last - self.first) * self._piece_bytes + self.size - self.offset)
+        return max(1, (self.last - self.first) * self._segment_bytes + self.size - self.offset)
 
     def empty(self) -> None:
-        """Remove the last piece too, if it is all confirmed, so that no later recording gets it again."""
+        """Remove the last segment too, if it is all confirmed, so that no later recording gets it again."""
         if self.size and not self.backlog_bytes():
             self._roll()
             self._remove_first()
@@ -114,9 +114,9 @@ class Log:
         self._close_writer()
 
     def _write(self, frame: bytearray, length: int) -> None:
-        if self.size and self.size + length > self._piece_bytes:
+        if self.size and self.size + length > self._segment_bytes:
             self._roll()
-        while self.last - self.first >= self._pieces:
+        while self.last - self.first >= self._segments:
             self._drop_first()
         file = self._writer or self._open_last()
         try:
@@ -128,8 +128,8 @@ class Log:
             raise
         self.size += length
 
-    def _path(self, piece: int) -> str:
-        return "%s/%08d.epl" % (self._folder, piece)
+    def _path(self, segment: int) -> str:
+        return "%s/%08d.epl" % (self._folder, segment)
 
     def _open_last(self) -> "Any":
         """One handle both writes and reads it: on littlefs, a second would not see what is added."""

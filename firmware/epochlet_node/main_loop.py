@@ -1,29 +1,30 @@
-"""The run loop: a sensor feeds a node, whose frames go through an transmit queue to a link."""
+"""The main loop: a sensor feeds a node, whose frames go through a transmit queue to a link."""
 
 import gc
 
 from epochlet_node.commands import FLUSH, HELLO, PACE, Commands
-from epochlet_node.link import TxQueue
 from epochlet_node.node import Node
-from epochlet_node.sensor import RowClock, Sensor
+from epochlet_node.sensor import SampleClock, Sensor
+from epochlet_node.ticks import ticks_diff
+from epochlet_node.tx_queue import TxQueue
 from fixed_point._runtime import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-_TICKS = const(0x3FFFFFFF)
+    from epochlet_node.config import NodeConfig
+
 _BLOCKS_PER_TURN = const(16)  # so that commands are heard and the watchdog is fed while catching up
 _LONGEST_PACE_MS = const(60_000)
 
 
 class MainLoop:
-    """`time` counts the rows that the sensor has given or missed. `error` is why the last boot ended, or 0."""
+    """`time` counts the samples that the sensor has given or missed. `error` is why the last boot ended, or 0."""
 
     def __init__(
         self,
-        node_config: "dict[str, Any]",
+        node_config: "NodeConfig",
         sensor: Sensor,
         tx_queue: TxQueue,
         ticks_us: "Callable[[], int]",
@@ -51,16 +52,17 @@ class MainLoop:
         self._paced_milli = 0
         self._busy_us = self._idle_us = 0
         self._free_bytes: Callable[[], int] | None = getattr(gc, "mem_free", None)
-        self.clock = RowClock(self.rate_hz, 0)
-        tx_queue.attach(self)
+        self.clock = SampleClock(self.rate_hz, 0)
+        tx_queue.attach(self.node, self.clock, self.commands)
         if error:
             self.report(error)
         if start:
             self.start()
 
     def start(self) -> None:
-        """Start sampling. From the moment this is called, `close` is owed."""
+        """Start sampling. Once this has been called, `close` must be, even if this fails."""
         gc.collect()  # not once the sensor runs: it would hold up a soft timer for too long
+        self.link.switch(True)
         self.sensor.start()
         self.clock.now_us = self.ticks_us()
 
@@ -71,11 +73,11 @@ class MainLoop:
             start_us = self.ticks_us()
             behind = self.step()
             end_us = self.ticks_us()
-            spent_us = (end_us - start_us) & _TICKS
+            spent_us = ticks_diff(end_us, start_us)
             if not behind:
                 self.link.wait(max(0, self._poll_ms - spent_us // 1000))
             self._busy_us += spent_us
-            self._idle_us += (self.ticks_us() - end_us) & _TICKS
+            self._idle_us += ticks_diff(self.ticks_us(), end_us)
             if (self._busy_us | self._idle_us) >> 28:
                 self._busy_us >>= 1
                 self._idle_us >>= 1
@@ -86,21 +88,21 @@ class MainLoop:
         sensor = self.sensor
         self.clock.advance(self.ticks_us())
         sensor.poll(self.clock)
-        rows = 0
+        count = 0
         for _ in range(_BLOCKS_PER_TURN):
-            rows = sensor.read()
-            if not rows:
+            count = sensor.read()
+            if not count:
                 break
-            if rows > 0:
-                self.node.feed(sensor.samples, rows, sensor.absent)
+            if count > 0:
+                self.node.feed(sensor.samples, count, sensor.absent)
             else:
-                self.node.skip(-rows)
-            self.time += abs(rows)
+                self.node.skip(-count)
+            self.time += abs(count)
         if sensor.fault != self._fault or self.tx_queue.fault != self._log_fault or self.time >= self._status_due:
             self.report(sensor.fault)
         self.tx_queue.poll()
         self.link.poll()
-        return rows != 0
+        return count != 0
 
     def report(self, error: int) -> None:
         """Add a row to the status table, or one for each fault. News of a fault, or of its end, is sent at once."""

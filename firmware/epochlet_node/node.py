@@ -4,6 +4,7 @@ from binascii import unhexlify
 
 from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
+from epochlet_node.parts import load
 from epochlet_node.records import BODY_BYTES, GOES_ON, Records
 from epochlet_node.wire import Wire
 from fixed_point._runtime import const, ptr16
@@ -12,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from epochlet_node.config import NodeConfig
 
 _EARLY_REPEAT = const(4)  # frames; a second descriptor soon, so that even a short stream survives damage
 _ALL = const(-1)  # as a mask of channels
@@ -27,9 +30,7 @@ class Node:
     all are, the node waits to learn whether the gap is short enough for its filters to run across.
     """
 
-    def __init__(
-        self, node_config: "dict[str, Any]", write: "Callable[[bytearray, int], object]", boot: int = 0
-    ) -> None:
+    def __init__(self, node_config: "NodeConfig", write: "Callable[[bytearray, int], object]", boot: int = 0) -> None:
         self.wire = Wire(unhexlify(node_config["descriptor"]), boot, BODY_BYTES, write)
         self.records = Records(self.wire)
         self.history = History(
@@ -37,19 +38,17 @@ class Node:
         )
         self.extractors: list[Extractor] = []
         for part in node_config["extractors"]:
-            module = __import__("epochlet_node.extractors." + part["module"], None, None, (part["class"],))
-            self.extractors.append(getattr(module, part["class"])(part, self.history, self.records))
+            self.extractors.append(load(part, "epochlet_node.extractors.")(part, self.history, self.records))
         self._frame_samples: int = node_config["frame_samples"]
         self._descriptor_frames: int = node_config["descriptor_frames"]
         self._long_gap: int = node_config["long_gap_samples"]
         self._frames = 0
         self._frame_end = self._frame_samples
-        self._live = (
-            "board" in node_config
-        )  # power may fail at any time, so even a gap of every channel gets its frames
+        # A board's power may fail at any time, so there even a gap of every channel gets its frames.
+        self._live = "board" in node_config
         self._absent = 0  # a bit for each channel that is missing now
         self._listed = 0  # the time up to which their gap is in the records
-        self._missing = 0  # rows without any channel, by which the history is behind
+        self._missing = 0  # samples without any channel, by which the history is behind
         self._between_segments = False
         self._due = 0
         self._channels = len(node_config["rails"])
@@ -57,17 +56,21 @@ class Node:
         self._run_due()
         self.wire.describe()
 
-    def feed(self, samples: ptr16, rows: int, absent: int = 0) -> None:
-        """Take `rows` rows of interleaved signed 16-bit samples.
+    def time(self) -> int:
+        """How many samples have been fed or skipped."""
+        return self.history.time + self._missing
+
+    def feed(self, samples: ptr16, length: int, absent: int = 0) -> None:
+        """Take `length` signed 16-bit samples of each channel, interleaved.
 
         `absent` has a bit set for each channel that is missing from all of them. Its samples are overwritten.
         """
-        if absent != self._absent and rows:
+        if absent != self._absent and length:
             self._set_absent(absent)
         history = self.history
         done = 0
-        while done < rows:
-            count = min(rows - done, self._due - history.time, history.room())
+        while done < length:
+            count = min(length - done, self._due - history.time, history.room())
             if absent:
                 history.append_partial(samples, done, count, absent)
             else:
@@ -76,11 +79,11 @@ class Node:
             if history.time == self._due:
                 self._run_due()
 
-    def skip(self, rows: int) -> None:
-        """Say that `rows` rows of every channel were lost. Time goes on."""
-        if self._absent != _ALL and rows:
+    def skip(self, count: int) -> None:
+        """Say that `count` samples of every channel were lost. Time goes on."""
+        if self._absent != _ALL and count:
             self._set_absent(_ALL)
-        self._missing += rows
+        self._missing += count
         while self._live:
             now = self.history.time
             frame_end = now + 1 + (0 if self._between_segments else self._long_gap)
@@ -90,15 +93,15 @@ class Node:
             self._end_segment()
             self._jump(frame_end - now)
 
-    def send_raw(self, rows: int) -> None:
-        """Send the next `rows` rows as they are, beside the features; all from now on if it is negative."""
+    def send_raw(self, count: int) -> None:
+        """Send the next `count` samples as they are, beside the features; all from now on if it is negative."""
         if self._raw is None:
             from epochlet_node.extractors.raw import Raw
 
             self._raw = Raw(self._channels, self.history, self.records)
             self.extractors.append(self._raw)
             self._due = min(self._due, self._raw.start + self._raw.window)
-        self._raw.keep(rows)
+        self._raw.keep(count)
 
     def finish(self) -> None:
         """Send all that is pending. Call it once, after the last sample."""
@@ -146,10 +149,10 @@ class Node:
                 self._run_due()
         self._between_segments = history.time == 0 and absent == _ALL
 
-    def _jump(self, rows: int) -> None:
+    def _jump(self, count: int) -> None:
         history = self.history
-        history.jump(rows)
-        self._missing -= rows
+        history.jump(count)
+        self._missing -= count
         for extractor in self.extractors:
             extractor.start = history.time + -history.time % extractor.hop
         self._run_due()

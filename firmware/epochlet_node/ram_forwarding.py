@@ -8,7 +8,7 @@ from fixed_point._runtime import const, micropython, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import LogConfig
 
 _RAM_BYTES = const(6144)
 _PATIENCE_S = const(30)  # without an ACK; time enough to join a network
@@ -35,10 +35,10 @@ class RamLog(Log):
     Those are lost in a power cut.
     """
 
-    def __init__(self, ram: bytearray, folder: str, piece_bytes: int, pieces: int, room: int) -> None:
-        super().__init__(folder, piece_bytes, pieces, room)
+    def __init__(self, ram: bytearray, folder: str, segment_bytes: int, segments: int, room: int) -> None:
+        super().__init__(folder, segment_bytes, segments, room)
         self._ram = ram
-        self._capacity = min(len(ram), piece_bytes)
+        self._capacity = min(len(ram), segment_bytes)
         self.in_ram = not self.backlog_bytes()
         self.lost = 0  # frames that were in RAM when the medium failed
 
@@ -51,16 +51,16 @@ class RamLog(Log):
         self.save()
         super().append(frame, length)
 
-    def read(self, piece: int, offset: int, buffer: bytearray) -> int:
+    def read(self, segment: int, offset: int, buffer: bytearray) -> int:
         if not self.in_ram:
-            return super().read(piece, offset, buffer)
-        count = min(len(buffer), self.size - offset) if piece == self.last and offset >= self.offset else 0
+            return super().read(segment, offset, buffer)
+        count = min(len(buffer), self.size - offset) if segment == self.last and offset >= self.offset else 0
         _copy(buffer, self._ram, offset - self.offset, count)
         return count
 
-    def release(self, piece: int, offset: int) -> None:
+    def release(self, segment: int, offset: int) -> None:
         before = self.offset
-        super().release(piece, offset)
+        super().release(segment, offset)
         if self.in_ram:
             _copy(self._ram, self._ram, self.offset - before, self.size - self.offset)
         elif not self.backlog_bytes():
@@ -87,18 +87,18 @@ class RamLog(Log):
 class RamForwarder(Forwarder):
     """Frames go to the medium once RAM is full or the host falls silent, until the host has confirmed them all."""
 
-    def __init__(self, node_config: "dict[str, Any]", link: Link) -> None:
-        super().__init__(node_config, link)
+    def __init__(self, config: "LogConfig", link: Link) -> None:
+        super().__init__(config, link)
         self._ram = bytearray(_RAM_BYTES)
         self._acknowledged = 0  # the log's offset
-        self._waiting_since = 0  # by the main loop's time
+        self._waiting_since = 0  # by the node's time
 
     def poll(self) -> None:
-        log, main_loop = self.log, self.main_loop
+        log, now = self.log, self.node.time()
         if isinstance(log, RamLog):
             if not log.in_ram or log.offset == log.size or log.offset != self._acknowledged:
-                self._acknowledged, self._waiting_since = log.offset, main_loop.time
-            elif main_loop.time - self._waiting_since > _PATIENCE_S * main_loop.rate_hz:
+                self._acknowledged, self._waiting_since = log.offset, now
+            elif now - self._waiting_since > _PATIENCE_S * self.clock.rate_hz:
                 self._save()
         super().poll()
 
@@ -108,7 +108,9 @@ class RamForwarder(Forwarder):
         super().close()
 
     def _open(self) -> Log:
-        return open_log(self._config, lambda folder, size, pieces, room: RamLog(self._ram, folder, size, pieces, room))
+        return open_log(
+            self._config, lambda folder, size, segments, room: RamLog(self._ram, folder, size, segments, room)
+        )
 
     def _save(self) -> None:
         try:

@@ -12,9 +12,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from epochlet_node.config import NodeConfig
+    from epochlet_node.sensors.synthetic import SyntheticConfig
 
-def answers(node_config: "dict[str, Any]", signal: "dict[str, Any]", rows: int) -> "list[int]":
-    """A checksum of the stream that `rows` synthetic rows give, then one of each resampler's output."""
+
+def answers(node_config: "NodeConfig", signal: "SyntheticConfig", total: int) -> "list[int]":
+    """A checksum of the stream that `total` synthetic samples give, then one of each resampler's output."""
     # Not a CRC-32: each frame ends with its own, so a second one over the frame would not depend on its values.
     digest = sha256()
 
@@ -22,14 +25,15 @@ def answers(node_config: "dict[str, Any]", signal: "dict[str, Any]", rows: int) 
         digest.update(frame[:length])
 
     sensor = Synthetic(signal)
-    sensor.due = rows
+    sensor.due = total
     node = Node(node_config, write)
     while count := sensor.read():
         node.feed(sensor.samples, count)
     node.finish()
     checksums = [int.from_bytes(digest.digest()[:4], "big")]
 
-    for source in node_config["board"]["sensor"].get("sources", ()):
+    sources: Any = node_config["board"]["sensor"].get("sources", ())
+    for source in sources:
         if "taps_q14" in source:
             from fixed_point._interpolation import interpolate, interpolation_parameters
 

@@ -1,5 +1,6 @@
-"""What the run loop expects of a sensor, and the faults that a node reports."""
+"""What the main loop expects of a sensor, and the faults that a node reports."""
 
+from epochlet_node.ticks import ticks_diff
 from fixed_point._runtime import const, zeros
 
 # Part of the stream format: the `error` column of the status table.
@@ -12,41 +13,40 @@ CRASH = const(6)
 OUT_OF_MEMORY = const(7)
 LOG_FAILED = const(8)
 
-BLOCK_ROWS = const(32)
+BLOCK_SAMPLES = const(32)
 
-_TICKS = const(0x3FFFFFFF)
 _LONGEST_STEP_US = const(200_000)  # times any rate, still a small integer
 
 
-class RowClock:
-    """Turns the board's microseconds, which wrap at 2^30, into rows at the node's rate.
+class SampleClock:
+    """Turns the board's microseconds, which wrap, into samples at the node's rate.
 
-    `rows` have come due, and `millionths` of one more. Advance it at least every 17 minutes.
+    `samples` have come due, and `millionths` of one more. Advance it at least every 8 minutes.
     """
 
     def __init__(self, rate_hz: int, now_us: int) -> None:
-        self.rows = 0
+        self.samples = 0
         self.millionths = 0
         self.now_us = now_us
-        self._rate_hz = rate_hz
+        self.rate_hz = rate_hz
 
     def advance(self, now_us: int) -> None:
-        elapsed_us = (now_us - self.now_us) & _TICKS
+        elapsed_us = ticks_diff(now_us, self.now_us)
         self.now_us = now_us
-        while elapsed_us:
+        while elapsed_us > 0:
             step_us = min(elapsed_us, _LONGEST_STEP_US)
             elapsed_us -= step_us
-            millionths = self.millionths + step_us * self._rate_hz
-            self.rows += millionths // 1_000_000
+            millionths = self.millionths + step_us * self.rate_hz
+            self.samples += millionths // 1_000_000
             self.millionths = millionths % 1_000_000
 
 
 class Sensor:
-    """All the channels of a node. Row n is what they read n / rate seconds after `start`, by the board's clock."""
+    """All the channels of a node. Sample n is what they read n / rate seconds after `start`, by the board's clock."""
 
     def __init__(self, channels: int) -> None:
-        self.samples = zeros("h", BLOCK_ROWS * channels)
-        self.absent = 0  # a bit for each channel that is missing from the rows last read
+        self.samples = zeros("h", BLOCK_SAMPLES * channels)
+        self.absent = 0  # a bit for each channel that is missing from the samples last read
         self.rate_centihz = 0  # the true rate of the chip, where it has been measured
         self.fault = 0
         self.address = -1  # of the chip at fault
@@ -55,15 +55,15 @@ class Sensor:
     def start(self) -> None:
         pass
 
-    def poll(self, clock: RowClock) -> None:
+    def poll(self, clock: SampleClock) -> None:
         """Fetch what the hardware holds. `clock` has just been advanced."""
 
     def read(self) -> int:
-        """Put rows in `samples`, and return their number; or return minus the number of rows that are missing."""
+        """Put samples in `samples`, and return their number; or return minus the number of samples that are missing."""
         raise NotImplementedError
 
-    def pace(self, rows: int) -> None:
-        """The host's clock has gone on by `rows`; 0 says that a host has just begun to count."""
+    def pace(self, count: int) -> None:
+        """The host's clock has gone on by `count`; 0 says that a host has just begun to count."""
 
     def stop(self) -> None:
         pass

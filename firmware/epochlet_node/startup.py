@@ -11,23 +11,22 @@ from epochlet_node import heap
 try:
     heap.collect_often()  # these imports load much of the firmware
     from epochlet_node.main_loop import MainLoop
+    from epochlet_node.parts import load
     from epochlet_node.sensor import CRASH, OUT_OF_MEMORY, WATCHDOG
+    from epochlet_node.tx_queue import TxQueue
 finally:
     heap.collect_when_full()
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+
+    from epochlet_node.config import BoardConfig, NodeConfig
+    from epochlet_node.link import Link
 
 CONFIG_FILE = "epochlet.json"
 BOOT_FILE = "epochlet.boot"
 CRASH_FILE = "epochlet.crash"
-
-
-def load(part: "dict[str, Any]") -> "Any":
-    """The class that a part of the node configuration names."""
-    return getattr(__import__("epochlet_node." + part["module"], None, None, (part["class"],)), part["class"])
 
 
 def next_boot(path: str) -> int:
@@ -49,12 +48,16 @@ def _drawn() -> int:
     return int.from_bytes(os.urandom(3), "little")
 
 
+def open_tx_queue(board: "BoardConfig", link: "Link") -> TxQueue:
+    return load(board["log"])(board["log"], link) if "log" in board else TxQueue(link)
+
+
 def build(
-    node_config: "dict[str, Any]", ticks_us: "Callable[[], int]", boot: int, error: int = 0, start: bool = True
+    node_config: "NodeConfig", ticks_us: "Callable[[], int]", boot: int, error: int = 0, start: bool = True
 ) -> MainLoop:
     board = node_config["board"]
     link = load(board["link"])(board["link"])
-    tx_queue = load(board["tx_queue"])(board["tx_queue"], link)
+    tx_queue = open_tx_queue(board, link)
     return MainLoop(node_config, load(board["sensor"])(board["sensor"]), tx_queue, ticks_us, boot, error, start)
 
 
@@ -74,7 +77,7 @@ def _boot(cause: int, feed_watchdog: "Callable[[], None]") -> "tuple[Exception, 
         heap.collect_often()
         with open(CONFIG_FILE) as file:
             node_config = json.loads(file.read())
-        on_console = node_config["board"]["link"]["class"] == "Usb"
+        on_console = node_config["board"]["link"].get("on_console")
         main_loop = build(node_config, time.ticks_us, next_boot(BOOT_FILE), cause, start=False)  # type: ignore[attr-defined]
         del node_config
         each_turn = feed_watchdog if on_console else _with_progress(main_loop, feed_watchdog)

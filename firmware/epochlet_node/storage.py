@@ -11,25 +11,27 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from epochlet_node.config import LogConfig
+
 _CARD = "/sd"
 _CARD_BAUD = const(4_000_000)
 _DEINIT = const(2)  # of a block device's `ioctl`
 _BLOCK_OVERHEAD = const(128)  # littlefs keeps its pointers inside a file's blocks
 
 
-def open_log(node_config: "dict[str, Any]", make: "Callable[[str, int, int, int], Log]" = Log) -> Log:
+def open_log(config: "LogConfig", make: "Callable[[str, int, int, int], Log]" = Log) -> Log:
     """The configured size, or less to leave `spare_kb` free. Raises OSError if the medium is not there."""
-    folder = node_config["folder"]
-    if node_config.get("card_pins"):
-        _mount_card(node_config["card_pins"])
+    folder = config["folder"]
+    if config.get("card_pins"):
+        _mount_card(config["card_pins"])
     try:
         os.mkdir(folder)
     except OSError:
         os.stat(folder)
-    piece_kb = node_config["piece_kb"]
+    segment_kb = config["segment_kb"]
     figures = os.statvfs(folder)
-    room_kb = figures[1] * figures[4] // 1024 - node_config["spare_kb"]
-    return make(folder, piece_kb * 1024 - _BLOCK_OVERHEAD, node_config["size_kb"] // piece_kb, room_kb // piece_kb)
+    room_kb = figures[1] * figures[4] // 1024 - config["spare_kb"]
+    return make(folder, segment_kb * 1024 - _BLOCK_OVERHEAD, config["size_kb"] // segment_kb, room_kb // segment_kb)
 
 
 def _mount_card(pins: "list[int]") -> None:

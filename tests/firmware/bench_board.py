@@ -13,7 +13,8 @@ from epochlet._board.installation import BoardFacts
 from epochlet._settings.loading import load_settings
 from epochlet_node.link import Link
 from epochlet_node.main_loop import MainLoop
-from epochlet_node.startup import load
+from epochlet_node.parts import load
+from epochlet_node.startup import open_tx_queue
 
 PICO = BoardFacts("rp2", "Raspberry Pi Pico with RP2040", (1, 25, 0), "armv6m", 125_000_000, "e66138", 1 << 20, 200_000)
 
@@ -129,24 +130,24 @@ class BenchBoard:
         chip.end()
 
     def boot(self, assembly):
-        """`rows()` gives what the node was fed, in each channel's unit, with NaN where it was told of a gap."""
+        """`samples()` gives what the node was fed, in each channel's unit, with NaN where it was told of a gap."""
         node_config = assembly.node_config
         self.link = MemoryLink()
         self._inputs = assembly.setup.inputs
         self._poll_ms = node_config["board"]["poll_ms"]
         sensor = load(node_config["board"]["sensor"])(node_config["board"]["sensor"])
-        tx_queue = load(node_config["board"]["tx_queue"])(node_config["board"]["tx_queue"], self.link)
+        tx_queue = open_tx_queue(node_config["board"], self.link)
         self.main_loop = MainLoop(node_config, sensor, tx_queue, self.ticks_us)
         self.start_s = self.seconds()
         self._blocks = []
         read, width = sensor.read, len(self._inputs)
 
         def tapped():
-            rows = read()
-            block = np.array(sensor.samples[: rows * width], float) if rows > 0 else np.full(-rows * width, np.nan)
+            count = read()
+            block = np.array(sensor.samples[: count * width], float) if count > 0 else np.full(-count * width, np.nan)
             absent = [getattr(sensor, "absent", 0) >> channel & 1 for channel in range(width)]  # 0.1.0 has no mask
             self._blocks.append(np.where(absent, np.nan, block.reshape(-1, width)))
-            return rows
+            return count
 
         sensor.read = tapped
         return self
@@ -159,7 +160,7 @@ class BenchBoard:
             self.pass_ms(self._poll_ms + (turn := turn + 1) * 0.37 % 1)
         self.main_loop.step()
 
-    def rows(self):
+    def samples(self):
         values = np.concatenate(self._blocks) * [source.scale for source in self._inputs]
         time_s = self.start_s + np.arange(len(values)) / self.main_loop.rate_hz
         return time_s, values + [source.offset for source in self._inputs]

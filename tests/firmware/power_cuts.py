@@ -1,6 +1,6 @@
 """Under MicroPython: cuts the power at every byte that logging a frame programs, on littlefs in a synthetic flash.
 
-Its arguments are a piece's bytes, the number of pieces, and the frames in hex. For each frame and each different
+Its arguments are a segment's bytes, the number of segments, and the frames in hex. For each frame and each different
 outcome it prints the frame's number, how many cuts ended so, whether `append` returned, and what the log held after a
 reboot and one more frame. Erasing a block counts as two steps, so a half-erased block is tried too.
 """
@@ -50,8 +50,8 @@ def boot(data):
 
 def contents(log):
     held, buffer = b"", bytearray(4096)
-    for piece in range(log.first, log.last + 1):
-        held += buffer[: log.read(piece, 0, buffer)]
+    for segment in range(log.first, log.last + 1):
+        held += buffer[: log.read(segment, 0, buffer)]
     return held
 
 

@@ -28,7 +28,7 @@ def running(monkeypatch, profile="ecg,emg,temperature", first_tick=0, model=None
 
 def missing_rows(board, error_v=0.012):
     """Asserts that every other sample is true to its channel and its time, and that the node has caught up."""
-    time_s, values = board.rows()
+    time_s, values = board.samples()
     for kind, column in zip(board.kinds, values.T, strict=True):
         volts = column / 100 if kind == "temperature" else 1.65 + column / 1000
         assert np.nanmax(np.abs(volts - SIGNALS[kind](time_s))) < error_v, kind
@@ -125,13 +125,13 @@ def test_one_clipped_conversion_is_not_averaged_away(monkeypatch):
     spike = {"ecg": lambda time_s: 3.3 if 1.001 < time_s < 1.002 else 1.65}
     board = running(monkeypatch, "ecg", signals=spike)
     board.run(2)
-    assert np.flatnonzero(board.rows()[1][:, 0] > 1648).tolist() == [250]
+    assert np.flatnonzero(board.samples()[1][:, 0] > 1648).tolist() == [250]
 
 
 def test_an_emg_near_half_the_rate_keeps_its_rms(monkeypatch):
     board = running(monkeypatch, "emg", signals={"emg": lambda time_s: 1.65 + np.sin(2 * np.pi * 110 * time_s)})
     board.run(2)
-    assert board.rows()[1].std() == pytest.approx(1000 / 2**0.5, rel=0.01)
+    assert board.samples()[1].std() == pytest.approx(1000 / 2**0.5, rel=0.01)
 
 
 def test_stopping_outlasts_a_second_ctrl_c(monkeypatch):

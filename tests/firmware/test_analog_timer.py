@@ -63,7 +63,7 @@ def test_a_hard_timer_samples_through_a_long_kernel(monkeypatch, has_hard, lost)
     board.pass_ms(101)
     board.pass_ms(80, frozen=not board.hard)
     board.run(0.5)
-    time_s, values = board.rows()
+    time_s, values = board.samples()
     assert np.isnan(values).sum() == lost and board.seconds() - time_s[-1] < 0.005
     assert np.nanmax(np.abs(values[:, 0] - 1000 * np.sin(20 * time_s))) < (1 if has_hard else 30)
     board.main_loop.close()
@@ -76,7 +76,7 @@ def test_only_a_single_sample_is_interpolated_and_never_an_emgs(monkeypatch, pro
     board.pass_ms(101)
     board.pass_ms(frozen_ms, frozen=True)
     board.run(0.2)
-    assert np.isnan(board.rows()[1]).sum() == lost
+    assert np.isnan(board.samples()[1]).sum() == lost
 
 
 def test_the_callback_allocates_nothing(tmp_path):

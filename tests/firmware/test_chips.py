@@ -52,7 +52,7 @@ def test_an_adxl345_at_3v3_has_the_true_scale_on_every_axis(monkeypatch, range_g
     still_g = np.array([0.9, -0.8, -0.7]) * range_g
     board = booted(monkeypatch, "adxl345", lambda time_s: still_g, range_g=range_g)
     board.run(0.5)
-    assert board.rows()[1][-1] == pytest.approx(still_g, abs=0.002)
+    assert board.samples()[1][-1] == pytest.approx(still_g, abs=0.002)
 
 
 @every_relative

@@ -45,7 +45,7 @@ def worn(monkeypatch, folder, erase_ms, seconds):
     monkeypatch.setattr(log, "open", File, raising=False)
     monkeypatch.setattr(log, "os", SimpleNamespace(remove=os.remove, ilistdir=lambda path: ()))
     assembly = assembled("famos", "lsm6dsox", log__kind="flash", hrv_window_s=seconds - 5)
-    assembly.node_config["board"]["tx_queue"]["folder"] = str(folder)
+    assembly.node_config["board"]["log"]["folder"] = str(folder)
     board.boot(assembly)
     board.volts = {pin: lambda time_s, volts=volts: volts(time_s - board.start_s) for pin, volts in VOLTS.items()}
     with monkeypatch.context() as slow:
@@ -85,12 +85,12 @@ def test_stock_micropython_samples_by_dma_through_the_erases_of_littlefs(pico_im
     board.run_until(5.3)
     board.interrupt()
     assert not any(channel.active for channel in chip.dma.channels), "a soft reset would not stop them"
-    *pieces, reading = board.pico.execute(
+    *segments, reading = board.pico.execute(
         "import os\nfor name in sorted(os.listdir('epochlet.log')):\n"
         " print(open('epochlet.log/' + name, 'rb').read().hex())\nprint(machine.ADC(28).read_u16())"
     )
     assert int(reading) / 65535 * 3.3 == pytest.approx(0.33, abs=0.002)
-    tables = tables_of(bytes.fromhex("".join(pieces)))
+    tables = tables_of(bytes.fromhex("".join(segments)))
     emg = tables["emg_rms"].query("time_s > 1")
     assert erases_ms[:2] == [45, 400] and tables["gaps"].empty and tables["status"]["error"].isna().all()
     assert tables["beats"]["time_s"].to_numpy()[:6] == pytest.approx(BEATS_S[:6], abs=0.004)

@@ -12,7 +12,7 @@ from benchmarks.body_network import install
 from epochlet._board.commands import encode_command
 from epochlet._engines.unix import micropython_command
 from epochlet._stream.framing import Deframer, Frame, pack, varints
-from epochlet_node.link import ACK, PING
+from epochlet_node.commands import ACK, PING
 from tests.conftest import ROOT
 from tests.host_sdk.acquisition.world import File, firmware
 
@@ -34,7 +34,7 @@ def append(log, frame):
 
 
 def test_a_cut_at_every_byte_programmed_on_littlefs(unix_port):
-    # Five frames fill a piece and cross a block; the eleventh makes the log drop its first piece.
+    # Five frames fill a segment and cross a block; the eleventh makes the log drop its first segment.
     arguments = [ROOT / "tests" / "firmware" / "power_cuts.py", "650", "2", *(frame.hex() for frame in [*FRAMES, LAST])]
     paths = f"{ROOT}:{ROOT / 'firmware'}"
     printed = subprocess.run(
@@ -63,7 +63,7 @@ def test_a_file_torn_at_every_byte(tmp_path, filler):
         assert numbers_in(contents(tmp_path)) in ([0, 1, 99], [0, 1, 2, 99])
 
 
-def test_when_something_else_fills_the_medium_the_oldest_piece_makes_room(tmp_path, monkeypatch):
+def test_when_something_else_fills_the_medium_the_oldest_segment_makes_room(tmp_path, monkeypatch):
     def write(file):
         if len(contents(tmp_path)) > 800:
             raise OSError(errno.ENOSPC)
@@ -77,7 +77,7 @@ def test_when_something_else_fills_the_medium_the_oldest_piece_makes_room(tmp_pa
     assert (tmp_path / "notes.txt").exists()
 
 
-def test_a_ack_for_what_was_never_written_frees_nothing(tmp_path):
+def test_an_ack_for_what_was_never_written_frees_nothing(tmp_path):
     log = firmware("log").Log(str(tmp_path), 400, 100)
     for frame in FRAMES:
         append(log, frame)
@@ -139,14 +139,14 @@ def test_an_rp2_reads_its_card_through_hardware_where_the_pins_allow(monkeypatch
     assert mounts == {"/sd": [bus, pins[3]]}
 
 
-def test_logging_and_forwarding_allocate_nothing_within_a_piece(tmp_path, unix_port):
+def test_logging_and_forwarding_allocate_nothing_within_a_segment(tmp_path, unix_port):
     install(tmp_path / "wrist", 1, tmp_path, profiles="motor,coordination", **{"log.raw": True})
     commands = [encode_command(PING, b"\5") + encode_command(ACK, varints(n, n, 0, 100 * n)) for n in range(1, 13)]
     script = f"""
 import sys, json, micropython
 sys.path.insert(0, "epochlet")
 from epochlet_node import link, startup
-class Line(link.Link):
+class Sink(link.Link):
     def __init__(self, node_config):
         self.sent = 0
     def send(self, frame, length):
@@ -155,7 +155,7 @@ class Line(link.Link):
     def receive(self, buffer):
         return 0
 load = startup.load
-startup.load = lambda part: Line if part["class"] == "Wifi" else load(part)
+startup.load = lambda part: Sink if part["class"] == "Wifi" else load(part)
 now = [0]
 main_loop = startup.build(json.load(open("epochlet.json")), lambda: now[0], 1)
 def run(commands):

@@ -119,7 +119,7 @@ def test_a_fault_in_closing_is_kept_too_and_loses_no_rows(hardware, monkeypatch,
         raise OSError("in closing")
 
     def poll_and_crash(sensor, clock):
-        if clock.rows > 150:
+        if clock.samples > 150:
             raise ZeroDivisionError
         poll(sensor, clock)
 

@@ -10,10 +10,11 @@ from epochlet._board.commands import encode_command
 from epochlet._stream.framing import varints
 from epochlet_node import startup
 from epochlet_node.commands import HELLO, PACE, Commands
-from epochlet_node.link import TxQueue
 from epochlet_node.links.serial import Serial
 from epochlet_node.main_loop import MainLoop
-from epochlet_node.sensor import RowClock
+from epochlet_node.parts import load
+from epochlet_node.sensor import SampleClock
+from epochlet_node.tx_queue import TxQueue
 from tests.firmware.bench_board import BenchBoard, MemoryLink, assembled, tables_of
 
 QUICK = {"window_s": 0.16, "hop_s": 1}
@@ -32,14 +33,14 @@ def test_all_byte_values_reach_the_node_and_none_is_a_control_key():
     assert heard == payloads
 
 
-def test_the_row_clock_does_not_drift_over_wraps():
-    clock = RowClock(360, 2**30 - 100)
+def test_the_sample_clock_does_not_drift_over_wraps():
+    clock = SampleClock(360, 2**30 - 100)
     for step in range(1, 101):
         clock.advance((2**30 - 100 + step * 36_000_001) % 2**30)
-    assert (clock.rows, clock.millionths) == divmod(3_600_000_100 * 360, 1_000_000)
+    assert (clock.samples, clock.millionths) == divmod(3_600_000_100 * 360, 1_000_000)
 
 
-class Line:
+class Port:
     """The far end of a serial link, which takes `room` more bytes. To write more would block."""
 
     def __init__(self, monkeypatch):
@@ -62,27 +63,27 @@ class Line:
 
 
 def test_all_byte_values_leave_the_node_unchanged_around_the_ring(monkeypatch):
-    line = Line(monkeypatch)
-    link = Serial(line, line, 300, 32)
+    port = Port(monkeypatch)
+    link = Serial(port, port, 300, 32)
     for _ in range(3):
         assert link.send(bytearray(range(256)), 256)
         link.poll()
-    assert line.taken == bytes(range(256)) * 3
+    assert port.taken == bytes(range(256)) * 3
 
 
 @pytest.mark.parametrize(("deaf_s", "loses"), [(60, False), (240, True)])
 def test_sampling_goes_on_while_the_host_does_not_read(monkeypatch, deaf_s, loses):
-    node_config, line, now = assembled("tremor", "synthetic", **QUICK).node_config, Line(monkeypatch), [0]
-    link = Serial(line, line, node_config["board"]["link"]["ring_bytes"], 1)
+    node_config, port, now = assembled("tremor", "synthetic", **QUICK).node_config, Port(monkeypatch), [0]
+    link = Serial(port, port, node_config["board"]["link"]["buffer_bytes"], 1)
     sensor = node_config["board"]["sensor"]
-    main_loop = MainLoop(node_config, startup.load(sensor)(sensor), TxQueue({}, link), lambda: now[0])
+    main_loop = MainLoop(node_config, load(sensor)(sensor), TxQueue(link), lambda: now[0])
     for second in range(1, deaf_s + 11):
-        line.room = 7 if second == 5 else line.room if 5 < second <= deaf_s + 5 else 10**9
+        port.room = 7 if second == 5 else port.room if 5 < second <= deaf_s + 5 else 10**9
         now[0] = second * 1_000_000
         main_loop.step()
     main_loop.report(0)
     main_loop.close()
-    tables = tables_of(line.taken)
+    tables = tables_of(port.taken)
     assert main_loop.time == 100 * (deaf_s + 10)
     assert tables["gaps"]["frames"].sum() == tables["status"]["dropped_frames"].iloc[-1] == main_loop.tx_queue.dropped
     assert len(tables["tremor"]) + tables["gaps"]["duration_s"].sum() == deaf_s + 10
@@ -95,20 +96,20 @@ def test_the_synthetic_sensor_follows_the_host_only_when_the_board_is_behind(mon
     board.run(2)
     board.link.incoming += encode_command(PACE, varints(2100))
     board.run(0.1)
-    assert board.main_loop.time == board.main_loop.clock.rows
+    assert board.main_loop.time == board.main_loop.clock.samples
     board.link.incoming += encode_command(PACE, varints(5000))
     board.run(0.1)
     assert board.main_loop.time == 710
 
 
 def test_a_board_that_cannot_send_fast_enough_does_not_follow_the_host(monkeypatch):
-    node_config, line = assembled("tremor", "synthetic", **QUICK).node_config, Line(monkeypatch)
-    link, sensor = Serial(line, line, 2048, 1), node_config["board"]["sensor"]
-    main_loop = MainLoop(node_config, startup.load(sensor)(sensor), TxQueue({}, link), lambda: 0)
+    node_config, port = assembled("tremor", "synthetic", **QUICK).node_config, Port(monkeypatch)
+    link, sensor = Serial(port, port, 2048, 1), node_config["board"]["sensor"]
+    main_loop = MainLoop(node_config, load(sensor)(sensor), TxQueue(link), lambda: 0)
     command = encode_command(PACE, varints(2000))
     link.send(bytearray(500), 500)
     times = []
-    for line.room in 0, 10**9:
+    for port.room in 0, 10**9:
         main_loop.step()
         main_loop.commands.feed(command, len(command))
         main_loop.step()

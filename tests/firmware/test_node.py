@@ -35,8 +35,8 @@ def short_node(request):
 def test_block_size_never_changes_the_stream(short_node, rows, gap, at):
     setup, samples = short_node
     whole = [samples[:at], gap, samples[at:]]
-    in_pieces = cut([samples[:at], gap // 2, gap - gap // 2, samples[at:]], rows)
-    assert stream(setup.node_config, in_pieces) == stream(setup.node_config, whole)
+    in_blocks = cut([samples[:at], gap // 2, gap - gap // 2, samples[at:]], rows)
+    assert stream(setup.node_config, in_blocks) == stream(setup.node_config, whole)
 
 
 def test_plain_python_emits_the_same_bytes_as_compiled_kernels():

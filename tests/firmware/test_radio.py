@@ -25,6 +25,7 @@ def join(monkeypatch):
         monkeypatch.setitem(sys.modules, "network", SimpleNamespace(STA_IF=wlan_model.STA_IF, WLAN=lambda _: wlan))
         module = importlib.reload(importlib.import_module("epochlet_node.links.radio"))
         radio = module.Radio(ssid, password, isinstance(wlan, Esp32))
+        radio.switch(True)
 
         def after(seconds):
             seen = set()

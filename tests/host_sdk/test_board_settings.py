@@ -41,7 +41,7 @@ def test_each_example_suits_its_board_and_uses_its_default_pins(name, facts, pin
 def test_every_profile_runs_on_the_synthetic_sensor(monkeypatch, profile):
     board = BenchBoard(monkeypatch).boot(assembled(profile, "synthetic"))
     board.run(0.5)
-    _, values = board.rows()
+    _, values = board.samples()
     assert len(values) >= board.main_loop.rate_hz // 2
     assert len(values) < 3 or np.ptp(values, axis=0).all()
 

@@ -3,6 +3,7 @@ import struct
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from epochlet import EpochletWarning, InputError
 from epochlet._board import bootsel, flashing
 from epochlet._board.credentials import FOLDER_VARIABLE
 from epochlet._board.flashing import flash
+from epochlet._board.links.wifi import Wifi
 from epochlet._engines.machine_code import Kernel
 from tests.host_sdk.pty_board import PtyBoard
 
@@ -55,7 +57,7 @@ def test_flashing_over_a_running_node_then_recording(node, cli, tmp_path):
     assert status == 0 and "wrist is running" in out
     after = node.files()
     assert "epochlet/epochlet_node/extractors/motor.mpy" in after
-    assert not [name for name in after if any(word in name for word in ("tremor", "trial", "_thumb", "before"))]
+    assert not [name for name in after if any(word in name for word in ("tremor", "harness", "_thumb", "before"))]
     assert int(after["epochlet.boot"]) > int(before["epochlet.boot"])
 
     status, _, err = cli("record", "--port", node.port, "-o", tmp_path / "live", "--duration", 1.2)
@@ -74,7 +76,7 @@ def test_mpremote_gets_in_and_record_starts_the_node_again(node, cli, tmp_path, 
     assert pd.read_csv(tmp_path / "live" / "tremor.csv")["tremor"].mean() == 1
 
 
-def test_validate_proves_a_running_board_and_leaves_it_running(node, cli, tmp_path):
+def test_validate_checks_a_running_board_and_leaves_it_running(node, cli, tmp_path):
     pd.DataFrame({"x": [0.2, 0, -0.2, 0] * 60, "y": 0.0, "z": 1.0}).to_csv(tmp_path / "a.csv", index=False)
     before = node.files()
     arguments = ("--profile", "tremor", "--rate", 100, "--units", "g", "--port", node.port)
@@ -155,7 +157,7 @@ def test_a_wrong_answer_fails_the_self_test(node):
 
 def test_a_wifi_node_with_no_room_for_tls_is_not_started(node, tmp_path, monkeypatch):
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "credentials"))
-    monkeypatch.setattr("epochlet._board.self_testing.TLS_BYTES", (1 << 24,))  # the whole heap of this board
+    monkeypatch.setattr(Wifi, "needs", replace(Wifi.needs, heap_bytes=(1 << 24,)))  # the whole heap of this board
     with pytest.raises(InputError, match="need more memory"):
         flash(node.port, "tremor", "synthetic", settings=QUICK | {"link.kind": "wifi", "wifi.host": "127.0.0.1"})
     assert "main.py" not in node.files()

@@ -12,7 +12,7 @@ from epochlet._acquisition.listener import Listener
 from epochlet._acquisition.recorder import Recorder
 from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
 from epochlet._board.flashing import flash
-from epochlet._board.network_settings import WifiSettings
+from epochlet._board.links.wifi import WifiSettings
 from tests.firmware.wlan_model import network_module
 from tests.host_sdk.pty_board import PtyBoard
 
@@ -166,7 +166,7 @@ def test_an_esp32_s3_is_refused_the_micropython_that_hangs(run_flash, board, ver
 )
 def test_an_esp32_needs_room_for_tls_in_the_heap_of_esp_idf(run_flash, board, port, monkeypatch, regions, fits):
     """Python's own heap has 16 MB here."""
-    monkeypatch.setattr(WifiSettings, "_check", lambda *_: None)  # a real ESP32 could not have its host on loopback
+    monkeypatch.setattr(WifiSettings, "check", lambda *_: None)  # a real ESP32 could not have its host on loopback
     pose_as(board, "Generic ESP32 module with ESP32", (1, 25, 0))
     heaps = [(100_000, free, largest, 0) for free, largest in regions]
     (board.flash / "esp32.py").write_text(f"HEAP_DATA = 4\nidf_heap_info = {{4: {heaps}}}.get")

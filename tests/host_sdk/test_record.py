@@ -17,7 +17,8 @@ from epochlet._acquisition.live import record
 from epochlet._acquisition.view import View
 from epochlet_node.link import Link
 from epochlet_node.main_loop import MainLoop
-from epochlet_node.startup import load
+from epochlet_node.parts import load
+from epochlet_node.startup import open_tx_queue
 from tests.firmware.bench_board import assembled, tables_of
 from tests.host_sdk.pty_board import Cable
 
@@ -64,8 +65,8 @@ class CabledNode(Link):
                 self.heard += self.cable.read()
                 if self.main_loop is None and self.heard:
                     self.boots += 1
-                    sensor, tx_queue = (self.node_config["board"][part] for part in ("sensor", "tx_queue"))
-                    parts = load(sensor)(sensor), load(tx_queue)(tx_queue, self)
+                    board = self.node_config["board"]
+                    parts = load(board["sensor"])(board["sensor"]), open_tx_queue(board, self)
                     self.main_loop = MainLoop(self.node_config, *parts, lambda: self.now_us, self.boots)
                 if self.main_loop:
                     self.now_us = min(self.now_us + 200_000, round(self.until_s * 1e6))

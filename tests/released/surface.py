@@ -7,7 +7,7 @@ import typer
 
 import epochlet
 from epochlet._profiles import PRESETS, PROFILES
-from epochlet._settings.loading import BOARD_SECTIONS, section_class
+from epochlet._settings.loading import board_sections, section_class
 from epochlet.cli import application
 
 MODULES = ["epochlet", "epochlet.design"]
@@ -66,7 +66,7 @@ def _command(name, command):
 
 def _settings():
     yield from (f"profile {name}" for name in [*PROFILES, *PRESETS])
-    for name in ["", *PROFILES, *BOARD_SECTIONS]:
+    for name in ["", *PROFILES, *board_sections()]:
         for key, field in section_class(name).model_fields.items():
             yield f"setting {f'{name}.{key}'.lstrip('.')} = {field.default!r}"
 

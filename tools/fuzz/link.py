@@ -41,7 +41,7 @@ class _File(io.FileIO):
         return super().write(data[:length])
 
 
-class _Line(link.Link):
+class _Loopback(link.Link):
     def __init__(self) -> None:
         self.inward, self.outward = bytearray(), bytearray()
 
@@ -72,39 +72,46 @@ def _board() -> tuple[Firmware, dict[str, Any]]:
 
 
 def _command(data: bytes, folder: Path) -> None:
-    """A step is a command's kind and values, or text for the line."""
-    steps, (firmware, node_config), line, now_us = _steps(data), _board(), _Line(), 0
+    """A step is a command's kind and values, or text to send."""
+    steps, (firmware, node_config), loopback, now_us = _steps(data), _board(), _Loopback(), 0
     node_config = copy.deepcopy(node_config)
-    node_config["board"]["tx_queue"] |= {"folder": str(folder), "piece_kb": 1, "size_kb": 3, "spare_kb": 0}
-    tx_queue = firmware.module("epochlet_node.forwarding").Forwarder(node_config["board"]["tx_queue"], line)
+    node_config["board"]["log"] |= {"folder": str(folder), "segment_kb": 1, "size_kb": 3, "spare_kb": 0}
+    tx_queue = firmware.module("epochlet_node.forwarding").Forwarder(node_config["board"]["log"], loopback)
     sensor = firmware.module("epochlet_node.sensors.synthetic").Synthetic(node_config["board"]["sensor"])
     main_loop = firmware.module("epochlet_node.main_loop").MainLoop(node_config, sensor, tx_queue, lambda: now_us)
     try:
         for step in steps:
             if isinstance(step, str):
-                line.inward += step.encode()
+                loopback.inward += step.encode()
             else:
-                line.inward += encode_command(step[0] % 256, varints(*step[1:])[: commands.PAYLOAD_BYTES])
+                loopback.inward += encode_command(step[0] % 256, varints(*step[1:])[: commands.PAYLOAD_BYTES])
             now_us += _STEP_US
             main_loop.step()
-            while line.inward:
+            while loopback.inward:
                 main_loop.step()
             assert tx_queue.backlog_bytes() >= 0
     finally:
         main_loop.close()
-    assert all(isinstance(frame, Frame) for frame in Deframer().feed(bytes(line.outward))), "a frame is unreadable"
+    assert all(isinstance(frame, Frame) for frame in Deframer().feed(bytes(loopback.outward))), "a frame is unreadable"
 
 
 def _command_seeds() -> list[bytes]:
-    talk = [[commands.HELLO], [link.PING, 1], [link.SEND_RAW, 5], [commands.PACE, 300], [commands.FLUSH], "junk#0\r"]
-    acks = [
-        [link.ACK, 2, 2, 0, 100],
-        [link.ACK, 2, 5, 0, 100],
-        [link.ACK, 8, 8, 1, 0],
-        [link.EMPTY_LOG],
+    talk = [
+        [commands.HELLO],
+        [commands.PING, 1],
+        [commands.SEND_RAW, 5],
+        [commands.PACE, 300],
+        [commands.FLUSH],
+        "junk#0\r",
     ]
-    typed = encode_command(link.PING, varints(300)).decode()
-    return [json.dumps(steps).encode() for steps in (talk, [*talk, *acks, typed, [link.PING, 2]])]
+    acks = [
+        [commands.ACK, 2, 2, 0, 100],
+        [commands.ACK, 2, 5, 0, 100],
+        [commands.ACK, 8, 8, 1, 0],
+        [commands.EMPTY_LOG],
+    ]
+    typed = encode_command(commands.PING, varints(300)).decode()
+    return [json.dumps(steps).encode() for steps in (talk, [*talk, *acks, typed, [commands.PING, 2]])]
 
 
 def _answer(data: bytes, folder: Path) -> None:

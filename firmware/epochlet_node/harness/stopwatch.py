@@ -1,6 +1,7 @@
 """Times calls inside a running node, exactly as the firmware makes them."""
 
 from epochlet_node.node import Node
+from epochlet_node.ticks import ticks_diff
 from fixed_point._runtime import const
 
 TYPE_CHECKING = False
@@ -8,7 +9,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_TICKS = const(0x3FFFFFFF)
 _IDLE_LAPS = const(200)
 
 
@@ -38,7 +38,7 @@ class Stopwatch:
         for _ in range(_IDLE_LAPS):
             start = clock()
             end = clock()
-            total += (end - start) & _TICKS
+            total += ticks_diff(end, start)
         return total, _IDLE_LAPS
 
     def _timed(self, function: "Any", number: int) -> "Any":
@@ -62,7 +62,7 @@ class Stopwatch:
                 start = clock()
                 result = function(a, b, c, d)
                 end = clock()
-            self._laps[number].append((end - start) & _TICKS)
+            self._laps[number].append(ticks_diff(end, start))
             return result
 
         return timed

@@ -5,13 +5,13 @@ import time
 import network
 
 from epochlet_node.link import JOIN_FAILED, NETWORK_NOT_FOUND, NO_IP_ADDRESS, SECURITY_MISMATCH, WRONG_PASSWORD
+from epochlet_node.ticks import ticks_diff
 from fixed_point._runtime import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TICKS = const(0x3FFFFFFF)
 _SETTLE_MS = const(2000)  # a CYW43 retries by itself, and may take a failure back
 _ATTEMPT_MS = const(20_000)
 _LEAVE_MS = const(1000)
@@ -44,17 +44,25 @@ class Radio:
         self._password = password
         self._ticks_ms = time.ticks_ms  # type: ignore[attr-defined]
         self._wlan: Any = network.WLAN(network.STA_IF)
-        self._wlan.active(True)
-        self._leave()
+        self._esp32 = esp32
         self._securities: list[dict[str, int]] = [{}]
-        if esp32:
-            self._wlan.config(reconnects=0)  # while it retries by itself, it reports most failures as "connecting"
-        elif password and hasattr(self._wlan, "SEC_WPA3"):
+        if not esp32 and password and hasattr(self._wlan, "SEC_WPA3"):
             self._securities.append({"security": self._wlan.SEC_WPA3})  # a Pico W offers WPA3 only if told to
         self._attempt = -1  # an index of the securities, or -1 between rounds
         self._began_ms = self._undecided_ms = 0
         self._pause_ms = 0
         self._round = 0, 0  # the most telling error of this round, and its code
+
+    def switch(self, on: bool) -> None:
+        self._attempt = -1
+        self.error = self.code = self._pause_ms = 0
+        self._wlan.active(on)
+        if on:
+            self._leave()
+            if self._esp32:
+                self._wlan.config(reconnects=0)  # while it retries by itself, it reports most failures as "connecting"
+        elif hasattr(self._wlan, "deinit"):
+            self._wlan.deinit()  # on a Pico W, only this takes the power from the radio chip
 
     def joined(self) -> bool:
         """Call it often: it starts each attempt, and judges it."""
@@ -63,15 +71,15 @@ class Radio:
             self._attempt = -1
             return True
         now_ms = self._ticks_ms()
-        waited_ms = (now_ms - self._began_ms) & _TICKS
+        waited_ms = ticks_diff(now_ms, self._began_ms)
         if self._attempt < 0:
-            if waited_ms >= self._pause_ms:
+            if not 0 <= waited_ms < self._pause_ms:
                 self._begin(0)
             return False
         status = self._wlan.status()
         if status in _UNDECIDED:
             self._undecided_ms = now_ms
-        if waited_ms > _ATTEMPT_MS or (now_ms - self._undecided_ms) & _TICKS > _SETTLE_MS:
+        if waited_ms > _ATTEMPT_MS or ticks_diff(now_ms, self._undecided_ms) > _SETTLE_MS:
             self._fail(_ERRORS.get(status, JOIN_FAILED), status)
         return False
 

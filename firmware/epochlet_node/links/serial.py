@@ -1,17 +1,26 @@
-"""Frames over the REPL's own serial line, or over a UART."""
+"""Frames over the REPL's own serial port, or over a UART."""
 
 import select
 import sys
 import time
 
 from epochlet_node.link import Link
+from epochlet_node.ticks import ticks_diff
 from fixed_point._runtime import const, micropython, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TICKS = const(0x3FFFFFFF)
+    from epochlet_node.config import LinkConfig
+
+    class UartConfig(LinkConfig):
+        uart: int
+        baud: int
+        tx: int
+        rx: int
+
+
 _WRITING_MS = const(5)  # of each turn, at most
 _CLOSING_MS = const(200)
 _CONGESTED_BYTES = const(200)
@@ -28,7 +37,7 @@ def _append(ring: ptr8, at: int, size: int, frame: ptr8, length: int) -> int:
 
 
 class Serial(Link):
-    """Frames wait in a ring until the line takes them. When the ring is full, new ones are refused."""
+    """Frames wait in a ring until the port takes them. When the ring is full, new ones are refused."""
 
     def __init__(self, reader: "Any", writer: "Any", ring_bytes: int, burst_bytes: int) -> None:
         self._reader = reader
@@ -74,7 +83,7 @@ class Serial(Link):
     def _write(self, budget_ms: int, patience_ms: int) -> None:
         start_ms = self._ticks_ms()
         size = len(self._ring)
-        while self._held and (self._ticks_ms() - start_ms) & _TICKS < budget_ms and _ready(self._writable, patience_ms):
+        while self._held and ticks_diff(self._ticks_ms(), start_ms) < budget_ms and _ready(self._writable, patience_ms):
             count = min(self._burst_bytes, self._held, size - self._first)
             count = self._writer.write(self._ring, self._first, count) or 0
             self._first = (self._first + count) % size
@@ -94,15 +103,13 @@ class Usb(Serial):
     only one byte. So bytes go one at a time.
     """
 
-    def __init__(self, node_config: "dict[str, Any]") -> None:
-        super().__init__(sys.stdin.buffer, sys.stdout.buffer, node_config["ring_bytes"], 1)
+    def __init__(self, config: "LinkConfig") -> None:
+        super().__init__(sys.stdin.buffer, sys.stdout.buffer, config["buffer_bytes"], 1)
 
 
 class Uart(Serial):
-    def __init__(self, node_config: "dict[str, Any]") -> None:
+    def __init__(self, config: "UartConfig") -> None:
         from machine import UART, Pin
 
-        uart = UART(
-            node_config["uart"], node_config["baud"], tx=Pin(node_config["tx"]), rx=Pin(node_config["rx"]), timeout=0
-        )
-        super().__init__(uart, uart, node_config["ring_bytes"], 32)
+        uart = UART(config["uart"], config["baud"], tx=Pin(config["tx"]), rx=Pin(config["rx"]), timeout=0)
+        super().__init__(uart, uart, config["buffer_bytes"], 32)

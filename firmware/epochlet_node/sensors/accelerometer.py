@@ -4,23 +4,41 @@ import time
 from array import array
 from binascii import unhexlify
 
-from epochlet_node.sensor import BLOCK_ROWS, OVERRUN, SENSOR_ABSENT, SENSOR_STALLED, WRONG_SENSOR, RowClock
+from epochlet_node.parts import load
+from epochlet_node.sensor import BLOCK_SAMPLES, OVERRUN, SENSOR_ABSENT, SENSOR_STALLED, WRONG_SENSOR, SampleClock
 from epochlet_node.sensors.chip import OVERFLOWED, Chip
 from epochlet_node.sensors.i2c_bus import open_bus
 from epochlet_node.sensors.source import Source
 from epochlet_node.sensors.tracking import Tracker
-from epochlet_node.startup import load
 from fixed_point._interpolation import interpolate, interpolation_parameters
 from fixed_point._runtime import const, ptr16, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import TypedDict
 
-_RING_ROWS = const(128)
-_MARGIN_ROWS = const(8)  # kept behind the position: three for the taps, and the fit may step back
+    from epochlet_node.config import Part, SourceConfig
+
+    class BusConfig(TypedDict):
+        bus: int
+        sda: int
+        scl: int
+
+    class AccelerometerConfig(SourceConfig):
+        chip: Part
+        i2c: BusConfig
+        addresses: list[int]
+        rate_code: int
+        range_code: int
+        rails: list[int]
+        step_q24: int  # the chip's nominal rate over the node's
+        taps_q14: str  # of the interpolation filter, in hex
+
+
+_RING_SAMPLES = const(128)
+_MARGIN_SAMPLES = const(8)  # kept behind the position: three for the taps, and the fit may step back
 _SETTLING_MS = const(100)
-_LOST_Q16 = const(8 << 16)  # this far off the line, the chip has stopped or was reset
+_LOST_Q16 = const(8 << 16)  # this far off the fit, the chip has stopped or was reset
 
 _DOWN = const(0)
 _SETTLING = const(1)
@@ -29,25 +47,23 @@ _RUNNING = const(3)
 
 
 class Accelerometer(Source):
-    def __init__(self, node_config: "dict[str, Any]", channels: int) -> None:
-        super().__init__(node_config)
-        self._config = node_config["i2c"]
-        self._chip: Chip = load(node_config["chip"])(
-            open_bus(**self._config), node_config["rate_code"], node_config["range_code"]
-        )
-        self._addresses: list[int] = node_config["addresses"]
-        self._rate_hz: int = node_config["rate_hz"]
-        self._tracker = Tracker(node_config["step_q24"], self._rate_hz)
-        self._taps = array("h", unhexlify(node_config["taps_q14"]))
-        self._ring = zeros("h", 3 * _RING_ROWS)
-        low, high = node_config["rails"]
+    def __init__(self, config: "AccelerometerConfig", channels: int) -> None:
+        super().__init__(config)
+        self._config = config["i2c"]
+        self._chip: Chip = load(config["chip"])(open_bus(**self._config), config["rate_code"], config["range_code"])
+        self._addresses: list[int] = config["addresses"]
+        self._rate_hz: int = config["rate_hz"]
+        self._tracker = Tracker(config["step_q24"], self._rate_hz)
+        self._taps = array("h", unhexlify(config["taps_q14"]))
+        self._ring = zeros("h", 3 * _RING_SAMPLES)
+        low, high = config["rails"]
         self._channels = channels
         # The kernel always writes three axes, so a node that takes fewer gets them by way of a block of its own.
-        self._all_axes = zeros("h", 3 * BLOCK_ROWS) if len(self.columns) < 3 else None
+        self._all_axes = zeros("h", 3 * BLOCK_SAMPLES) if len(self.columns) < 3 else None
         first, stride = (self.columns[0], channels) if self._all_axes is None else (0, 3)
-        self._parameters = interpolation_parameters(_RING_ROWS, first, stride, low, high)
+        self._parameters = interpolation_parameters(_RING_SAMPLES, first, stride, low, high)
         self._state = _DOWN
-        self._wake_row = 0
+        self._wake_sample = 0
         self._missing_until = 0
         self._filled = 0  # counted like the tracker's position
 
@@ -61,42 +77,42 @@ class Accelerometer(Source):
         except OSError:
             self._fail(SENSOR_ABSENT, 0)
 
-    def poll(self, clock: RowClock, row: int) -> None:
+    def poll(self, clock: SampleClock, sample: int) -> None:
         try:
             if self._state >= _FILLING:
-                self._drain(clock, row)
-            elif clock.rows >= self._wake_row:
+                self._drain(clock, sample)
+            elif clock.samples >= self._wake_sample:
                 if self._state == _SETTLING:
                     self._flush()
                 elif self._find():
-                    self._wake_row = clock.rows + 1 + self._rate_hz * _SETTLING_MS // 1000
+                    self._wake_sample = clock.samples + 1 + self._rate_hz * _SETTLING_MS // 1000
                 else:
-                    self._wake_row = clock.rows + self._rate_hz
+                    self._wake_sample = clock.samples + self._rate_hz
         except OSError:
-            self._fail(SENSOR_ABSENT, clock.rows + self._rate_hz // 4)
+            self._fail(SENSOR_ABSENT, clock.samples + self._rate_hz // 4)
         if self._state != _RUNNING:
-            self._missing_until = clock.rows
+            self._missing_until = clock.samples
 
-    def ready(self, row: int) -> int:
-        if row < self._missing_until:
-            return row - self._missing_until
+    def ready(self, sample: int) -> int:
+        if sample < self._missing_until:
+            return sample - self._missing_until
         if self._state != _RUNNING:
             return 0
         ahead_q16 = ((self._filled - 4) << 16) - self._tracker.position_q16
         return max(0, (ahead_q16 - 1) // self._tracker.step_q16 + 1)
 
-    def take(self, samples: ptr16, row: int, rows: int) -> None:
+    def take(self, samples: ptr16, sample: int, count: int) -> None:
         tracker = self._tracker
         out = samples if self._all_axes is None else self._all_axes
-        interpolate(self._ring, self._taps, out, rows, tracker.position_q16, tracker.step_q16, self._parameters)
+        interpolate(self._ring, self._taps, out, count, tracker.position_q16, tracker.step_q16, self._parameters)
         if self._all_axes is not None:
-            for at in range(rows):
+            for at in range(count):
                 for axis in range(len(self.columns)):
                     samples[at * self._channels + self.columns[axis]] = self._all_axes[3 * at + axis]
-        tracker.advance(rows)
-        if tracker.position_q16 >> 16 >= 2 * _RING_ROWS:
-            tracker.position_q16 -= _RING_ROWS << 16
-            self._filled -= _RING_ROWS
+        tracker.advance(count)
+        if tracker.position_q16 >> 16 >= 2 * _RING_SAMPLES:
+            tracker.position_q16 -= _RING_SAMPLES << 16
+            self._filled -= _RING_SAMPLES
 
     def stop(self) -> None:
         try:
@@ -133,49 +149,51 @@ class Accelerometer(Source):
     def _flush(self) -> None:
         self._chip.flush()
         self._filled = 0
-        self._wake_row = -1
+        self._wake_sample = -1
         self._state = _FILLING
 
-    def _fail(self, fault: int, wake_row: int) -> None:
+    def _fail(self, fault: int, wake_sample: int) -> None:
         self.fault = fault
         self.rate_centihz = 0
         self._state = _DOWN
-        self._wake_row = wake_row
+        self._wake_sample = wake_sample
 
-    def _drain(self, clock: RowClock, row: int) -> None:
+    def _drain(self, clock: SampleClock, sample: int) -> None:
         tracker = self._tracker
         held = self._chip.count()
         if held == OVERFLOWED:
             self.fault = OVERRUN
             self._flush()
             return
-        if self._state == _FILLING and not self._lock(clock, max(row, self._missing_until), held):
+        if self._state == _FILLING and not self._lock(clock, max(sample, self._missing_until), held):
             return
-        error_q16 = tracker.error_q16(clock, self._filled + held) if clock.rows - tracker.row < 4096 else _LOST_Q16
+        error_q16 = (
+            tracker.error_q16(clock, self._filled + held) if clock.samples - tracker.sample < 4096 else _LOST_Q16
+        )
         if abs(error_q16) >= _LOST_Q16:
             self._fail(SENSOR_STALLED, 0)
             return
         if held:
             tracker.correct(clock, error_q16)
             self.rate_centihz = tracker.rate_centihz()
-        rows = min(held, _RING_ROWS - _MARGIN_ROWS - self._filled + (tracker.position_q16 >> 16))
-        while rows > 0:
-            at = self._filled % _RING_ROWS
-            count = min(rows, _RING_ROWS - at)
+        length = min(held, _RING_SAMPLES - _MARGIN_SAMPLES - self._filled + (tracker.position_q16 >> 16))
+        while length > 0:
+            at = self._filled % _RING_SAMPLES
+            count = min(length, _RING_SAMPLES - at)
             self._chip.fetch(self._ring, at, count)
             self._filled += count
-            rows -= count
+            length -= count
 
-    def _lock(self, clock: RowClock, row: int, held: int) -> bool:
-        """Whether the FIFO reaches far enough back to yield `row`."""
-        if self._wake_row < 0:
-            self._wake_row = clock.rows + self._rate_hz
-        if clock.rows - row < 4096:
-            self._tracker.lock(row, clock, held)
+    def _lock(self, clock: SampleClock, sample: int, held: int) -> bool:
+        """Whether the FIFO reaches far enough back to yield `sample`."""
+        if self._wake_sample < 0:
+            self._wake_sample = clock.samples + self._rate_hz
+        if clock.samples - sample < 4096:
+            self._tracker.lock(sample, clock, held)
             if self._tracker.position_q16 >= 4 << 16:
                 self._state = _RUNNING
                 self.fault = 0
                 return True
-        if clock.rows > self._wake_row:
+        if clock.samples > self._wake_sample:
             self._fail(SENSOR_STALLED, 0)
         return False

@@ -15,10 +15,10 @@ _STREAM = const(0x80)
 
 
 @micropython.viper
-def _level_z(ring: ptr16, row: int, rows: int) -> int:
+def _level_z(ring: ptr16, sample: int, count: int) -> int:
     """At 3.3 V, x and y have 265 LSB/g and z has 256. Features need one scale, so z is raised, and saturates."""
-    at = 3 * row + 2
-    for _ in range(rows):
+    at = 3 * sample + 2
+    for _ in range(count):
         value = ((((int(ring[at]) & 0xFFFF) ^ 0x8000) - 0x8000) * 265 + 128) >> 8
         if value > 32767:
             value = 32767
@@ -35,7 +35,7 @@ class Adxl345(Chip):
     ID = 0xE5
     RATES_HZ = {25: 8, 50: 9, 100: 10, 200: 11, 400: 12}
     RANGES_G = {2: 0, 4: 1, 8: 2, 16: 3}
-    FIFO_ROWS = 32
+    FIFO_SAMPLES = 32
     DATA_REGISTER = 0x32
     BURST_ENTRIES = 1  # the FIFO moves on only when a read ends
 
@@ -51,11 +51,11 @@ class Adxl345(Chip):
 
     def count(self) -> int:
         entries = self._read(_FIFO_STATUS) & 0x3F
-        return OVERFLOWED if entries >= self.FIFO_ROWS else entries
+        return OVERFLOWED if entries >= self.FIFO_SAMPLES else entries
 
-    def fetch(self, ring: ptr16, row: int, rows: int) -> None:
-        super().fetch(ring, row, rows)
-        _level_z(ring, row, rows)
+    def fetch(self, ring: ptr16, sample: int, count: int) -> None:
+        super().fetch(ring, sample, count)
+        _level_z(ring, sample, count)
 
     def sleep(self) -> None:
         self._write(_POWER_CTL, 0)

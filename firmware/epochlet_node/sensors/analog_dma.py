@@ -13,16 +13,30 @@ import sys
 import time
 from array import array
 
-from epochlet_node.sensor import OVERRUN, SENSOR_STALLED, RowClock
+from epochlet_node.sensor import OVERRUN, SENSOR_STALLED, SampleClock
 from epochlet_node.sensors.source import Source
+from epochlet_node.ticks import ticks_diff
 from fixed_point._conversions import decimate
 from fixed_point._runtime import const, ptr16, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import TypedDict
 
-_TICKS = const(0x3FFFFFFF)
+    from epochlet_node.sensors.analog import AnalogConfig
+
+    class DmaConfig(TypedDict):
+        inputs: list[int]  # of the ADC's multiplexer, in rising order
+        divider_q8: int
+        conversions_per_sample: int
+        ring_samples: int
+        rails: list[int]  # in the ADC's own steps
+        channels: list[int]  # their part of the parameter block of `decimate`
+
+    class AnalogDmaConfig(AnalogConfig):
+        dma: DmaConfig
+
+
 _SLACK = const(3)  # conversions by which the write pointer may differ from the clock
 
 _CS_EN = const(1)
@@ -36,28 +50,28 @@ _FIFO_ERR = const(1 << 15)
 _WRITE_ADDR_TRIG = const(0x2C)  # among a DMA channel's registers
 
 
-def open_adc(node_config: "dict[str, Any]", channels: int) -> Source:
+def open_adc(config: "AnalogDmaConfig", channels: int) -> Source:
     """The DMA driver; or the timer's, which marks what flash writes cost, where DMA cannot be had."""
     try:
-        return AnalogDma(node_config, channels)
+        return AnalogDma(config, channels)
     except (ImportError, OSError):
         from epochlet_node.sensors.analog import Analog
 
-        return Analog(node_config, channels)
+        return Analog(config, channels)
 
 
 class AnalogDma(Source):
     """After any fault, the samples not yet taken are missing, and the ADC starts again from its first channel."""
 
-    def __init__(self, node_config: "dict[str, Any]", channels: int) -> None:
+    def __init__(self, config: "AnalogDmaConfig", channels: int) -> None:
         from machine import ADC, Pin, mem32
         from rp2 import DMA
         from uctypes import addressof
 
-        super().__init__(node_config)
-        for pin in node_config["pins"]:
+        super().__init__(config)
+        for pin in config["pins"]:
             ADC(Pin(pin))  # powers the converter, and turns the pin's digital input off
-        dma = node_config["dma"]
+        dma = config["dma"]
         base, self._dreq = (0x400A0000, 48) if "RP2350" in sys.implementation._machine else (0x4004C000, 36)
         # These are long integers on a board, so they are made once.
         self._cs, self._fcs, self._fifo, self._div = base, base + 8, base + 12, base + 16
@@ -66,25 +80,25 @@ class AnalogDma(Source):
         self._ticks_us = time.ticks_us  # type: ignore[attr-defined]
         self._inputs: list[int] = dma["inputs"]
         self._divider_q8: int = dma["divider_q8"]
-        self._rate_hz: int = node_config["rate_hz"]
+        self._rate_hz: int = config["rate_hz"]
         self._period_us = 1_000_000 // self._rate_hz
-        self._per_row: int = dma["conversions_per_sample"]
-        self._ring_rows: int = dma["ring_samples"]
+        self._per_sample: int = dma["conversions_per_sample"]
+        self._ring_samples: int = dma["ring_samples"]
         # The DMA must not reach a sample between `ready` and `take`.
-        self._most_held = self._ring_rows - 2 - self._rate_hz // 10
-        self._ring = zeros("H", self._ring_rows * self._per_row)
+        self._most_held = self._ring_samples - 2 - self._rate_hz // 10
+        self._ring = zeros("H", self._ring_samples * self._per_sample)
         self._address = array("I", [addressof(self._ring)])
         if self._address[0] >> 28 != 2:
             raise OSError("the ring is in PSRAM, which a flash write disconnects")
-        layout = [len(self._ring), self._per_row, len(self._inputs), channels]
+        layout = [len(self._ring), self._per_sample, len(self._inputs), channels]
         self._parameters = array("i", layout + dma["rails"] + dma["channels"])
         self._filler = DMA()
         self._rewinder = DMA()
         self._closed = False
-        self._due = RowClock(self._rate_hz * self._per_row, 0)  # conversions since the start of row `_head`
-        self._first = 0  # the row at which the ADC last started; earlier ones are missing
-        self._head = 0  # the first row that is not complete
-        self._suspect_until = 0  # rows before this may hold a failed conversion
+        self._due = SampleClock(self._rate_hz * self._per_sample, 0)  # conversions since the start of sample `_head`
+        self._first = 0  # the sample at which the ADC last started; earlier ones are missing
+        self._head = 0  # the first sample that is not complete
+        self._suspect_until = 0  # samples before this may hold a failed conversion
         self._fault_until = 0
 
     def start(self) -> None:
@@ -111,39 +125,39 @@ class AnalogDma(Source):
         mem32[self._div] = self._divider_q8 - 256
         mem32[self._cs] = scanning | _CS_START_MANY
         self._due.now_us = self._ticks_us()
-        self._due.rows = self._due.millionths = 0
+        self._due.samples = self._due.millionths = 0
 
-    def poll(self, clock: RowClock, row: int) -> None:
-        fault = self._follow(row)
+    def poll(self, clock: SampleClock, sample: int) -> None:
+        fault = self._follow(sample)
         if fault:
             self.start()
-            since_us = clock.millionths // self._rate_hz + ((self._due.now_us - clock.now_us) & _TICKS)
-            nearest = clock.rows + (since_us + (self._period_us >> 1)) // self._period_us
-            self._first = self._head = max(nearest, row)
+            since_us = clock.millionths // self._rate_hz + ticks_diff(self._due.now_us, clock.now_us)
+            nearest = clock.samples + (since_us + (self._period_us >> 1)) // self._period_us
+            self._first = self._head = max(nearest, sample)
             self.fault = fault
-            self._fault_until = clock.rows + 10 * self._rate_hz  # one report for a fault that keeps coming
-        elif clock.rows > self._fault_until:
+            self._fault_until = clock.samples + 10 * self._rate_hz  # one report for a fault that keeps coming
+        elif clock.samples > self._fault_until:
             self.fault = 0
         self.rate_centihz = 100 * self._rate_hz
 
-    def ready(self, row: int) -> int:
-        if row < self._first:
-            return row - self._first
-        held = self._head - row
+    def ready(self, sample: int) -> int:
+        if sample < self._first:
+            return sample - self._first
+        held = self._head - sample
         # Since `poll`, the node may have written to flash. If the ring has lapped, the next `poll` says so.
-        if held <= 0 or held + ((self._ticks_us() - self._due.now_us) & _TICKS) // self._period_us > self._most_held:
+        if held <= 0 or held + ticks_diff(self._ticks_us(), self._due.now_us) // self._period_us > self._most_held:
             return 0
-        if row >= self._suspect_until:
+        if sample >= self._suspect_until:
             return held
-        failed = self._failed(row)
+        failed = self._failed(sample)
         count = 1
-        while count < min(held, 32) and self._failed(row + count) == failed:
+        while count < min(held, 32) and self._failed(sample + count) == failed:
             count += 1
         return -count if failed else count
 
-    def take(self, samples: ptr16, row: int, rows: int) -> None:
-        start = (row - self._first) % self._ring_rows * self._per_row
-        decimate(self._ring, start, samples, rows, self._parameters)
+    def take(self, samples: ptr16, sample: int, count: int) -> None:
+        start = (sample - self._first) % self._ring_samples * self._per_sample
+        decimate(self._ring, start, samples, count, self._parameters)
 
     def stop(self) -> None:
         """Before MicroPython 1.27, neither `close` nor a soft reset stops a channel from writing into the heap."""
@@ -156,31 +170,31 @@ class AnalogDma(Source):
         self._filler.close()
         self._rewinder.close()
 
-    def _follow(self, row: int) -> int:
+    def _follow(self, sample: int) -> int:
         """Move `_head` up to the write pointer. Returns the fault that prevents it, or 0."""
-        due, per_row, length = self._due, self._per_row, len(self._ring)
+        due, per_sample, length = self._due, self._per_sample, len(self._ring)
         before_us = self._ticks_us()
         written = (self._filler.write - self._address[0]) >> 1
         due.advance(self._ticks_us())
         if self._mem32[self._fcs] & _FCS_UNDER_OVER:
             return OVERRUN  # a conversion was dropped or repeated, so those after it are in the wrong channel's place
-        expected = (self._head - self._first) % self._ring_rows * per_row + due.rows
+        expected = (self._head - self._first) % self._ring_samples * per_sample + due.samples
         ahead = (written - expected + (length >> 1)) % length - (length >> 1)
-        interrupted = ((due.now_us - before_us) & _TICKS) // (self._period_us // per_row)
+        interrupted = ticks_diff(due.now_us, before_us) // (self._period_us // per_sample)
         if not -_SLACK - interrupted <= ahead <= _SLACK:
             return SENSOR_STALLED
-        rows = max(0, due.rows + ahead) // per_row
-        due.rows -= rows * per_row
-        self._head += rows
+        count = max(0, due.samples + ahead) // per_sample
+        due.samples -= count * per_sample
+        self._head += count
         if self._mem32[self._cs] & _CS_ERR_STICKY:
             self._mem32[self._cs_set] = _CS_ERR_STICKY  # a plain write would also change the selected input
             self._suspect_until = self._head + 2 + self._rate_hz // 10
-        return OVERRUN if self._head - max(row, self._first) >= self._most_held else 0
+        return OVERRUN if self._head - max(sample, self._first) >= self._most_held else 0
 
-    def _failed(self, row: int) -> bool:
-        start = (row - self._first) % self._ring_rows * self._per_row
+    def _failed(self, sample: int) -> bool:
+        start = (sample - self._first) % self._ring_samples * self._per_sample
         flags = 0
-        for at in range(start, start + self._per_row):
+        for at in range(start, start + self._per_sample):
             flags |= self._ring[at]
         return flags >= _FIFO_ERR
 

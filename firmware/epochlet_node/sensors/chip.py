@@ -31,7 +31,7 @@ class Chip:
     RELATIVE_IDS: "tuple[int, ...]" = ()  # of other chips that the driver can run
     RATES_HZ: "dict[float, int]"  # the register's code for each
     RANGES_G: "dict[int, int]"
-    FIFO_ROWS: int
+    FIFO_SAMPLES: int
     DATA_REGISTER: int
     ENTRY_BYTES = 6
     HIGH_BYTE = 1  # which of a value's two
@@ -64,20 +64,20 @@ class Chip:
         raise NotImplementedError
 
     def count(self) -> int:
-        """The whole rows in the FIFO, or OVERFLOWED if some may have been lost."""
+        """The whole samples in the FIFO, or OVERFLOWED if some may have been lost."""
         raise NotImplementedError
 
     def sleep(self) -> None:
         raise NotImplementedError
 
-    def fetch(self, ring: ptr16, row: int, rows: int) -> None:
-        """Move `rows` rows out of the FIFO, to `ring` from its row `row` on."""
-        while rows:
-            count = min(rows, self.BURST_ENTRIES)
+    def fetch(self, ring: ptr16, sample: int, length: int) -> None:
+        """Move `length` samples out of the FIFO, to `ring` from its sample `sample` on."""
+        while length:
+            count = min(length, self.BURST_ENTRIES)
             self.bus.readfrom_mem_into(self.address, self.DATA_REGISTER, self._bursts[count])
-            _unpack(ring, 3 * row, self._raw, count, self.ENTRY_BYTES, self.HIGH_BYTE)
-            row += count
-            rows -= count
+            _unpack(ring, 3 * sample, self._raw, count, self.ENTRY_BYTES, self.HIGH_BYTE)
+            sample += count
+            length -= count
 
     def _read(self, register: int) -> int:
         self.bus.readfrom_mem_into(self.address, register, self._one)

@@ -25,7 +25,7 @@ class Lis3dh(Chip):
     ID = 0x33
     RATES_HZ = {25: 3, 50: 4, 100: 5, 200: 6, 400: 7}
     RANGES_G = {2: 0, 4: 1, 8: 2, 16: 3}
-    FIFO_ROWS = 32
+    FIFO_SAMPLES = 32
     DATA_REGISTER = 0xA8  # OUT_X_L, with the top bit that makes the address step on
     BURST_ENTRIES = 1  # as ST's driver reads it
 

@@ -24,7 +24,7 @@ class Lsm6dsox(Chip):
     ID = 0x6C
     RATES_HZ = {26: 2, 52: 3, 104: 4, 208: 5, 417: 6, 833: 7}
     RANGES_G = {2: 0, 4: 2, 8: 3, 16: 1}
-    FIFO_ROWS = 512
+    FIFO_SAMPLES = 512
     DATA_REGISTER = 0x78
     ENTRY_BYTES = 7  # a tag first; only the accelerometer is batched, so it says nothing new
 

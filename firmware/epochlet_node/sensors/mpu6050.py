@@ -36,7 +36,7 @@ class Mpu6050(Chip):
     RELATIVE_IDS = (0x70, 0x71, 0x73, 0x98)  # MPU-6500, MPU-9250, MPU-9255, ICM-20689
     RATES_HZ = {25: 39, 50: 19, 100: 9, 125: 7, 200: 4, 250: 3, 500: 1, 1000: 0}  # 1 kHz / (1 + code)
     RANGES_G = {2: 0, 4: 1, 8: 2, 16: 3}
-    FIFO_ROWS = 64  # on a relative; 150 on the MPU-6050 itself
+    FIFO_SAMPLES = 64  # on a relative; 150 on the MPU-6050 itself
     DATA_REGISTER = 0x74
     HIGH_BYTE = 0
 
@@ -65,7 +65,7 @@ class Mpu6050(Chip):
         self._write(_FIFO_EN, _ACCEL_TO_FIFO)
 
     def count(self) -> int:
-        """The FIFO counts bytes, and its size is no whole number of rows: an overflow would shift the axes.
+        """The FIFO counts bytes, and its size is no whole number of samples: an overflow would shift the axes.
 
         So one that is nearly full, and might overflow while it is being read, is given up too.
         """

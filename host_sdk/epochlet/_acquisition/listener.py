@@ -1,4 +1,4 @@
-"""Where Wi-Fi nodes call in. Nothing is read from a caller, or said to it, until TLS has proved who it is."""
+"""Where Wi-Fi nodes connect. Nothing is read from a client, or sent to it, until TLS has authenticated it."""
 
 import asyncio
 import socket
@@ -8,11 +8,11 @@ from typing import cast
 
 from epochlet._acquisition.recorder import Connection, Recorder
 from epochlet._board.credentials import Credentials
-from epochlet._board.network_settings import PORT
+from epochlet._board.links.wifi import PORT
 from epochlet.errors import InputError, warn
 
 LOOPBACK = "127.0.0.1"
-MOST_STRANGERS = 64  # callers that have yet to prove themselves
+MOST_UNAUTHENTICATED = 64  # clients that are not yet authenticated
 MOST_NODES = 64
 
 _HANDSHAKE_S = 20  # a small chip takes seconds over its share
@@ -45,8 +45,8 @@ class Listener:
                 "that has this port, or give another of this computer's addresses or ports with --bind."
             ) from None
         self.address: tuple[str, int] = self._socket.getsockname()
-        self._strangers: dict[asyncio.Task[None], str] = {}  # oldest first, with their addresses
-        self._lines: dict[bytes, _Line] = {}  # by certificate
+        self._unauthenticated: dict[asyncio.Task[None], str] = {}  # oldest first, with their addresses
+        self._peers: dict[bytes, _Peer] = {}  # by certificate
         self._warned: set[str] = set()
 
     def run(self, recorder: Recorder) -> None:
@@ -59,48 +59,48 @@ class Listener:
     async def _serve(self, recorder: Recorder) -> None:
         self._socket.setblocking(False)
         loop = asyncio.get_running_loop()
-        # A caller that breaks off is no fault of ours; `_Line` passes on the faults that are.
+        # A client that breaks off is no fault of ours; `_Peer` passes on the faults that are.
         loop.set_exception_handler(lambda loop, context: None)
         accepting = asyncio.create_task(self._accept(recorder))
         while not recorder.stopping.is_set() and not accepting.done():
             await asyncio.sleep(0.05)
-            for line in list(self._lines.values()):
-                if loop.time() - line.heard_s > _SILENCE_S:
-                    line.transport.abort()
+            for peer in list(self._peers.values()):
+                if loop.time() - peer.heard_s > _SILENCE_S:
+                    peer.transport.abort()
         if accepting.done():
             accepting.result()
-        for line in list(self._lines.values()):
-            line.transport.close()
+        for peer in list(self._peers.values()):
+            peer.transport.close()
         await asyncio.sleep(0.05)  # for the last ACKs to leave
-        for line in list(self._lines.values()):
-            line.transport.abort()
+        for peer in list(self._peers.values()):
+            peer.transport.abort()
         await asyncio.sleep(0)
 
     async def _accept(self, recorder: Recorder) -> None:
         while True:
             try:
-                caller, (address, _) = await asyncio.get_running_loop().sock_accept(self._socket)
+                client, (address, _) = await asyncio.get_running_loop().sock_accept(self._socket)
             except OSError:
                 await asyncio.sleep(0.05)
                 continue
-            if len(self._strangers) >= MOST_STRANGERS:
+            if len(self._unauthenticated) >= MOST_UNAUTHENTICATED:
                 # The address with the most gives way, so that it cannot keep the others out.
-                ((busiest, _),) = Counter(self._strangers.values()).most_common(1)
-                oldest = next(task for task, other in self._strangers.items() if other == busiest)
-                del self._strangers[oldest]
+                ((busiest, _),) = Counter(self._unauthenticated.values()).most_common(1)
+                oldest = next(task for task, other in self._unauthenticated.items() if other == busiest)
+                del self._unauthenticated[oldest]
                 oldest.cancel()
-            task = asyncio.create_task(self._admit(recorder, caller, address))
-            self._strangers[task] = address
-            task.add_done_callback(lambda done: self._strangers.pop(done, None))
-            await asyncio.sleep(0)  # a run of callers must not keep the nodes waiting
+            task = asyncio.create_task(self._admit(recorder, client, address))
+            self._unauthenticated[task] = address
+            task.add_done_callback(lambda done: self._unauthenticated.pop(done, None))
+            await asyncio.sleep(0)  # a run of clients must not keep the nodes waiting
 
-    async def _admit(self, recorder: Recorder, caller: socket.socket, address: str) -> None:
+    async def _admit(self, recorder: Recorder, client: socket.socket, address: str) -> None:
         with suppress(InputError):  # the folder has gone since the start, so keep to what it held
             self._context = self._credentials.server_context()
         try:
             await asyncio.get_running_loop().connect_accepted_socket(
-                lambda: _Line(recorder, self._lines, address),
-                caller,
+                lambda: _Peer(recorder, self._peers, address),
+                client,
                 ssl=self._context,
                 ssl_handshake_timeout=_HANDSHAKE_S,
             )
@@ -110,17 +110,17 @@ class Listener:
                 self._warned.add(address)
                 reason = str(getattr(error, "reason", None) or "it broke off").lower().replace("_", " ")
                 warn(
-                    f"A caller from {address} was not let in ({reason}). If it is one of your nodes and does not "
-                    f"get in by itself, flash it again with the credentials in {self._credentials.folder}."
+                    f"A client from {address} was refused ({reason}). If it is one of your nodes and does not "
+                    f"connect by itself, flash it again with the credentials in {self._credentials.folder}."
                 )
 
 
-class _Line(asyncio.Protocol):
-    """A node that has proved itself. Its new line replaces an old one, which may not have noticed its own end."""
+class _Peer(asyncio.Protocol):
+    """An authenticated node. Its new connection replaces an old one, which may not have noticed its own end."""
 
-    def __init__(self, recorder: Recorder, lines: "dict[bytes, _Line]", address: str) -> None:
+    def __init__(self, recorder: Recorder, peers: "dict[bytes, _Peer]", address: str) -> None:
         self._recorder = recorder
-        self._lines = lines
+        self._peers = peers
         self._address = address
         self._loop = asyncio.get_running_loop()
         self._certificate = b""
@@ -131,13 +131,13 @@ class _Line(asyncio.Protocol):
         self.transport = cast(asyncio.Transport, transport)
         self.heard_s = self._loop.time()
         self._certificate = transport.get_extra_info("ssl_object").getpeercert(binary_form=True)
-        if earlier := self._lines.pop(self._certificate, None):
+        if earlier := self._peers.pop(self._certificate, None):
             earlier.transport.abort()
-        if len(self._lines) >= MOST_NODES:
-            warn(f"A node at {self._address} was not let in: {MOST_NODES} are connected already.")
+        if len(self._peers) >= MOST_NODES:
+            warn(f"A node at {self._address} was refused: {MOST_NODES} are connected already.")
             self.transport.abort()
             return
-        self._lines[self._certificate] = self
+        self._peers[self._certificate] = self
         self._connection = self._recorder.connect(self._address, self._send)
 
     def data_received(self, data: bytes) -> None:
@@ -145,12 +145,12 @@ class _Line(asyncio.Protocol):
         try:
             if self._connection and not self._recorder.failure:
                 self._connection.receive(data)
-        except Exception as error:  # such as a full disk, which asyncio would take for the caller's fault
+        except Exception as error:  # such as a full disk, which asyncio would take for the client's fault
             self._recorder.fail(error)
 
     def connection_lost(self, error: Exception | None) -> None:
-        if self._lines.get(self._certificate) is self:
-            del self._lines[self._certificate]
+        if self._peers.get(self._certificate) is self:
+            del self._peers[self._certificate]
         if self._connection:
             self._connection.close(torn=False)
 

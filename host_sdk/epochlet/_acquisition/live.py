@@ -1,4 +1,4 @@
-"""A recording under way: its rows as they come, its markers, and its tables at the end."""
+"""A recording in progress: its rows as they come, its markers, and its tables at the end."""
 
 import math
 import queue
@@ -19,7 +19,7 @@ from epochlet._results.folder import STREAM, ResultFolder, read_manifest
 from epochlet._results.table_names import tables_of_any_board
 from epochlet._stream.host_frames import MARKER_KINDS, HostFrames
 from epochlet.errors import InputError, warn
-from epochlet_node.link import LONGEST_RAW_S
+from epochlet_node.commands import LONGEST_RAW_S
 
 _TURN_S = 0.1
 _QUIET_S = 15
@@ -193,7 +193,7 @@ class Live:
             raise failure
         if not self._heard() and self.listener and not self.ports:
             raise InputError(
-                f"No node called in at {':'.join(map(str, self.listener.address))} in {self.elapsed_s:.0f} s. Check "
+                f"No node connected to {':'.join(map(str, self.listener.address))} in {self.elapsed_s:.0f} s. Check "
                 "that --bind and the nodes' wifi.host and wifi.port name this computer, and check its firewall."
             )
         if not self._heard():
@@ -218,7 +218,7 @@ def record(
     """Record from the nodes at one or more ports. Iterate over the result for `(table, rows)` as they come.
 
     With `out`, the stream is stored there as it arrives, and the tables are written at the end. With `listen`,
-    Wi-Fi nodes may call in: on loopback, or at the "address:port" given. `raw_s` asks each node for a snippet.
+    Wi-Fi nodes may connect: on loopback, or at the "address:port" given. `raw_s` asks each node for a snippet.
     """
     ports = [port] if isinstance(port, str) else list(port or ([] if listen else [only_port()]))
     return Live(ports, None if out is None else Path(out), duration_s, baud, listen=listen, raw_s=raw_s)

@@ -1,4 +1,4 @@
-"""The host's half of the talk with one node: packets and ACKs, pings and answers. It does no I/O."""
+"""The host's side of the protocol with one node: packets and ACKs, pings and answers. It does no I/O."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,14 +6,14 @@ from contextlib import suppress
 from epochlet._stream.framing import Deframer, Frame, Unreadable, pack, read_varints
 from epochlet._stream.host_frames import Reading, clock_frame
 from epochlet_node import wire
-from epochlet_node.link import ACK, PING
+from epochlet_node.commands import ACK, PING
 
 _PING_S = 5.0
 _BUSY_PING_S = 0.25  # while a backlog is draining: the answer is what reveals a lost packet or ACK
 FIRST_PINGS = 32
 # Up to so many answers, so many seconds apart: even a short recording needs enough of them for its clock.
 _EARLY_PINGS = ((FIRST_PINGS, 0.1), (150, 0.5), (270, 2.0))
-_LONGEST_PING_S = 10.0  # a Wi-Fi node hangs up after twice this
+_LONGEST_PING_S = 10.0  # a Wi-Fi node disconnects after twice this
 _SLOW_TRIP_S = 0.3
 _MOST_UNANSWERED = 64
 _TOKENS = 1 << 14
@@ -76,21 +76,21 @@ class LinkProtocol:
             self._command(PING, self._token)
 
     def _unwrap(self, packet: Frame) -> list[Frame]:
-        (restart, piece, offset), data = read_varints(packet.body, 3)
+        (restart, segment, offset), data = read_varints(packet.body, 3)
         self.logs = self._owed = True
         self._seen = packet.sequence + 1
         if not restart and packet.sequence != self._taken:
             return []
-        if restart or piece != self._place[0]:
+        if restart or segment != self._place[0]:
             self._deframer = Deframer()
         found = self._deframer.feed(data)
         self._taken = self._seen
-        self._place = piece, max(0, offset + len(data) - self._deframer.pending_bytes)
+        self._place = segment, max(0, offset + len(data) - self._deframer.pending_bytes)
         # What a power cut tore is left behind; the numbers of the frames show that it is missing.
         return [frame for frame in found if isinstance(frame, Frame) and frame.kind < wire.FIRST_HOST_KIND]
 
     def _answered(self, pong: Frame, arrived_s: float) -> Reading | None:
-        (rows, millionths, rate_hz, packets, backlog_bytes), _ = read_varints(pong.body, 5)
+        (samples, millionths, rate_hz, packets, backlog_bytes), _ = read_varints(pong.body, 5)
         if packets:
             self.logs = True
             self._owed |= backlog_bytes > 0
@@ -102,4 +102,4 @@ class LinkProtocol:
         self.answers += 1
         self._trip_s = arrived_s - asked_s
         self.backlog_bytes, self.asked_s = backlog_bytes, asked_s
-        return Reading((rows + millionths / 1e6) / rate_hz, asked_s, arrived_s) if arrived_s >= asked_s else None
+        return Reading((samples + millionths / 1e6) / rate_hz, asked_s, arrived_s) if arrived_s >= asked_s else None

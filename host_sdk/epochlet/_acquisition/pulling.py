@@ -14,8 +14,8 @@ from epochlet._results.folder import load_tables
 from epochlet.errors import InputError
 
 _PATIENCE_S = 40  # with nothing coming in
-_LATECOMERS_S = 20  # longer than a Wi-Fi node pauses between calls
-_SLOW_LINE_S = 30  # after this, a line that is slow to answer pings need give only a few
+_LATECOMERS_S = 20  # longer than a Wi-Fi node pauses between attempts to connect
+_SLOW_CONNECTION_S = 30  # after this, a connection that is slow to answer pings need give only a few
 _FEWEST_ANSWERS = 4
 
 
@@ -31,22 +31,26 @@ def empty_logs(live: Live, ports: int, progress: Callable[[float], None] = lambd
         if len(connections) > known:
             joined_s = now_s
         stored_bytes, known = recorder.stored_bytes, len(connections)
-        backlogs = [line.protocol.backlog_bytes or 0 for line in connections]
+        backlogs = [connection.protocol.backlog_bytes or 0 for connection in connections]
         progress(stored_bytes / max(1, stored_bytes + sum(backlogs)))
 
-        enough = _FEWEST_ANSWERS if now_s > joined_s + _SLOW_LINE_S else FIRST_PINGS
-        for line in connections:
-            if line.protocol.answers >= enough and not line.protocol.logs:
+        enough = _FEWEST_ANSWERS if now_s > joined_s + _SLOW_CONNECTION_S else FIRST_PINGS
+        for connection in connections:
+            if connection.protocol.answers >= enough and not connection.protocol.logs:
                 raise InputError(
-                    f"The node at {line.name} keeps no log, or cannot reach its card, so there is nothing to pull. "
-                    'Flash it with log.kind = "flash" before it is worn.'
+                    f"The node at {connection.name} keeps no log, or cannot reach its card, so there is nothing to "
+                    'pull. Flash it with log.kind = "flash" before it is worn.'
                 )
-        clocked = all(line.protocol.answers >= enough for line in connections)
+        clocked = all(connection.protocol.answers >= enough for connection in connections)
         all_here = known >= max(ports, 1) and (live.listener is None or now_s > joined_s + _LATECOMERS_S)
         if all_here and clocked and max(backlogs) <= BUSY_BYTES:
             return
-        heard_s = max([heard_s, *(line.heard_s for line in connections)])
-        mute = [line.name for line in connections if line.session is None and now_s > joined_s + _PATIENCE_S]
+        heard_s = max([heard_s, *(connection.heard_s for connection in connections)])
+        mute = [
+            connection.name
+            for connection in connections
+            if connection.session is None and now_s > joined_s + _PATIENCE_S
+        ]
         if (
             mute
             or now_s > heard_s + _PATIENCE_S

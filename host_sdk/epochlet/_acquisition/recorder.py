@@ -13,8 +13,7 @@ from epochlet._acquisition.protocol import LinkProtocol
 from epochlet._board.commands import encode_command
 from epochlet._stream.framing import LONGEST_FRAME, Frame, parse, varints
 from epochlet.errors import warn
-from epochlet_node.commands import FLUSH, HELLO
-from epochlet_node.link import EMPTY_LOG, SEND_RAW
+from epochlet_node.commands import EMPTY_LOG, FLUSH, HELLO, SEND_RAW
 from epochlet_node.wire import FIRST_HOST_KIND, PONG
 
 _FLUSH_WAIT_S = 3
@@ -23,7 +22,7 @@ _TICK_S = 0.05
 
 
 class Connection:
-    """One unbroken line to one node. `send` must not block for long, nor raise."""
+    """One unbroken connection to one node. `send` must not block for long, nor raise."""
 
     def __init__(self, recorder: "Recorder", name: str, send: Callable[[bytes], None]) -> None:
         self.name = name
@@ -31,7 +30,7 @@ class Connection:
         self.text = b""  # the latest that came since then and was no frame
         self.heard_s = 0.0  # when, by time.monotonic
         self.protocol = LinkProtocol(self.command)
-        self._exchanging = threading.Lock()
+        self._protocol_lock = threading.Lock()
         self._recorder = recorder
         self._send = send
         self._rest = b""
@@ -42,18 +41,18 @@ class Connection:
     def receive(self, data: bytes) -> None:
         """Take bytes as they come. What precedes the first frame is a prompt or the tail of an old frame."""
         arrived_s, wall_s = time.monotonic(), self._recorder.wall_clock()
-        *pieces, self._rest = (self._rest + data).split(b"\0")
+        *chunks, self._rest = (self._rest + data).split(b"\0")
         if len(self._rest) > 2 * LONGEST_FRAME:
-            pieces.append(self._rest)
+            chunks.append(self._rest)
             self._rest = b""
         self.text = (self.text + data)[-_KEPT_TEXT_BYTES:]
         kept: list[tuple[Frame | None, bytes]] = []
-        with self._exchanging:
-            for piece in filter(None, pieces):
-                frame = parse(piece)
+        with self._protocol_lock:
+            for chunk in filter(None, chunks):
+                frame = parse(chunk)
                 if not isinstance(frame, Frame):
                     if self.session is not None and not self.protocol.logs:  # a log sends it again
-                        kept.append((None, b"\0" + piece + b"\0"))
+                        kept.append((None, b"\0" + chunk + b"\0"))
                     continue
                 if frame.session != self.session:
                     self._recorder.meet(self, frame.session)
@@ -61,7 +60,7 @@ class Connection:
                 if frame.kind != PONG:
                     self.heard_s = arrived_s
                 own = frame.kind < FIRST_HOST_KIND
-                kept += [(frame, b"\0" + piece + b"\0")] if own else self.protocol.take(frame, wall_s)
+                kept += [(frame, b"\0" + chunk + b"\0")] if own else self.protocol.take(frame, wall_s)
             self._recorder.keep(self, kept, arrived_s)
             if self._recorder.failure is None:
                 self.protocol.confirm(stored=self._recorder.has_file)
@@ -69,7 +68,7 @@ class Connection:
     def tick(self, *, urgent: bool = False) -> None:
         """Ping the node if it is time."""
         if self.session is not None:
-            with self._exchanging:
+            with self._protocol_lock:
                 self.protocol.tick(self._recorder.wall_clock(), urgent=urgent)
 
     def caught_up(self, since_s: float) -> bool:
@@ -77,7 +76,7 @@ class Connection:
         return self.protocol.asked_s >= since_s and self.protocol.backlog_bytes == 0
 
     def close(self, *, torn: bool = True) -> None:
-        """With `torn`, a frame that was under way is stored as it is, so that its loss is reported."""
+        """With `torn`, a frame that was in flight is stored as it is, so that its loss is reported."""
         if torn:
             self.receive(b"\0")
         self._recorder.forget(self)
@@ -154,12 +153,12 @@ class Recorder:
             self._met.add(session)
             connection.command(SEND_RAW, self.raw_s)
 
-    def keep(self, connection: Connection, pieces: list[tuple[Frame | None, bytes]], arrived_s: float) -> None:
-        """Store the pieces, but for the frames that a log has sent before."""
+    def keep(self, connection: Connection, chunks: list[tuple[Frame | None, bytes]], arrived_s: float) -> None:
+        """Store the chunks, but for the frames that a log has sent before."""
         with self._lock:
             new = [
                 (frame, data)
-                for frame, data in pieces
+                for frame, data in chunks
                 if frame is None or self._duplicate_filter.enter(frame) or not connection.protocol.logs
             ]
             if new:
@@ -192,24 +191,28 @@ class Recorder:
         """Ask the nodes for the rows that they still hold, then end the sources. Notes may still be added."""
         try:
             asked_s = time.monotonic()
-            asked = [] if self.stopping.is_set() else [line for line in self.connections if line.session is not None]
+            asked = (
+                []
+                if self.stopping.is_set()
+                else [connection for connection in self.connections if connection.session is not None]
+            )
             for connection in asked:
                 connection.command(FLUSH)
             flushed_s = self.wall_clock()
             while asked and time.monotonic() < asked_s + _FLUSH_WAIT_S:
                 time.sleep(0.02)
-                for line in list(asked):
-                    if not line.protocol.logs:
-                        if line.heard_s >= asked_s:
-                            asked.remove(line)
-                    elif line.caught_up(flushed_s):
-                        line.command(EMPTY_LOG)
-                        asked.remove(line)
+                for connection in list(asked):
+                    if not connection.protocol.logs:
+                        if connection.heard_s >= asked_s:
+                            asked.remove(connection)
+                    elif connection.caught_up(flushed_s):
+                        connection.command(EMPTY_LOG)
+                        asked.remove(connection)
                     else:
-                        line.tick(urgent=True)
-            for line in asked:
-                if (backlog_bytes := line.protocol.backlog_bytes or 0) > 2048:
-                    warn(f"The node at {line.name} still holds {backlog_bytes // 1024} KB. `epochlet pull` fetches it.")
+                        connection.tick(urgent=True)
+            for connection in asked:
+                if (backlog_kb := (connection.protocol.backlog_bytes or 0) // 1024) >= 2:
+                    warn(f"The node at {connection.name} still holds {backlog_kb} KB. `epochlet pull` fetches it.")
         finally:
             self.stopping.set()
             for thread in self._threads:

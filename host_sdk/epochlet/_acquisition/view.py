@@ -98,7 +98,7 @@ class View:
         sessions = self._live.table_builder.decoder.sessions
         keys = {key for key, one in sessions.items() if one.descriptor and one.descriptor.node == name}
         frames = sum(sessions[key].missing_frames for key in keys)
-        lines = [line for line in list(self._live.recorder.connections) if line.session in keys]
+        connections = [one for one in list(self._live.recorder.connections) if one.session in keys]
         status = node.status
         return [
             _plain(name),
@@ -107,6 +107,6 @@ class View:
             _measure(status.get("cpu_percent"), "%"),
             _measure(status.get("free_kb"), "KB"),
             f"{node.lost_s:g} s + {frames} frames",
-            _measure(lines[-1].protocol.backlog_bytes if lines else None, "B"),
+            _measure(connections[-1].protocol.backlog_bytes if connections else None, "B"),
             _plain(status.get("error")),
         ]

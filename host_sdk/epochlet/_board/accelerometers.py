@@ -1,16 +1,18 @@
 """The host's side of each accelerometer: its scale, and the filter that brings it to the node's rate."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from epochlet._stream.descriptor import Input
 from epochlet.errors import InputError
-from epochlet_node.sensors.adxl345 import Adxl345
+from epochlet_node.config import Part
+from epochlet_node.parts import load
 from epochlet_node.sensors.chip import Chip
-from epochlet_node.sensors.lis3dh import Lis3dh
-from epochlet_node.sensors.lsm6dsox import Lsm6dsox
-from epochlet_node.sensors.mpu6050 import Mpu6050
+
+if TYPE_CHECKING:
+    from epochlet_node.sensors.accelerometer import AccelerometerConfig, BusConfig
 
 _LEAST_SHARE = 0.8  # of the node's rate, at which a chip may run
 _MOST_SHARE = 2
@@ -19,13 +21,25 @@ _RAIL = 32768 - 256  # a chip may saturate some steps short of full scale
 
 class Accelerometer(NamedTuple):
     label: str
-    driver: type[Chip]
-    g_per_count: tuple[float, ...]  # at 2, 4, 8 and 16 g
+    driver_name: str  # its module in `epochlet_node.sensors`, and its class
+    g_per_count: tuple[float, ...]  # at each of the driver's ranges, from the smallest
+
+    @property
+    def part(self) -> Part:
+        module, _, name = self.driver_name.partition(".")
+        return {"module": f"sensors.{module}", "class": name}
+
+    @property
+    def driver(self) -> type[Chip]:
+        found: type[Chip] = load(self.part)
+        return found
 
     def input(self, range_g: float) -> Input:
-        if range_g not in self.driver.RANGES_G:
-            raise InputError(f"range_g cannot be {range_g:g} with the {self.label}. Choose from: 2, 4, 8, 16.")
-        index = (2, 4, 8, 16).index(int(range_g))
+        ranges_g = sorted(self.driver.RANGES_G)
+        if range_g not in ranges_g:
+            choices = ", ".join(map(str, ranges_g))
+            raise InputError(f"range_g cannot be {range_g:g} with the {self.label}. Choose from: {choices}.")
+        index = ranges_g.index(int(range_g))
         return Input(kind="acceleration", unit="g", scale=self.g_per_count[index], rails=(-_RAIL, _RAIL))
 
     def chip_hz(self, rate_hz: int) -> float:
@@ -39,12 +53,17 @@ class Accelerometer(NamedTuple):
             )
         return min(fitting, key=lambda hz: abs(hz - rate_hz))
 
-    def node_config(self, rate_hz: int, range_g: float) -> dict[str, Any]:
+    def config(
+        self, rate_hz: int, range_g: float, columns: list[int], i2c: "BusConfig", addresses: Sequence[int]
+    ) -> "AccelerometerConfig":
         chip_hz = self.chip_hz(rate_hz)
         return {
             "module": "sensors.accelerometer",
             "class": "Accelerometer",
-            "chip": {"module": self.driver.__module__.partition(".")[2], "class": self.driver.__name__},
+            "chip": self.part,
+            "columns": columns,
+            "i2c": i2c,
+            "addresses": list(addresses),
             "rails": list(self.input(range_g).rails),
             "rate_code": self.driver.RATES_HZ[chip_hz],
             "range_code": self.driver.RANGES_G[int(range_g)],
@@ -58,10 +77,10 @@ _POWERS_OF_TWO = tuple(range_g / 32768 for range_g in (2, 4, 8, 16))
 _ADXL345_AT_3V3 = 256 / 265  # LSB/g at 2.5 V and at 3.3 V; the driver brings z to the scale of x and y
 
 ACCELEROMETERS = {
-    "lsm6dsox": Accelerometer("LSM6DSOX", Lsm6dsox, (0.061e-3, 0.122e-3, 0.244e-3, 0.488e-3)),
-    "mpu6050": Accelerometer("MPU-6050", Mpu6050, _POWERS_OF_TWO),
-    "lis3dh": Accelerometer("LIS3DH", Lis3dh, tuple(mg / 64_000 for mg in (4, 8, 16, 48))),
-    "adxl345": Accelerometer("ADXL345", Adxl345, tuple(g * _ADXL345_AT_3V3 for g in _POWERS_OF_TWO)),
+    "lsm6dsox": Accelerometer("LSM6DSOX", "lsm6dsox.Lsm6dsox", (0.061e-3, 0.122e-3, 0.244e-3, 0.488e-3)),
+    "mpu6050": Accelerometer("MPU-6050", "mpu6050.Mpu6050", _POWERS_OF_TWO),
+    "lis3dh": Accelerometer("LIS3DH", "lis3dh.Lis3dh", tuple(mg / 64_000 for mg in (4, 8, 16, 48))),
+    "adxl345": Accelerometer("ADXL345", "adxl345.Adxl345", tuple(g * _ADXL345_AT_3V3 for g in _POWERS_OF_TWO)),
 }
 
 

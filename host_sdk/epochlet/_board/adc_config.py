@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from epochlet_node.sensors.analog_dma import DmaConfig
 
 _CLOCK_HZ = 48_000_000
 _LARGEST_DIVIDER = 65_536  # so the ADC makes at least 733 conversions a second
@@ -18,7 +21,7 @@ class AdcChannel(NamedTuple):
     zero: int  # the 16-bit reading that becomes count 0
 
 
-def dma_config(channels: Sequence[AdcChannel], rate_hz: int, rails: tuple[int, int]) -> dict[str, Any] | None:
+def dma_config(channels: Sequence[AdcChannel], rate_hz: int, rails: tuple[int, int]) -> "DmaConfig | None":
     """`rails` are 16-bit readings. None if no divider gives the rate exactly, as for seven channels."""
     least = math.ceil(_CLOCK_HZ / _LARGEST_DIVIDER / rate_hz / len(channels))
     exact = (

@@ -3,17 +3,25 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-from epochlet._board.installation import BoardFacts, BoardSection, Installation
+from epochlet._board.installation import CREDENTIALS, BoardFacts, BoardSection, Installation
+from epochlet._board.link_settings import LinkSettings
+from epochlet._board.links import LINKS, link_class
+from epochlet._board.links.base import LinkKind
+from epochlet._board.sections import SECTIONS
 from epochlet._board.sensor_settings import SensorSettings, sensor_needs, wire_up
 from epochlet._board.status import STATUS
 from epochlet._board.synthetic_input import synthetic_config, synthetic_input
 from epochlet._engines.build import Implementation, compile_firmware
 from epochlet._settings import node_setup
-from epochlet._settings.loading import BOARD_SECTIONS, Settings
+from epochlet._settings.loading import Settings
 from epochlet.errors import InputError
+from epochlet_node.config import NodeConfig
 from epochlet_node.startup import CONFIG_FILE
+
+if TYPE_CHECKING:
+    from epochlet_node.sensors.synthetic import SyntheticConfig
 
 FOLDER = "epochlet"
 """On the board. It belongs to Epochlet, and what a flash does not put there is removed."""
@@ -25,7 +33,8 @@ _LEAST_TEST_S = 6
 @dataclass(frozen=True)
 class Assembly:
     setup: node_setup.Setup
-    node_config: dict[str, Any]
+    node_config: NodeConfig
+    link: LinkKind
     pins: dict[str, int]
     more_files: dict[str, bytes]
 
@@ -41,11 +50,11 @@ class Assembly:
             {f"{FOLDER}/{path}": code for path, code in compiled.items()} | self.more_files | {CONFIG_FILE: node_config}
         )
 
-    def test_signal(self) -> tuple[dict[str, Any], int]:
-        """The self-test's signal, and enough rows of it for every extractor to send something."""
+    def test_signal(self) -> tuple["SyntheticConfig", int]:
+        """The self-test's signal, and enough samples of it for every extractor to send something."""
         rate_hz = self.setup.rate_hz
-        rows = max(_LEAST_TEST_S * rate_hz, *(part["window"] for part in self.node_config["extractors"]))
-        return synthetic_config(self.setup.inputs, rate_hz), rows
+        count = max(_LEAST_TEST_S * rate_hz, *(part["window"] for part in self.node_config["extractors"]))
+        return synthetic_config(self.setup.inputs, rate_hz), count
 
 
 def _modules(part: object) -> Iterator[str]:
@@ -69,24 +78,33 @@ def assemble(settings: Settings, facts: BoardFacts) -> Assembly:
     about = {"board": {"sensor": kind, "serial_number": facts.serial_number}}
     name = f"{'synthetic' if kind == 'synthetic' else 'node'}-{facts.serial_number[-6:]}".rstrip("-")
     setup = node_setup.Setup(settings, name, rate_hz, wiring.inputs, [STATUS], about)
-    board = {
+    link = _link(settings)
+    installation = Installation(facts, setup.node_config, link.needs)
+    installation.use_pins(wiring.pins)
+    installation.board = {
         "rate_hz": rate_hz,
         "poll_ms": wiring.poll_ms,
         "status_table": len(setup.descriptor.tables) - 1,
         "status_samples": _STATUS_S * rate_hz,
-        "sensor": wiring.node_config,
-        "tx_queue": {"module": "link", "class": "TxQueue"},
+        "sensor": wiring.config,
+        "link": link.configure(installation),
     }
-    installation = Installation(facts, setup.descriptor.node, setup.node_config, board)
-    for section in BOARD_SECTIONS:
-        settings.section(section, BoardSection).install(installation)
+    for name in SECTIONS:
+        if isinstance(section := settings.sections[name], BoardSection):
+            section.install(installation)
+    if link.needs.credentials:
+        from epochlet._board.credentials import Credentials
 
-    pins = wiring.pins | {
-        key.upper(): installation.board["link"][key] for key in ("tx", "rx") if key in installation.board["link"]
-    }
-    pins |= {f"SD card {number}": pin for number, pin in enumerate(installation.board["tx_queue"].get("card_pins", ()))}
-    users: dict[int, str] = {}
-    for use, pin in pins.items():
-        if users.setdefault(pin, use) != use:
-            raise InputError(f"Pin {pin} is set for both {users[pin]} and {use}. Give each its own pin.")
-    return Assembly(setup, setup.node_config | {"board": installation.board}, pins, installation.files)
+        for part, data in Credentials().enrol(setup.descriptor.node).items():
+            installation.files[str(CREDENTIALS.get(part))] = data
+    node_config: NodeConfig = {**setup.node_config, "board": installation.board}
+    return Assembly(setup, node_config, link, installation.pins, installation.files)
+
+
+def _link(settings: Settings) -> LinkKind:
+    chosen = settings.section("link", LinkSettings).kind
+    for kind in LINKS:
+        if kind != chosen and kind in SECTIONS and settings.sections[kind].model_fields_set:
+            label = link_class(kind).needs.label
+            raise InputError(f'There are [{kind}] settings, but the link is not {label}. Set link.kind = "{kind}".')
+    return link_class(chosen)(settings)

@@ -17,9 +17,10 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from epochlet._board.installation import CREDENTIALS
 from epochlet.errors import InputError, warn
 
-HOST_NAME = "epochlet-host"  # in place of an address, which may change
+HOST_NAME = CREDENTIALS["host_name"]
 FOLDER_VARIABLE = "EPOCHLET_CREDENTIALS"
 
 # Named, as a system's own list may lack CBC, which is all that a Pico W has under MicroPython 1.23.

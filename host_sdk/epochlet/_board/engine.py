@@ -1,5 +1,5 @@
 """A connected board as an engine. It reads the firmware and the samples from this computer over the serial
-line, through mpremote's mount, so no file on the board is changed. A node on it is stopped, and started again.
+port, through mpremote's mount, so no file on the board is changed. A node on it is stopped, and started again.
 """
 
 import queue
@@ -66,14 +66,14 @@ class Board(Interpreter):
         thread.start()
         text = b""
         try:
-            while isinstance(piece := output.get(), bytes):
-                *lines, text = (text + piece).split(b"\n")
+            while isinstance(chunk := output.get(), bytes):
+                *lines, text = (text + chunk).split(b"\n")
                 yield from (line.decode(errors="replace") for line in lines)
         finally:
             unwanted.set()
             thread.join(_LEAVING_S)
-        if piece is not None:
-            raise piece
+        if chunk is not None:
+            raise chunk
 
     def _run_mounted(self, console: Console, folder: Path, on_output: Callable[[bytes], None]) -> None:
         transport = console.transport

@@ -21,7 +21,7 @@ from epochlet._board.ports import likely_ports, only_port
 from epochlet._board.self_testing import SelfTestError as SelfTestError
 from epochlet._board.self_testing import run_self_test
 from epochlet._board.sensor_settings import SensorSettings
-from epochlet._board.starting import start_node
+from epochlet._board.starting import Startup
 from epochlet._board.status import absent_sensor, wrong_sensor
 from epochlet._settings.loading import Settings, load_settings
 from epochlet.errors import InputError, warn
@@ -48,7 +48,7 @@ class Flashed:
     board: str
     pins: dict[str, int]  # GPIO numbers, by what each is for
     kept_main: str | None  # the name under which the board's own main.py was kept
-    link_works: bool = True  # False if a Wi-Fi node has not reached its host yet; a warning has said why
+    link_works: bool = True  # False if a node with a radio has not reached its host yet; a warning has said why
 
 
 def flash(
@@ -87,7 +87,7 @@ def flash(
         check_log(console, assembly.node_config, FOLDER)
         copier.put_main()
         progress("Starting the node", 0)
-        link_works = start_node(console, assembly, facts, progress)
+        link_works = assembly.link.start(Startup(console, facts, assembly.more_files, progress))
     about = f"{facts.machine}, MicroPython {'.'.join(map(str, facts.version))}"
     return Flashed(port, assembly.setup.descriptor.node, about, assembly.pins, kept_main, link_works)
 
@@ -141,7 +141,7 @@ def _probe(console: Console, settings: Settings, assembly: Assembly) -> None:
     chip = ACCELEROMETERS.get(settings.section("sensor", SensorSettings).kind or "")
     if chip is None:
         return
-    source = assembly.node_config["board"]["sensor"]["sources"][0]
+    source: Any = assembly.node_config["board"]["sensor"]["sources"][0]
     addresses, i2c = source["addresses"], source["i2c"]
     try:
         probe = _PROBE.format(addresses=addresses, register=chip.driver.ID_REGISTER, **i2c)

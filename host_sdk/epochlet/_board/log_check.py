@@ -1,10 +1,11 @@
 """What `flash` finds out about a node's log: whether its medium works, and what writing to it will cost."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mpremote.transport import TransportExecError
 
 from epochlet.errors import InputError, warn
+from epochlet_node.config import BoardConfig, LogConfig, NodeConfig, SourceConfig
 
 if TYPE_CHECKING:
     from epochlet._board.console import Console
@@ -16,15 +17,15 @@ _CHECK = """\
 import os, sys
 sys.path.insert(0, {firmware!r})
 from epochlet_node.storage import open_log
-def check(node_config):
-    path = node_config['folder'] + '/check.tmp'
+def check(log):
+    path = log['folder'] + '/check.tmp'
     data = os.urandom(512)
-    open_log(node_config).close()
+    open_log(log).close()
     try:
         with open(path, 'wb') as file:
             for _ in range(9):
                 file.write(data)
-        open_log(node_config).close()
+        open_log(log).close()
         with open(path, 'rb') as file:
             if not all(file.read(512) == data for _ in range(9)):
                 raise OSError('what was written reads back differently')
@@ -33,7 +34,7 @@ def check(node_config):
             os.remove(path)
         except OSError:
             pass
-check({node_config!r})
+check({log!r})
 """
 
 _HAS_DMA = """\
@@ -46,26 +47,26 @@ except ImportError:
 """
 
 
-def check_log(console: "Console", node_config: dict[str, Any], firmware: str) -> None:
+def check_log(console: "Console", node_config: NodeConfig, firmware: str) -> None:
     """Mount the medium, write a file, mount it again and read the file. `firmware` is the folder of the modules."""
     board = node_config["board"]
-    tx_queue = board["tx_queue"]
-    if "folder" not in tx_queue:
+    if "log" not in board:
         return
+    log = board["log"]
     console.reset()
     try:
-        console.run(_CHECK.format(firmware=firmware, node_config=tx_queue))
+        console.run(_CHECK.format(firmware=firmware, log=log))
     except TransportExecError as error:
-        raise InputError(_explain(console.url, tx_queue, error.error_output.strip().splitlines()[-1])) from None
-    if "card_pins" not in tx_queue and any("dma" in source for source in _sources(board)) and not console.ask(_HAS_DMA):
+        raise InputError(_explain(console.url, log, error.error_output.strip().splitlines()[-1])) from None
+    if "card_pins" not in log and any("dma" in source for source in _sources(board)) and not console.ask(_HAS_DMA):
         warn_of_gaps(node_config, board, in_ram=False)
 
 
-def timer_samples_adc(board: dict[str, Any]) -> bool:
+def timer_samples_adc(board: BoardConfig) -> bool:
     return any(source["module"] == "sensors.analog" for source in _sources(board))
 
 
-def warn_of_gaps(node_config: dict[str, Any], board: dict[str, Any], *, in_ram: bool) -> None:
+def warn_of_gaps(node_config: NodeConfig, board: BoardConfig, *, in_ram: bool) -> None:
     """`in_ram` says whether frames stay in RAM while a host confirms them."""
     frame_s = node_config["frame_samples"] / board["rate_hz"]
     when = "While a host is recording, frames stay in RAM and nothing is lost. At other times" if in_ram else "So"
@@ -77,18 +78,18 @@ def warn_of_gaps(node_config: dict[str, Any], board: dict[str, Any], *, in_ram: 
     )
 
 
-def _sources(board: dict[str, Any]) -> list[dict[str, Any]]:
+def _sources(board: BoardConfig) -> list[SourceConfig]:
     return list(board["sensor"].get("sources", ()))
 
 
-def _explain(url: str, tx_queue: dict[str, Any], reason: str) -> str:
-    if "card_pins" not in tx_queue:
+def _explain(url: str, log: LogConfig, reason: str) -> str:
+    if "card_pins" not in log:
         problem = f"cannot keep a log in its flash ({reason}). Make room with `mpremote rm`, or use another board"
     elif "no sdcard driver" in reason:
         problem = f"has no driver for an SD card. Install it with `mpremote connect {url} mip install sdcard`"
     else:
         pins = ", ".join(
-            f"{role} on {pin}" for role, pin in zip(("SCK", "MOSI", "MISO", "CS"), tx_queue["card_pins"], strict=True)
+            f"{role} on {pin}" for role, pin in zip(("SCK", "MOSI", "MISO", "CS"), log["card_pins"], strict=True)
         )
         problem = (
             f"cannot keep a log on its SD card ({reason}). Check that the card is in, has room and is formatted as "

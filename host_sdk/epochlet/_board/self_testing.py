@@ -13,9 +13,6 @@ from epochlet.errors import InputError
 from epochlet_node import self_test
 from epochlet_node.startup import CONFIG_FILE
 
-TLS_BYTES = (17_000, 4_500, 16_000)
-"""TLS takes a 16 KB and a 4 KB buffer when it connects. The third is an allowance for the handshake and the link."""
-
 _SELF_TEST = f"""\
 import json, sys
 sys.path.insert(0, {FOLDER!r})
@@ -25,7 +22,7 @@ from epochlet_node.self_test import answers
 with open({CONFIG_FILE!r}) as file:
     node_config = json.loads(file.read())
 kept_free = [bytearray(size) for size in {{kept_free}}]
-print(answers(node_config, {{signal}}, {{rows}}))
+print(answers(node_config, {{signal}}, {{count}}))
 """
 
 # On an ESP32, TLS and the radio allocate from ESP-IDF's heap. Python's heap grows into the same memory, and what it
@@ -39,9 +36,10 @@ import esp32
 heap.collect_often()
 with open({CONFIG_FILE!r}) as file:
     node_config = json.loads(file.read())
-startup.load(node_config['board']['tx_queue'])
-node_config['board']['tx_queue'] = {{'module': 'link', 'class': 'TxQueue'}}
+if 'log' in node_config['board']:
+    startup.load(node_config['board'].pop('log'))
 main_loop = startup.build(node_config, time.ticks_us, 0, start=False)
+main_loop.link.switch(True)
 heap.collect_when_full()
 print([region[1:3] for region in esp32.idf_heap_info(esp32.HEAP_DATA)])
 """
@@ -52,22 +50,23 @@ class SelfTestError(RuntimeError):
 
 
 def run_self_test(console: Console, assembly: Assembly, facts: BoardFacts) -> None:
-    signal, rows = assembly.test_signal()
-    tls = assembly.node_config["board"]["link"]["class"] == "Wifi"
+    signal, count = assembly.test_signal()
+    needed = assembly.link.needs.heap_bytes
     esp32 = facts.platform == "esp32"
-    found = _ask(console, _SELF_TEST.format(signal=signal, rows=rows, kept_free=TLS_BYTES if tls and not esp32 else ()))
-    expected = self_test.answers(assembly.node_config, signal, rows)
+    found = _ask(console, _SELF_TEST.format(signal=signal, count=count, kept_free=() if esp32 else needed))
+    expected = self_test.answers(assembly.node_config, signal, count)
     if found != expected:
         raise SelfTestError(
             f"The self-test failed: the board at {console.url} computes checksums {found} where {expected} are "
             "right, so the node was not started. Please report it, with the board's name and MicroPython version."
         )
-    if tls and esp32 and not _has_room_for_tls(regions := _ask(console, _IDF_HEAP)):
+    if needed and esp32 and not _has_room(regions := _ask(console, _IDF_HEAP), needed):
         raise InputError(
             f"These settings need more memory than the board at {console.url} has. They leave "
             f"{sum(free for free, _ in regions) // 1000} KB of ESP-IDF's heap, with at most "
-            f"{max(block for _, block in regions) // 1000} KB in one block, and TLS needs {sum(TLS_BYTES) // 1000} KB, "
-            f"with {max(TLS_BYTES) // 1000} KB in one block. Use fewer profiles, or a board with SPIRAM."
+            f"{max(block for _, block in regions) // 1000} KB in one block, and the link needs "
+            f"{sum(needed) // 1000} KB, with {max(needed) // 1000} KB in one block. "
+            "Use fewer profiles, or a board with SPIRAM."
         )
 
 
@@ -81,9 +80,11 @@ def _ask(console: Console, code: str) -> list[Any]:
         raise SelfTestError(f"The self-test crashed on the board at {console.url}:\n{error.error_output}") from None
 
 
-def _has_room_for_tls(regions: Sequence[tuple[int, int]]) -> bool:
-    """Each region is given by its free bytes and its largest free block. The allowance is taken in small pieces."""
-    first, second, _ = TLS_BYTES
-    largest, *others = sorted((block for _, block in regions), reverse=True)
-    buffers_fit = largest >= first and max([largest - first, *others]) >= second
-    return buffers_fit and sum(free for free, _ in regions) >= sum(TLS_BYTES)
+def _has_room(regions: Sequence[tuple[int, int]], needed: Sequence[int]) -> bool:
+    """Each region is given by its free bytes and its largest free block. The allowance is taken in small blocks."""
+    blocks = [block for _, block in regions]
+    for size in sorted(needed[:-1], reverse=True):
+        if max(blocks) < size:
+            return False
+        blocks[blocks.index(max(blocks))] -= size
+    return sum(free for free, _ in regions) >= sum(needed)

@@ -1,6 +1,6 @@
 """The [sensor] section: what is wired to the board, and where."""
 
-from typing import Annotated, Any, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -15,8 +15,15 @@ from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings
 from epochlet._stream.descriptor import Input
 from epochlet.errors import InputError
+from epochlet_node.config import SensorConfig, SourceConfig
 
-Kind = Literal["lsm6dsox", "mpu6050", "lis3dh", "adxl345", "adc", "synthetic"]
+if TYPE_CHECKING:
+    from epochlet_node.sensors.accelerometer import BusConfig
+    from epochlet_node.sensors.analog import AnalogConfig
+    from epochlet_node.sensors.analog_dma import AnalogDmaConfig
+    from epochlet_node.sensors.source import SourcesConfig
+
+KINDS = (*ACCELEROMETERS, "adc", "synthetic")
 
 _PIN_KEYS = {"ecg": "ecg_pin", "emg": "emg_pins", "temperature": "temperature_pin"}
 _LM35_VOLTS_PER_DEGREE = 0.01
@@ -36,7 +43,7 @@ def _listed(value: object) -> object:
 
 
 class SensorSettings(BoardSection):
-    kind: Kind | None = None
+    kind: Literal[*KINDS] | None = None  # type: ignore[valid-type]
     i2c: int | None = Field(None, ge=0, le=9)
     sda: PinNumber | None = None
     scl: PinNumber | None = None
@@ -54,12 +61,12 @@ class SensorSettings(BoardSection):
     def _as_printed(cls, value: object) -> object:
         """MPU-6050 is as good as mpu6050."""
         plain = value.strip().lower().replace("-", "") if isinstance(value, str) else value
-        return plain if plain in get_args(Kind) else value
+        return plain if plain in KINDS else value
 
 
 class Wiring(NamedTuple):
     inputs: list[Input]
-    node_config: dict[str, Any]
+    config: SensorConfig
     poll_ms: int
     pins: dict[str, int]  # by what each is for
 
@@ -68,7 +75,7 @@ def sensor_needs(settings: Settings) -> list[Need]:
     """What the sensor must deliver. Raises InputError for all that is wrong whatever the board."""
     sensor = settings.section("sensor", SensorSettings)
     if sensor.kind is None:
-        raise InputError(f"Say what is wired to the board with --sensor. Choose from: {', '.join(get_args(Kind))}.")
+        raise InputError(f"Say what is wired to the board with --sensor. Choose from: {', '.join(KINDS)}.")
     needs = [need for need in node_setup.needs_of(settings) if not (need.optional and sensor.kind == "adc")]
     kinds = {need.kind for need in needs}
     profiles = ", ".join(settings.general.profiles)
@@ -79,7 +86,8 @@ def sensor_needs(settings: Settings) -> list[Need]:
         chip = ACCELEROMETERS[sensor.kind]
         if "acceleration" not in kinds:
             raise InputError(f"{profiles} reads no accelerometer, only the ADC. Use --sensor adc.")
-        chip.node_config(rate_hz, node_setup.range_g(settings))
+        chip.chip_hz(rate_hz)
+        chip.input(node_setup.range_g(settings))
         if sensor.address not in (None, *chip.driver.ADDRESSES):
             choices = ", ".join(map(hex, chip.driver.ADDRESSES))
             raise InputError(
@@ -108,15 +116,16 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
         return Wiring(inputs, synthetic_config(inputs, rate_hz), _LONGEST_POLL_MS, {})
 
     found: dict[int, Input] = {}
-    sources, pins, poll_ms = [], {}, _LONGEST_POLL_MS
+    sources: list[SourceConfig] = []
+    pins, poll_ms = {}, _LONGEST_POLL_MS
     if axes := [column for column, kind in enumerate(kinds) if kind == "acceleration"]:
         chip = ACCELEROMETERS[sensor.kind or ""]
         bus, pins["SDA"], pins["SCL"] = check_i2c(facts, sensor.i2c, sensor.sda, sensor.scl)
         addresses = list(chip.driver.ADDRESSES) if sensor.address is None else [sensor.address]
-        i2c = {"bus": bus, "sda": pins["SDA"], "scl": pins["SCL"]}
-        sources.append(chip.node_config(rate_hz, range_g) | {"columns": axes, "i2c": i2c, "addresses": addresses})
+        i2c: BusConfig = {"bus": bus, "sda": pins["SDA"], "scl": pins["SCL"]}
+        sources.append(chip.config(rate_hz, range_g, axes, i2c, addresses))
         found |= dict.fromkeys(axes, chip.input(range_g))
-        poll_ms = min(poll_ms, int(1000 * min(chip.driver.FIFO_ROWS, 128) / chip.chip_hz(rate_hz) / 8))
+        poll_ms = min(poll_ms, int(1000 * min(chip.driver.FIFO_SAMPLES, 128) / chip.chip_hz(rate_hz) / 8))
     if analog := {column: kind for column, kind in enumerate(kinds) if kind != "acceleration"}:
         if len(analog) * rate_hz > _MOST_READINGS_PER_S:
             raise InputError(
@@ -125,10 +134,10 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
             )
         adc = _adc_pins(sensor, facts, list(analog.values()))
         converted = [_converted(sensor, facts, kind) for kind in analog.values()]
-        found |= {column: source for column, (source, _) in zip(analog, converted, strict=True)}
+        found |= {column: converted_input for column, (converted_input, _) in zip(analog, converted, strict=True)}
         pins |= adc
         zeros = [zero for _, zero in converted]
-        source = {
+        source: AnalogConfig = {
             "module": "sensors.analog",
             "class": "Analog",
             "columns": list(analog),
@@ -139,14 +148,15 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
             "interpolated": 0 if "emg" in analog.values() else 1,
             "timer": 0 if facts.platform == "esp32" else -1,
             "rate_hz": rate_hz,
-            "ring_rows": max(16, 1 << (rate_hz - 1).bit_length()),
+            "ring_samples": max(16, 1 << (rate_hz - 1).bit_length()),
         }
         channels = list(map(AdcChannel, adc.values(), analog, analog.values(), zeros))
         if facts.platform == "rp2" and (dma := dma_config(channels, rate_hz, _rails(sensor, facts)[1])):
-            source |= {"module": "sensors.analog_dma", "class": "open_adc", "dma": dma}
+            by_dma: AnalogDmaConfig = {**source, "module": "sensors.analog_dma", "class": "open_adc", "dma": dma}
+            source = by_dma
         sources.append(source)  # last, as its samples count from the moment at which it starts
-    node_config = {"module": "sensors.source", "class": "Sources", "channels": len(kinds), "sources": sources}
-    return Wiring([found[column] for column in range(len(kinds))], node_config, poll_ms, pins)
+    config: SourcesConfig = {"module": "sensors.source", "class": "Sources", "channels": len(kinds), "sources": sources}
+    return Wiring([found[column] for column in range(len(kinds))], config, poll_ms, pins)
 
 
 def _adc_pins(sensor: SensorSettings, facts: BoardFacts, kinds: list[Any]) -> dict[str, int]:

@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epochlet.errors import InputError
+from epochlet_node.config import NodeConfig as NodeConfig
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,12 @@ class Partial:
     def __len__(self) -> int:
         return len(self.samples)
 
-    def __getitem__(self, rows: slice) -> "Partial":
-        return Partial(self.samples[rows], self.absent)
+    def __getitem__(self, part: slice) -> "Partial":
+        return Partial(self.samples[part], self.absent)
 
 
-NodeConfig: TypeAlias = dict[str, Any]
 Block: TypeAlias = NDArray[np.int16] | Partial | int
-"""Samples as (rows, channels), or a number of rows from which every channel is missing."""
+"""An array of shape (samples, channels), or a number of samples from which every channel is missing."""
 Probe: TypeAlias = tuple[int, str]
 """An extractor's index (-1 for the node itself) and the callable attribute to time."""
 
@@ -44,16 +44,16 @@ class Engine(ABC):
 
     @abstractmethod
     def play(self, node_config: NodeConfig, blocks: Iterable[Block]) -> Iterator[bytes]:
-        """The node's stream, in pieces."""
+        """The node's stream, in chunks."""
 
     def time(self, node_config: NodeConfig, blocks: Iterable[Block], probes: Sequence[Probe]) -> Timing:
         raise InputError(f"The {self.name} engine cannot count cycles. Use --engine cortex-m0 or pico.")
 
 
-def cut(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
-    """The same samples in blocks of at most `rows`."""
+def cut(blocks: Iterable[Block], count: int) -> Iterator[Block]:
+    """The same samples in blocks of at most `count`."""
     for block in blocks:
         if isinstance(block, int):
             yield block
         else:
-            yield from (block[start : start + rows] for start in range(0, len(block), rows))
+            yield from (block[start : start + count] for start in range(0, len(block), count))

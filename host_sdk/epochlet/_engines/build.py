@@ -101,6 +101,8 @@ def compile_firmware(
             continue  # only a docstring, and a board takes a folder for a package without it
         if name.name == "_runtime.py":
             source = source.replace("THUMB = assembles_thumb()", f"THUMB = {thumb}")
+        # The compiler then leaves out what only a type checker reads. The lines keep their numbers.
+        source = source.replace("TYPE_CHECKING = False", "").replace("if TYPE_CHECKING:", "if False:")
         code = compile_source(source, name.name, architecture)
         if kernels != "viper":
             code = with_kernels(code, source, compiled_kernels(module_name(name), source, architecture))

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from epochlet._engines.base import Block, Engine, NodeConfig, Partial, Probe, Timing, cut
 from epochlet._engines.build import Implementation, compile_firmware
 from epochlet.errors import InputError
-from epochlet_node.harness.replay import BLOCK_ROWS, PARTIAL
+from epochlet_node.harness.replay import BLOCK_SAMPLES, PARTIAL
 
 _LONGEST_SKIP = 1 << 29
 
@@ -69,7 +69,7 @@ class Interpreter(Engine):
                 (folder / path).parent.mkdir(parents=True, exist_ok=True)
                 (folder / path).write_bytes(code)
             (folder / "job.json").write_text(json.dumps({"node_config": node_config, "probes": probes}))
-            write_sample_file(folder / "sample_file.bin", blocks)
+            write_sample_file(folder / "samples.bin", blocks)
             for line in self.execute(folder):
                 word, _, value = line.strip().partition(" ")
                 yield word, value
@@ -77,7 +77,7 @@ class Interpreter(Engine):
 
 def write_sample_file(path: Path, blocks: Iterable[Block]) -> None:
     with path.open("wb") as sample_file:
-        for block in cut(blocks, BLOCK_ROWS):
+        for block in cut(blocks, BLOCK_SAMPLES):
             if isinstance(block, int):
                 for done in range(0, block, _LONGEST_SKIP):
                     sample_file.write(struct.pack("<i", -min(block - done, _LONGEST_SKIP)))

@@ -16,7 +16,7 @@ from epochlet._profiling.footprint import Footprint, bytes_by_field
 from epochlet._profiling.stress import stress_signals
 from epochlet._replay.replay import Replay
 from epochlet.errors import InputError
-from epochlet_node.harness.replay import BLOCK_ROWS
+from epochlet_node.harness.replay import BLOCK_SAMPLES
 
 LONGEST_S = 500  # of signal; an emulator is slow, so features with long epochs get fewer of them
 _WHOLE_NODE_S = 120
@@ -48,7 +48,7 @@ class Bench:
         self._clock_mhz = clock_mhz
         self._costs = [(index, cost) for index, part in enumerate(self._setup.profiles) for cost in part.costs()]
         self._window = max(part["window"] for part in self._setup.node_config["extractors"])
-        rows = max(self._rows_for(self._costs), self._setup.node_config["frame_samples"] + BLOCK_ROWS)
+        rows = max(self._rows_for(self._costs), self._setup.node_config["frame_samples"] + BLOCK_SAMPLES)
         self._samples = _first_rows(replay.counts(), rows, len(self._setup.inputs))
         self._name = str(replay.recording.path or replay.recording.name)
         self._stress = stress
@@ -90,15 +90,15 @@ class Bench:
     def whole_node(self, name: str) -> Row:
         """Everything but the sensor and the link: interpreter, extractors, framing and CRC."""
         node_config, rate_hz = self._setup.node_config, self._setup.rate_hz
-        blocks = math.ceil(node_config["frame_samples"] / BLOCK_ROWS)
+        blocks = math.ceil(node_config["frame_samples"] / BLOCK_SAMPLES)
         epoch_s = max([node_config["frame_samples"] / rate_hz, *(1 / cost.epochs_per_s for _, cost in self._costs)])
         seconds = min(_WHOLE_NODE_S, self._epochs * epoch_s)
-        samples = self._samples[: max(round(seconds * rate_hz), self._window, blocks * BLOCK_ROWS)]
+        samples = self._samples[: max(round(seconds * rate_hz), self._window, blocks * BLOCK_SAMPLES)]
         timing = self._engine.time(node_config, [samples], [(-1, "feed")])
         frames = _sums(timing.cycles[0], blocks)
         if not len(frames):
             raise InputError(f"{self._name} is too short for one frame. Give a longer recording.")
-        frame_s = blocks * BLOCK_ROWS / rate_hz
+        frame_s = blocks * BLOCK_SAMPLES / rate_hz
         stream = b"".join(Host().play(node_config, [self._samples]))
         return self._row(
             f"node {name}", f"{frame_s:g} s", frames, 0, 1 / frame_s,

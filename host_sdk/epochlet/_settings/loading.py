@@ -21,14 +21,6 @@ from epochlet.errors import InputError
 _S = TypeVar("_S", bound=Section)
 _TOP = ""
 
-BOARD_SECTIONS = {
-    "sensor": "epochlet._board.sensor_settings.SensorSettings",
-    "link": "epochlet._board.link_settings.LinkSettings",
-    "wifi": "epochlet._board.network_settings.WifiSettings",
-    "log": "epochlet._board.network_settings.LogSettings",
-}
-"""The sections that only a board uses, each a `BoardSection`. They are installed in this order."""
-
 
 class General(Section):
     """The keys at the top of a settings file."""
@@ -54,12 +46,16 @@ class Settings:
         return section
 
 
+def board_sections() -> Mapping[str, type[Section]]:
+    """The sections that only a board uses. They are loaded on demand, since most commands need none."""
+    sections: Mapping[str, type[Section]] = import_module("epochlet._board.sections").SECTIONS
+    return sections
+
+
 def section_class(name: str) -> type[Section]:
-    if name in BOARD_SECTIONS:
-        module, _, attribute = BOARD_SECTIONS[name].rpartition(".")
-        found: type[Section] = getattr(import_module(module), attribute)
-        return found
-    return General if name == _TOP else profile_class(name).Settings
+    if name == _TOP:
+        return General
+    return profile_class(name).Settings if name in PROFILES else board_sections()[name]
 
 
 def load_settings(
@@ -78,7 +74,7 @@ def load_settings(
     changes = {key.strip().lower(): value for key, value in (changes or {}).items()}
     named = profile or changes.pop("profiles", None) or values[_TOP].get("profiles")
     profiles, preset = _expand(named)
-    in_use = (*profiles, *BOARD_SECTIONS) if board else profiles
+    in_use = (*profiles, *board_sections()) if board else profiles
     for key, value in changes.items():
         name, field = locate(key, in_use)
         values.setdefault(name, {})[field] = value
@@ -126,10 +122,10 @@ def read_config(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
             values[key] = {"kind": value}
         elif not isinstance(value, dict):
             values[_TOP][key] = value
-        elif key in PROFILES or key in BOARD_SECTIONS:
+        elif key in PROFILES or key in board_sections():
             values[key] = _lowered(value, path)
         else:
-            raise InputError(f"{path} has an unknown section [{key}]. {_choices(key, [*PROFILES, *BOARD_SECTIONS])}")
+            raise InputError(f"{path} has an unknown section [{key}]. {_choices(key, [*PROFILES, *board_sections()])}")
     return values
 
 

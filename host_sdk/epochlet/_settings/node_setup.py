@@ -10,6 +10,7 @@ from epochlet._settings.loading import Settings
 from epochlet._stream.descriptor import Descriptor, Input, Table
 from epochlet._stream.framing import LONGEST_FRAME
 from epochlet.errors import InputError
+from epochlet_node.config import NodeConfig
 
 
 def needs_of(settings: Settings) -> list[Need]:
@@ -77,7 +78,7 @@ class Setup:
         self.rate_hz = rate_hz
         self.inputs = tuple(inputs)
         self.profiles: list[Profile[Any]] = []
-        extractors = []
+        extractors: list[Any] = []
         tables: list[Table] = []
         for name in general.profiles:
             kind = profile_class(name)
@@ -99,7 +100,7 @@ class Setup:
         packed = self.descriptor.pack()
         if len(packed) > LONGEST_FRAME // 2:
             raise InputError("The settings are too long to send. Shorten the lists or texts among them.")
-        self.node_config: dict[str, Any] = {
+        self.node_config: NodeConfig = {
             "descriptor": packed.hex(),
             "rails": [list(source.rails) for source in inputs],
             "frame_samples": max(1, round(general.frame_s * rate_hz)),

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.body_network import frames_in
-from epochlet_node.link import EMPTY_LOG
+from epochlet_node.commands import EMPTY_LOG
 from tests.host_sdk.acquisition.world import File, World, firmware, node_config_for
 from tests.host_sdk.stream.streams import decoded, gaps_in
 
@@ -45,9 +45,9 @@ def test_every_logged_frame_is_recorded_exactly_once(tmp_path_factory, events, d
     node = world.add(node_config_for(folder / "wrist", log__size_kb=128, frame_s=2))
     for event, seconds in events:
         if event == "call":
-            node.connection or node.call()
+            node.connection or node.connect()
         else:
-            {"leave": node.hang_up, "reboot": node.boot, "kill": world.start_host}[event]()
+            {"leave": node.disconnect, "reboot": node.boot, "kill": world.start_host}[event]()
         world.run(seconds, step_s=1)
     stream = world.finish()
     assert_whole(stream, node)
@@ -57,7 +57,7 @@ def test_every_logged_frame_is_recorded_exactly_once(tmp_path_factory, events, d
 def test_nothing_is_confirmed_before_it_is_on_disk(world, tmp_path, synced):
     node = world.add(node_config_for(tmp_path / "wrist"))
     world.run(200, step_s=5)
-    node.call()
+    node.connect()
     send, checked = node.connection._send, []
 
     def checking(data):
@@ -73,7 +73,7 @@ def test_a_full_disk_confirms_nothing(world, tmp_path, monkeypatch):
     node = world.add(node_config_for(tmp_path / "wrist"))
     world.run(200, step_s=5)
     held = node.main_loop.tx_queue.backlog_bytes()
-    node.call()
+    node.connect()
 
     def full(file):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -92,7 +92,7 @@ def test_a_host_that_stores_nothing_leaves_the_log_as_it_is(tmp_path):
     node = world.add(node_config_for(tmp_path / "wrist"))
     seen = []
     world.recorder.listeners.append(lambda arrival: seen.append(arrival.data))
-    node.call()
+    node.connect()
     world.run(151)
     assert_whole(b"".join(seen), node)
     assert node.main_loop.tx_queue.backlog_bytes() == sum(map(len, node.logged))
@@ -114,7 +114,7 @@ def test_a_full_log_keeps_the_newest_and_says_what_it_dropped(world, tmp_path):
 
 def test_a_log_that_is_emptied_gives_the_next_recording_nothing_old(world, tmp_path):
     node = world.add(node_config_for(tmp_path / "wrist"))
-    node.call()
+    node.connect()
     world.run(102)
     node.connection.command(EMPTY_LOG)
     world.run(1)
@@ -128,7 +128,7 @@ def test_a_log_that_is_emptied_gives_the_next_recording_nothing_old(world, tmp_p
 
 def test_a_medium_that_fails_costs_nothing_while_the_host_is_there(world, tmp_path, monkeypatch):
     node = world.add(node_config_for(tmp_path / "wrist"))
-    node.call()
+    node.connect()
     world.run(21)
 
     def fail(file):
@@ -158,7 +158,7 @@ def test_a_stall_of_80_ms_on_each_write_loses_no_sample(world, tmp_path, monkeyp
         taken = due = 0
 
         def poll(self, clock):
-            self.due = clock.rows
+            self.due = clock.samples
 
         def read(self):
             rows = self.due - self.taken
@@ -177,7 +177,7 @@ def test_a_stall_of_80_ms_on_each_write_loses_no_sample(world, tmp_path, monkeyp
     node = world.add(
         node_config_for(tmp_path / "wrist", log__raw=True, log__size_kb=32), make_sensor=lambda: SmallFifo(3)
     )
-    node.call()
+    node.connect()
     world.run(130, step_s=0.04)
     tables, _ = decoded(world.finish())
     counts = np.rint(tables["raw"]["x_g"] * 4096)
@@ -196,7 +196,7 @@ def test_two_nodes_with_drifting_clocks_align_and_a_known_lag_is_found(tmp_path)
             taken = due = 0
 
             def poll(self, clock):
-                self.due = clock.rows + 1
+                self.due = clock.samples + 1
 
             def read(self):
                 rows = min(32, self.due - self.taken)
@@ -213,8 +213,8 @@ def test_two_nodes_with_drifting_clocks_align_and_a_known_lag_is_found(tmp_path)
     left = add("left", 200e-6, 0, partners="right")
     world.run(3.337, step_s=3.337)
     right = add("right", -200e-6, 0.23)
-    left.call()
-    right.call()
+    left.connect()
+    right.connect()
     world.run(100, step_s=0.007)  # in which the two clocks part by 40 ms
     tables, warned = decoded(world.finish())
     assert not warned

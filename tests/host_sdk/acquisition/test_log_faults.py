@@ -34,9 +34,9 @@ def fail(*_):
 def config_in_ram(folder):
     """The transmit queue that an ESP32 with an ECG gets, behind a synthetic sensor."""
     with pytest.warns(EpochletWarning, match="gap of about 45 ms in ECG, EMG and temperature every 5 s"):
-        tx_queue = assembled("ecg", "adc", ESP32, log__kind="flash").node_config["board"]["tx_queue"]
+        tx_queue = assembled("ecg", "adc", ESP32, log__kind="flash").node_config["board"]["log"]
     node_config = node_config_for(folder)
-    node_config["board"]["tx_queue"] = tx_queue | {"folder": str(folder)}
+    node_config["board"]["log"] = tx_queue | {"folder": str(folder)}
     return node_config
 
 
@@ -62,7 +62,7 @@ def test_a_log_that_fails_out_of_range_says_so_and_counts_its_losses(world, tmp_
 
 def test_a_log_that_fails_beside_a_host_says_so_at_once_and_loses_nothing(world, tmp_path, monkeypatch):
     node = world.add(node_config_for(tmp_path / "wrist"))
-    node.call()
+    node.connect()
     world.run(21)
     monkeypatch.setattr(File, "before_write", staticmethod(fail))
     world.run(6)
@@ -74,7 +74,7 @@ def test_a_log_that_fails_beside_a_host_says_so_at_once_and_loses_nothing(world,
 def test_a_log_that_cannot_be_read_does_not_flood_the_stream(world, tmp_path, monkeypatch):
     node = world.add(node_config_for(tmp_path / "wrist"))
     monkeypatch.setattr(type(node.main_loop.tx_queue.log), "read", fail)
-    node.call()
+    node.connect()
     world.run(60)
     assert node.main_loop.tx_queue.fault and len(node.logged) < 30
 
@@ -84,11 +84,11 @@ def test_nothing_is_written_while_a_host_confirms(world, tmp_path, monkeypatch):
     monkeypatch.setattr(File, "before_write", staticmethod(lambda file: written_s.append(world.now_s)))
     node = world.add(config_in_ram(tmp_path / "wrist"))
     world.run(10)
-    node.call()
+    node.connect()
     world.run(290, step_s=0.5)
-    node.hang_up()
+    node.disconnect()
     world.run(100, step_s=1)
-    node.call()
+    node.connect()
     world.run(200, step_s=0.5)
     assert 325 < min(written_s) < 336 and max(written_s) < 410
     assert unrecorded(world.finish(), node) == 0
@@ -112,12 +112,12 @@ def test_every_frame_is_recorded_once_from_ram_or_the_medium(tmp_path_factory, e
     folder = tmp_path_factory.mktemp("world")
     world = World(folder / "stream.epl", damage=damage, jitter_s=0.3)
     node_config = config_in_ram(folder / "wrist")
-    node_config["board"]["tx_queue"]["raw"] = raw
+    node_config["board"]["log"]["raw"] = raw
     node = world.add(node_config)
     for event, seconds in events:
-        node.hang_up()
+        node.disconnect()
         if event == "call":
-            node.call()
+            node.connect()
         elif event == "kill":
             world.start_host()
         world.run(seconds, step_s=0.5)

@@ -23,10 +23,10 @@ def assembled(changes, facts=FACTS):
 
 def test_a_wifi_node_gets_a_log_and_credentials_and_its_password_stays_out_of_the_stream():
     assembly = assembled(WIFI)
-    assert assembly.node_config["board"]["tx_queue"]["class"] == "Forwarder"
+    assert assembly.node_config["board"]["log"]["class"] == "Forwarder"
     assert len(assembly.more_files) == 3
     assert "sesame" not in assembly.setup.descriptor.model_dump_json()
-    assert assembled({}).node_config["board"]["tx_queue"]["class"] == "TxQueue"
+    assert "log" not in assembled({}).node_config["board"]
 
 
 @pytest.mark.parametrize(

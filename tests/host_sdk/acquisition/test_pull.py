@@ -25,13 +25,13 @@ def plugged_in(world, node):
     """Yields the port's URL. The node runs in real time meanwhile."""
 
     def serve():
-        with server.accept()[0] as line, suppress(ConnectionError):
-            line.settimeout(0.005)
-            node.send = lambda frame, length: line.sendall(frame[:length]) is None
+        with server.accept()[0] as client, suppress(ConnectionError):
+            client.settimeout(0.005)
+            node.send = lambda frame, length: client.sendall(frame[:length]) is None
             since_s = time.monotonic() - world.now_s
             while True:
                 with suppress(TimeoutError):
-                    if not (data := line.recv(4096)):
+                    if not (data := client.recv(4096)):
                         return
                     node.unread += data
                 world.now_s = time.monotonic() - since_s

@@ -13,13 +13,13 @@ import pytest
 from benchmarks.body_network import frames_in, install, logged_by, simulate, start_node
 from epochlet import InputError
 from epochlet._acquisition import listener as listening
-from epochlet._acquisition.listener import MOST_STRANGERS, Listener, parse_address
+from epochlet._acquisition.listener import MOST_UNAUTHENTICATED, Listener, parse_address
 from epochlet._acquisition.recorder import Recorder
 from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
 from tests.firmware.wlan_model import network_module
 from tests.host_sdk.stream.streams import sound_frames
 
-pytestmark = pytest.mark.filterwarnings("ignore:A caller from")
+pytestmark = pytest.mark.filterwarnings("ignore:A client from")
 
 QUIET_LIFE = {"seconds": 600, "outages_s": [], "power_cuts_s": [], "damage": 0, "seed": 1}
 
@@ -51,22 +51,22 @@ def pem_of(files, path):
     return path
 
 
-def call(listener, identity=None, *, tls=True):
-    line = socket.create_connection(listener.address, timeout=20)
+def connect(listener, identity=None, *, tls=True):
+    client = socket.create_connection(listener.address, timeout=20)
     if not tls:
-        return line
+        return client
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     if identity:
         context.load_cert_chain(identity)
-    return context.wrap_socket(line)
+    return context.wrap_socket(client)
 
 
 def said_to(listener, identity=None, **options):
-    """What the host says to a caller that sends it a whole stream."""
-    with suppress(ssl.SSLError, ConnectionError), call(listener, identity, **options) as line:
-        line.sendall(b"".join(sound_frames()))
-        return line.recv(100)
+    """What the host says to a client that sends it a whole stream."""
+    with suppress(ssl.SSLError, ConnectionError), connect(listener, identity, **options) as client:
+        client.sendall(b"".join(sound_frames()))
+        return client.recv(100)
     return b""
 
 
@@ -77,11 +77,11 @@ def until(condition):
         time.sleep(0.01)
 
 
-def test_only_an_enrolled_caller_adds_data_or_hears_anything(host, credentials, tmp_path):
+def test_only_an_enrolled_client_adds_data_or_hears_anything(host, credentials, tmp_path):
     listener, stream = host
     foreign = pem_of(Credentials(tmp_path / "another study").enrol("wrist"), tmp_path / "foreign.pem")
     revoked = pem_of(credentials.enrol("lost"), tmp_path / "revoked.pem")
-    call(listener, revoked).close()
+    connect(listener, revoked).close()
     next((credentials.folder / "nodes").glob("lost-*")).unlink()
     assert b"#" not in said_to(listener, tls=False)
     for identity in (None, foreign, revoked, credentials.folder / "host.pem"):
@@ -89,9 +89,9 @@ def test_only_an_enrolled_caller_adds_data_or_hears_anything(host, credentials, 
     until(lambda: listener.refused >= 5)
     assert stream.read_bytes() == b""
 
-    with call(listener, pem_of(credentials.enrol("wrist"), tmp_path / "own.pem")) as line:
-        line.sendall(b"".join(sound_frames()))
-        assert line.recv(100).startswith(b"#")
+    with connect(listener, pem_of(credentials.enrol("wrist"), tmp_path / "own.pem")) as client:
+        client.sendall(b"".join(sound_frames()))
+        assert client.recv(100).startswith(b"#")
         until(lambda: stream.read_bytes() == b"".join(sound_frames()))
 
 
@@ -101,7 +101,7 @@ def test_idle_strangers_are_bounded_and_do_not_hold_up_a_node(host, credentials,
     wifi = {"wifi.ssid": "ward 7", "wifi.password": "correct horse"}
     install(folder, listener.address[1], credentials.folder, **wifi)
     (folder / "epochlet" / "network.py").write_text(network_module())
-    strangers = [stack.enter_context(call(listener, tls=False)) for _ in range(MOST_STRANGERS + 10)]
+    strangers = [stack.enter_context(connect(listener, tls=False)) for _ in range(MOST_UNAUTHENTICATED + 10)]
     for stranger in strangers[:10]:
         with suppress(ConnectionError):
             assert stranger.recv(1) == b""
@@ -122,19 +122,19 @@ def test_a_node_tells_a_false_host_nothing_and_obeys_nothing(credentials, tmp_pa
     server.settimeout(30)
     install(tmp_path / "wrist", server.getsockname()[1], credentials.folder)
     node = start_node(stack, tmp_path / "wrist", QUIET_LIFE)
-    for _ in range(2):  # it hangs up in the handshake, lives on, and tries again
-        line = stack.enter_context(server.accept()[0])
-        line.settimeout(30)
+    for _ in range(2):  # it disconnects in the handshake, lives on, and tries again
+        client = stack.enter_context(server.accept()[0])
+        client.settimeout(30)
         with pytest.raises(ssl.SSLError, match=r"UNKNOWN_CA|CERTIFICATE"):
-            context.wrap_socket(line, server_side=True)
+            context.wrap_socket(client, server_side=True)
     assert node.poll() is None
 
 
 def test_a_nodes_new_line_replaces_its_old_one(host, credentials, tmp_path):
     identity = pem_of(credentials.enrol("wrist"), tmp_path / "own.pem")
-    with call(host[0], identity) as old:
+    with connect(host[0], identity) as old:
         assert old.recv(100)
-        with call(host[0], identity) as new, suppress(ConnectionError):
+        with connect(host[0], identity) as new, suppress(ConnectionError):
             assert new.recv(100)
             assert old.recv(100) == b""
 

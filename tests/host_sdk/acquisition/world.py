@@ -1,4 +1,4 @@
-"""Nodes and a recorder in this Python, joined by lines with delay and damage, on a clock that the test moves."""
+"""Nodes and a recorder in this Python, joined by connections with delay and damage, on a clock that the test moves."""
 
 import os
 import random
@@ -47,7 +47,7 @@ def node_config_for(folder, profile="motor", **settings):
     changes = {"node": folder.name, "sensor.kind": "synthetic", "motor.features": "range,rms", "log.kind": "flash"}
     changes |= {key.replace("__", "."): value for key, value in settings.items()}
     node_config = assemble(load_settings(profile, None, changes, board=True), FACTS).node_config
-    node_config["board"]["tx_queue"]["folder"] = str(folder)
+    node_config["board"].get("log", {})["folder"] = str(folder)
     return node_config
 
 
@@ -65,11 +65,10 @@ class Node(Link):
         self.boot()
 
     def boot(self):
-        self.hang_up()
+        self.disconnect()
         self.boots += 1
         self.started_s = self.world.now_s
-        part = self.node_config["board"]["tx_queue"]
-        tx_queue = getattr(firmware(part["module"]), part["class"])(part, self)
+        tx_queue = firmware("startup").open_tx_queue(self.node_config["board"], self)
         put = tx_queue.put
 
         def noted(frame, length):
@@ -84,10 +83,10 @@ class Node(Link):
     def ticks_us(self):
         return round(self.world.now_s * (1 + self.drift) * 1e6) % 2**30
 
-    def call(self):
-        self.connection = self.world.recorder.connect("line", lambda data: self.world.carry(self.inward, data))
+    def connect(self):
+        self.connection = self.world.recorder.connect("cable", lambda data: self.world.carry(self.inward, data))
 
-    def hang_up(self):
+    def disconnect(self):
         if self.connection:
             self.connection.close(torn=False)
         self.connection, self.inward, self.outward, self.unread = None, deque(), deque(), bytearray()
@@ -125,7 +124,7 @@ class World:
     def start_host(self):
         """The one before, if any, is gone without a word."""
         for node in self.nodes:
-            node.hang_up()
+            node.disconnect()
         if self.recorder:
             self.recorder.stopping.set()
             self.recorder.__exit__()
@@ -137,16 +136,16 @@ class World:
         self.nodes.append(Node(self, node_config, **options))
         return self.nodes[-1]
 
-    def carry(self, line, data):
+    def carry(self, queue, data):
         data = bytearray(data)
         if self._chance.random() < self.damage:
             data[self._chance.randrange(len(data))] ^= 1 << self._chance.randrange(8)
-        line.append((self.now_s + self._chance.uniform(0, self.jitter_s), bytes(data)))
+        queue.append((self.now_s + self._chance.uniform(0, self.jitter_s), bytes(data)))
 
-    def arrived(self, line):
+    def arrived(self, queue):
         data = b""
-        while line and line[0][0] <= self.now_s:
-            data += line.popleft()[1]
+        while queue and queue[0][0] <= self.now_s:
+            data += queue.popleft()[1]
         return data
 
     def run(self, seconds, step_s=0.25):
@@ -158,7 +157,7 @@ class World:
     def finish(self):
         """Let every log drain. Returns the recording."""
         for node in self.nodes:
-            node.connection or node.call()
+            node.connection or node.connect()
         for _ in range(2000):
             self.run(0.25)
             if not any(node.main_loop.tx_queue.backlog_bytes() for node in self.nodes):

@@ -45,7 +45,7 @@ _FIRST_WITH_WPA3 = (1, 25)  # on a Pico W
 
 
 def explain_link_error(error: int, code: int, wifi: Mapping[str, Any], facts: BoardFacts, credentials: object) -> str:
-    """`wifi` is the link's part of the node's configuration, and `credentials` the folder that holds them."""
+    """`wifi` holds the [wifi] settings, and `credentials` the folder that holds them."""
     cause = _CAUSES[error].format(ssid=wifi["ssid"], host=wifi["host"], port=wifi["port"], credentials=credentials)
     if error in _LIKE_WPA3 and facts.platform == "rp2" and facts.version < _FIRST_WITH_WPA3:
         cause += " If the network is WPA3 only, install MicroPython 1.25 or later."
