@@ -12,7 +12,7 @@ from epochlet._engines.build import compile_source
 from epochlet._engines.host import compiled
 from epochlet._engines.in_process import Firmware, InProcess, feed
 from epochlet._engines.machine_code import Kernel, compiled_kernels
-from epochlet_node.harness.replay import BLOCK_ROWS
+from epochlet_node.harness.replay import BLOCK_SAMPLES
 
 
 def machine_code(kernel: FunctionType) -> bytes:
@@ -65,6 +65,6 @@ class CortexM0(InProcess):
         node = self.node(node_config, bytearray())
         stopwatch_class = self.firmware.module("epochlet_node.harness.stopwatch").Stopwatch
         stopwatch = stopwatch_class(node, probes, lambda: self.core.cycles)
-        for block in cut(blocks, BLOCK_ROWS):
+        for block in cut(blocks, BLOCK_SAMPLES):
             feed(node, block)
         return Timing(stopwatch.take())

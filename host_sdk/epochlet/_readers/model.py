@@ -14,7 +14,7 @@ from epochlet.errors import InputError
 Kind = Literal["acceleration", "ecg", "emg", "temperature"]
 Floats = NDArray[np.float64]
 
-BLOCK_ROWS = 1 << 16
+BLOCK_SAMPLES = 1 << 16
 MAX_CHANNELS = 1024
 MIN_RATE_HZ = 0.001
 MAX_RATE_HZ = 100_000.0
@@ -123,4 +123,4 @@ def check_channel_count(label: str, count: int) -> None:
 
 def block_rows(channels: int) -> int:
     """Rows per block, fewer for a wide file so that a block stays within a few megabytes."""
-    return BLOCK_ROWS * 8 // max(channels, 8)
+    return BLOCK_SAMPLES * 8 // max(channels, 8)

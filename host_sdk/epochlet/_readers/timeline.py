@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from epochlet._readers.clock import Clock
-from epochlet._readers.model import BLOCK_ROWS, MAX_GAP_S, MAX_MISSING_SAMPLES, Floats
+from epochlet._readers.model import BLOCK_SAMPLES, MAX_GAP_S, MAX_MISSING_SAMPLES, Floats
 from epochlet.errors import InputError
 
 Rows = tuple[Floats, Floats]
@@ -124,14 +124,14 @@ class _Timeline:
                 times_s, values = np.concatenate([held[0], times_s]), np.concatenate([held[1], values])
             if self._shift_s is None:
                 first = int(np.argmax(np.isfinite(times_s)))
-                if np.isnan(times_s[first]) and len(times_s) < 4 * BLOCK_ROWS:
+                if np.isnan(times_s[first]) and len(times_s) < 4 * BLOCK_SAMPLES:
                     held = times_s, values
                     continue
                 times_s[0] = np.nan_to_num(times_s[first]) - first * self._period_s
                 self._shift_s = -times_s[0]
                 yield np.zeros(1), values[:1]
             last = np.flatnonzero(np.isfinite(times_s))[-1]
-            if len(times_s) - last > BLOCK_ROWS:
+            if len(times_s) - last > BLOCK_SAMPLES:
                 times_s[-1], last = (
                     times_s[last] + (len(times_s) - 1 - last) * self._period_s,
                     len(times_s) - 1,

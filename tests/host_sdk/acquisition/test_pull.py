@@ -67,9 +67,9 @@ def test_pull_empties_the_log_and_dates_its_rows(tmp_path, cli):
     assert (plugged_in_at - pd.Timestamp(first_rows[2])).total_seconds() == pytest.approx(1200, abs=10)
 
 
-def test_pull_makes_do_with_a_few_answers_on_a_slow_line(tmp_path, cli, monkeypatch):
+def test_pull_makes_do_with_a_few_answers_on_a_slow_connection(tmp_path, cli, monkeypatch):
     monkeypatch.setattr("epochlet._acquisition.pulling.FIRST_PINGS", 10**9)
-    monkeypatch.setattr("epochlet._acquisition.pulling._SLOW_LINE_S", 0)
+    monkeypatch.setattr("epochlet._acquisition.pulling._SLOW_CONNECTION_S", 0)
     world = World(None)
     node = world.add(node_config_for(tmp_path / "wrist"))
     world.run(62, step_s=2)

@@ -15,7 +15,7 @@ import pyarrow.csv
 from epochlet._readers.formats.columns import table_source
 from epochlet._readers.formats.exports import recognise
 from epochlet._readers.formats.layout import COMMENT, Layout, find_layout
-from epochlet._readers.model import BLOCK_ROWS, Chunk, Source
+from epochlet._readers.model import BLOCK_SAMPLES, Chunk, Source
 from epochlet._readers.text.cells import parse_number, split_line
 from epochlet._readers.text.decoding import SNIFF_BYTES, is_compressed, open_bytes, read_pieces
 from epochlet.errors import warn
@@ -77,8 +77,8 @@ class _Pass:
                 filled |= ~np.isnan(cells) if numeric else cells.is_valid().to_numpy(zero_copy_only=False)
             kept = len(filled) - int(np.argmax(filled[::-1])) if filled.any() else 0
             if kept:
-                for first in range(0, empty_rows, BLOCK_ROWS):
-                    yield self._as_columns([[None] * len(batch)] * min(BLOCK_ROWS, empty_rows - first))
+                for first in range(0, empty_rows, BLOCK_SAMPLES):
+                    yield self._as_columns([[None] * len(batch)] * min(BLOCK_SAMPLES, empty_rows - first))
                 empty_rows = 0
                 yield [cells[:kept] for cells in batch]
             empty_rows += len(filled) - kept
