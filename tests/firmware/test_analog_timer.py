@@ -13,10 +13,11 @@ from tests.firmware.bench_board import BenchBoard, assembled
 # MicroPython locks the heap while a hard timer's callback runs. Some calls come early, some late, one very late.
 UNDER_HEAP_LOCK = """
 import micropython, sys
+from time import ticks_add
 sys.path.insert(0, "epochlet")
 class time:
-    now = (1 << 30) - 20000
-    ticks_us = lambda: time.now & ((1 << 30) - 1)
+    now = ticks_add(0, -20000)
+    ticks_us = lambda: time.now
 class machine:
     Pin = int
     class ADC:
@@ -33,7 +34,7 @@ source = analog.Analog(NODE_CONFIG, 1)
 source.start()
 steps = (4000, 4000, 100, 3900, 8000, 4000, 80000, 4000)
 for step in steps:
-    time.now += step
+    time.now = ticks_add(time.now, step)
     micropython.heap_lock()
     machine.callback(None)
     micropython.heap_unlock()
