@@ -97,7 +97,7 @@ def test_energy_follows_the_acsm_equation_and_can_be_changed_on_decoding(config,
 
 def test_gaps_and_hours_without_motion_are_not_time_worn():
     states = ["other"] * 100 + ["static"] * 11_000 + ["walking"] * 100 + [None] * 50 + ["static"] * 200
-    table = pd.DataFrame({"state": states, "met": 1.0, "kcal_per_h": np.nan, "match": 0.5})
+    table = pd.DataFrame({"state": states, "met": 1.0, "kcal_per_h": np.nan, "match": 0.5, "quality": "ok"})
     totals = energy.activity_totals(table.assign(time_s=table.index / 2))
     assert (totals["worn_s"], totals["active_share"], totals["walking_share"]) == (200, 0.5, 0.25)
 
@@ -108,6 +108,16 @@ def test_without_a_pattern_motion_is_still_told_from_rest_with_a_warning():
     assert share(table, "static", 0, 4) == share(table, "other", 5) == 1
     totals = energy.activity_totals(table)
     assert totals["mean_met"] > 1.5 and np.isnan(totals["walking_share"]) and np.isnan(totals["kcal_per_h"])
+
+
+@pytest.mark.parametrize("job", [epochlet.run, epochlet.reference])
+def test_two_constant_axes_do_not_pass_for_stillness(config, job):
+    values = np.vstack([still(10), row(10)])
+    values[:, 1:] = 0.0
+    table = run(values, config, job=job)
+    dead, moving = table.query("time_s <= 9"), table.query("time_s >= 10 and state != 'static'")
+    assert set(dead["quality"]) == {"flat"} and set(moving["quality"]) == {"ok"}
+    assert energy.activity_totals(dead)["worn_s"] == 0 < energy.activity_totals(table)["worn_s"]
 
 
 def test_faults_are_marked_as_the_reference_marks_them(config):

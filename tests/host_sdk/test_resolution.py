@@ -1,12 +1,14 @@
 """The scale that replay chooses. The EMG is synthetic: 2 uV of noise on an electrode's offset of 20 mV."""
 
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import epochlet
 from epochlet._replay import synthetic
+from epochlet._replay.ringing import with_ringing_clipped
 
 RAIL_UV = -187_500.02
 
@@ -41,6 +43,26 @@ def test_a_rail_does_not_change_the_rms_elsewhere(spoilt, rate_hz):
     assert len(valid) >= 40 and set(valid["channel"]) == {0} and not warned
     assert np.allclose(valid["rms"], true[valid["time_s"]], rtol=0.01)
     assert epochlet.validate(spoilt(), "emg", rate_hz=rate_hz, units="uV")["passed"].all()
+
+
+@pytest.mark.parametrize("start_s", [15.01, 15.04, 15.27])
+def test_no_row_that_a_resampler_rings_in_is_ok(start_s):
+    samples = quiet()
+    true = epochlet.reference(samples, "emg", rate_hz=250.4, units="uV")["emg_rms"].set_index("time_s")["rms"]
+    samples[round(start_s * 250.4) :][:50] = RAIL_UV
+    valid = run(samples, "emg", 250.4)[0]["emg_rms"].query("quality == 'ok'")
+    assert len(valid) >= 39 and np.allclose(valid["rms"], true[valid["time_s"]], rtol=0.01)
+
+
+@pytest.mark.parametrize("size", [1, 33, 400])
+def test_a_stuck_stretch_is_widened_whatever_the_blocks(size):
+    values = np.zeros((400, 1))
+    values[100:110], values[125], values[300:309] = 5, np.nan, 5
+    recording = SimpleNamespace(channels=[SimpleNamespace(kind="emg", rate_hz=1000)])
+    blocks = np.split(values, range(size, 400, size))
+    made = np.concatenate(list(with_ringing_clipped(blocks, recording, 250, np.array([[-1, 1]]))))[:, 0]
+    assert np.flatnonzero(made >= 1).tolist() == [*range(76, 125), *range(126, 134), *range(300, 309)]
+    assert np.isnan(made[125]) and len(made) == 400
 
 
 def test_each_channel_may_have_its_own_offset():

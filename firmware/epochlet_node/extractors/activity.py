@@ -68,16 +68,22 @@ class Activity(Extractor):
             self._pace.following = False
 
     def motion(self, start: int) -> int:
-        """Reduce the window. Returns its quality, which is flat only if every axis is."""
+        """Reduce the window. Returns its quality.
+
+        It is flat if every axis is, or if two are and the others show no motion: the sensor may be dead.
+        """
         any_axis = 0
-        every_axis = FLAT
+        flat_axes = 0
         for axis in range(len(self.channels)):
             quality = self.history.take(self.channels[axis], start, self.window, self._samples)
             any_axis |= quality
-            every_axis &= quality
+            if quality & FLAT:
+                flat_axes += 1
             self._motion.add(axis, self._samples, self.window)
         self._deviation_q4 = self._motion.deviation_q4()
-        return (any_axis & ~FLAT) | every_axis
+        if flat_axes == len(self.channels) or (flat_axes >= 2 and self._deviation_q4 <= self._static_q4):
+            return any_axis
+        return any_axis & ~FLAT
 
     def pace_match(self, deviation_q4: int) -> int:
         """Q14, or -1 where there is no motion or no pattern to compare."""

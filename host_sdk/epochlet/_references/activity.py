@@ -69,6 +69,12 @@ def _smoothing(window: int) -> Floats:
     return np.asarray((boxes[:-2] + 2 * boxes[1:-1] + boxes[2:]) / 4)
 
 
+def _quality(labels: list[str], static: bool) -> str:
+    """From each axis's. Stillness is not believed of a sensor with two constant axes."""
+    dead = set(labels) == {"flat"} or (static and labels.count("flat") >= 2)
+    return worst(*(label for label in labels if dead or label != "flat"))
+
+
 def measure(signal: Signal, *, window: int, hop: int, static_g: float, stride: Stride | None) -> pd.DataFrame:
     """`time_s`, `sd_g`, `match`, `leaning_g` and `quality` of each window."""
     axes = signal.values.shape[1]
@@ -77,14 +83,12 @@ def measure(signal: Signal, *, window: int, hop: int, static_g: float, stride: S
         starts = segment.windows(window, hop)
         if not starts:
             continue
-        qualities = []
-        for start in starts:
-            labels = [segment.quality(start, window, axis) for axis in range(axes)]
-            qualities.append(worst(*(label for label in labels if label != "flat" or set(labels) == {"flat"})))
+        labels = [[segment.quality(start, window, axis) for axis in range(axes)] for start in starts]
         points = np.array([_smoothing(window) @ segment.values[start : start + window] for start in starts])
-        points[np.array(qualities) == "gap"] = np.nan
+        points[["gap" in each for each in labels]] = np.nan
         means = points.mean(axis=1)
         sd_g = np.sqrt(points.var(axis=1).sum(axis=1))
+        qualities = [_quality(each, static) for each, static in zip(labels, sd_g <= static_g, strict=True)]
         table = {"time_s": (segment.first + np.array(starts)) / signal.rate_hz, "sd_g": sd_g, "quality": qualities}
         if stride is not None:
             table["match"] = stride.matches(points - means[:, None], sd_g > static_g)

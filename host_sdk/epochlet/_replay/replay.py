@@ -18,6 +18,7 @@ from epochlet._profiles.checks import Check
 from epochlet._readers import Recording, from_array, open_recording
 from epochlet._readers.model import NOUNS
 from epochlet._replay import digitising
+from epochlet._replay.ringing import with_ringing_clipped
 from epochlet._replay.validation import Validation
 from epochlet._results.decoding import collect, decode_stream
 from epochlet._settings import node_setup
@@ -116,7 +117,8 @@ class Replay:
 
     def _blocks(self) -> Iterator[Floats]:
         rows = 0
-        for block in self.recording.blocks(self.setup.rate_hz):
+        rate_hz, limits = self.setup.rate_hz, digitising.limits(self.setup.inputs)
+        for block in with_ringing_clipped(self.recording.blocks(rate_hz), self.recording, rate_hz, limits):
             yield block
             rows += len(block)
             self.played_s = rows / self.setup.rate_hz

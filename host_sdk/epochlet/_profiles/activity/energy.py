@@ -21,12 +21,14 @@ def walking_met(speed_m_s: float, grade: float = 0) -> float:
 def worn_seconds(activity: pd.DataFrame) -> pd.Series:
     """The time worn that each row of one node's `activity` table stands for.
 
-    That is the step between windows, or 0 in a gap and in a stretch of `NON_WEAR_S` without any motion.
+    That is the step between windows, or 0 in a gap and in a stretch of `NON_WEAR_S` without any motion. It is 0
+    throughout if no window is other than flat, since the sensor was dead.
     """
     steps_s = np.diff(activity["time_s"].to_numpy(float))
     hop_s = float(np.median(steps_s[steps_s > 0])) if (steps_s > 0).any() else 0.5
     states = activity["state"].astype("string")
     known, static = states.notna(), (states == "static").fillna(False).astype(bool)
+    known &= bool((known & ~activity["quality"].isin(["flat"])).any())
     still_s = static.groupby((known & ~static).cumsum().to_numpy()).transform("sum") * hop_s
     return (known & ~(static & (still_s >= NON_WEAR_S))) * hop_s
 
