@@ -62,7 +62,7 @@ class Polyphase:
         length = len(phases[0])
         self.taps = array("i", (tap for phase in phases for tap in phase))
         self.length = length
-        self.parameters = self.shape = polyphase_parameters(count, length, 256 * count // outputs, shift)
+        self.parameters = polyphase_parameters(count, length, 256 * count // outputs, shift)
         self.buffer = words(length + count)
         self.samples = memoryview(self.buffer)[length:]
 

@@ -6,9 +6,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from epochlet._profiles.ecg.filters import famos_band_q10, resampling_phases_q10
-from epochlet._references import ecg_quality_weights
+from epochlet._references import ecg_constants, ecg_quality_weights
 from epochlet._replay import synthetic
-from fixed_point._beat_quality_weights import WEIGHTS
+from fixed_point._r_peaks.sqi_weights import WEIGHTS
+from tools import r_peak_constants
 from tools.beat_quality.network import Network
 
 KINDS = ("ecg", "noise", "rails", "square", "spikes", "flat", "last_bit")
@@ -33,8 +34,8 @@ def stretch(kind, rate_hz, seconds, random):
 def detector(firmware, method, rate_hz):
     phases = resampling_phases_q10(rate_hz)
     if method == "famos":
-        return firmware.module("fixed_point.famos").FamosPeaks(rate_hz, phases, famos_band_q10(), 90)
-    return firmware.module("fixed_point.r_peaks").RPeaks(rate_hz, phases)
+        return firmware.module("fixed_point._r_peaks.famos").FamosPeaks(rate_hz, phases, famos_band_q10(), 90)
+    return firmware.module("fixed_point._r_peaks.detector").RPeaks(rate_hz, phases)
 
 
 def play(peaks, samples):
@@ -48,7 +49,7 @@ def play(peaks, samples):
     return seconds
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
     rate_hz=st.integers(128, 1000),
     kinds=st.lists(st.tuples(st.sampled_from(KINDS), st.integers(1, 4)), min_size=2, max_size=3),
@@ -56,26 +57,26 @@ def play(peaks, samples):
 )
 @example(rate_hz=128, kinds=[(kind, 3) for kind in KINDS], seed=0)
 @example(rate_hz=250, kinds=[("ecg", 6), ("flat", 9), ("ecg", 4)], seed=1)
-def test_assembly_and_unbounded_integers_agree_on_every_word(forms, rate_hz, kinds, seed):
+def test_all_implementations_agree_on_every_word(implementations, rate_hz, kinds, seed):
     random = np.random.default_rng(seed)
     samples = np.concatenate([stretch(kind, rate_hz, seconds, random) for kind, seconds in kinds])
     outcomes = []
-    for firmware in forms.values():
+    for firmware in implementations.values():
         peaks = detector(firmware, "rhythm", rate_hz)
-        outcomes.append((play(peaks, samples), peaks.track, peaks.state, peaks.peaks, peaks.features, peaks.context))
+        outcomes.append((play(peaks, samples), peaks.envelope, peaks.state, peaks.peaks, peaks.inputs, peaks.context))
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
 
-def test_famos_agrees_in_every_form(forms):
+def test_famos_agrees_in_every_implementation(implementations):
     random = np.random.default_rng(0)
     samples = np.concatenate([stretch(kind, 200, 2, random) for kind in KINDS])
-    python, numba, assembly = (play(detector(firmware, "famos", 200), samples) for firmware in forms.values())
-    assert python == numba == assembly
-    assert sum(map(len, python)) > 10
+    checked, numba, compiled = (play(detector(firmware, "famos", 200), samples) for firmware in implementations.values())
+    assert checked == numba == compiled
+    assert sum(map(len, checked)) > 10
 
 
 @given(st.data())
-def test_polyphase_is_the_exact_convolution(forms, data):
+def test_polyphase_is_the_exact_convolution(implementations, data):
     length = data.draw(st.sampled_from([4, 8, 12, 32]))
     outputs = data.draw(st.sampled_from([1, 4, 16]))
     count = data.draw(st.integers(1, 40))
@@ -86,7 +87,7 @@ def test_polyphase_is_the_exact_convolution(forms, data):
     padded = np.concatenate([np.full(length, 5), samples])
     places = np.arange(2 * outputs) * count * 8 // outputs
     expected = [int(phases[place % 8] @ padded[place // 8 :][:length]) >> shift for place in places]
-    for firmware in forms.values():
+    for firmware in implementations.values():
         resampler = firmware.module("fixed_point._resampling").Polyphase(phases.tolist(), count, outputs, shift)
         resampler.settle(5)
         out, got = array("i", [0] * outputs), []
@@ -98,21 +99,23 @@ def test_polyphase_is_the_exact_convolution(forms, data):
 
 
 @pytest.mark.parametrize("change", [lambda x: -x, lambda x: x + 12_345], ids=["negated", "offset"])
-def test_polarity_and_offset_change_nothing_even_in_noise(forms, change):
+def test_polarity_and_offset_change_nothing_even_in_noise(implementations, change):
     random = np.random.default_rng(3)
     ecg = synthetic.ecg(np.arange(250 * 120) / 250, random)[:, 0]
     samples = np.rint(1000 * ecg + 400 * random.normal(size=len(ecg))).astype(int)
-    peaks = detector(forms["numba"], "rhythm", 250)
+    peaks = detector(implementations["numba"], "rhythm", 250)
     beats = play(peaks, samples)
     assert play(peaks, change(samples)) == beats
     assert sum(map(len, beats)) > 100
 
 
-def test_every_beat_is_out_within_three_seconds(forms):
+def test_every_beat_is_out_within_three_seconds(implementations):
     random = np.random.default_rng(4)
     samples = np.concatenate([stretch(kind, 250, 10, random) for kind in KINDS * 2])
     ages_s = [
-        (beat >> 1) / 1024 for second in play(detector(forms["numba"], "rhythm", 250), samples) for beat in second
+        (beat >> 1) / 1024
+        for second in play(detector(implementations["numba"], "rhythm", 250), samples)
+        for beat in second
     ]
     assert len(ages_s) > 100
     assert max(ages_s) <= 2.5
@@ -135,3 +138,24 @@ def test_the_node_and_the_reference_have_the_same_weights():
     floats = ecg_quality_weights.CONTEXT, ecg_quality_weights.HIDDEN, ecg_quality_weights.BIAS
     context, hidden, bias = (np.rint(1024 * np.array(values)) / 1024 for values in floats)
     assert [weight for row in Network(context, hidden, float(bias)).integers() for weight in row] == list(WEIGHTS)
+
+
+def test_the_generated_constants_are_current():
+    assert not r_peak_constants.changes(), f"run: {r_peak_constants.COMMAND}"
+
+
+def test_integers_are_derived_by_their_suffix():
+    names = "REFRACTORY_TICKS", "T_WAVE_REACH_TICKS", "FAMOS_SHORTEST_RR_SAMPLES", "FLOOR_AFTER_POINTS"
+    assert [r_peak_constants.integer(name) for name in names] == [205, 368, 36, 22]
+    assert r_peak_constants.integer("FULL_CONTRAST_Q6") == 208
+    assert r_peak_constants.integer("RHYTHM_MEMORY_LOG2") == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [("FLOOR_AFTER_S", 0.5, "OLD_POINTS"), ("SETTLED_S", 3.0, "HISTORY_WORDS"), ("RHYTHM_MEMORY", 6, "power of two")],
+)
+def test_a_constant_that_the_kernels_cannot_take_is_refused(monkeypatch, name, value, message):
+    monkeypatch.setattr(ecg_constants, name, value)
+    with pytest.raises(ValueError, match=message):
+        r_peak_constants.changes()

@@ -17,12 +17,12 @@ def tachogram(seconds=300, rr_s=0.9, lf=(0.1, 0.03), hf=(0.25, 0.02)):
     return np.array(times)
 
 
-def measure(time_s, unsound=(), gaps=(), **rules):
+def measure(time_s, invalid=(), gaps=(), **rules):
     rr_s = np.diff(time_s, prepend=np.nan)
     rr_s[list(gaps)] = np.nan
-    sound = np.ones(len(time_s), bool)
-    sound[list(unsound)] = False
-    return hrv.measure(time_s, rr_s, sound, hrv.Rules(**rules))
+    valid = np.ones(len(time_s), bool)
+    valid[list(invalid)] = False
+    return hrv.measure(time_s, rr_s, valid, hrv.Rules(**rules))
 
 
 @pytest.mark.parametrize("rr_s", [0.5, 0.8, 1.0])
@@ -72,7 +72,7 @@ def test_too_little_data_leaves_cells_empty(seconds, filled):
 
 
 def test_mostly_noisy_beats_give_nothing_and_bigeminy_only_a_rate():
-    assert np.isnan(measure(tachogram(), unsound=range(100, 300))["hr_bpm"])
+    assert np.isnan(measure(tachogram(), invalid=range(100, 300))["hr_bpm"])
     result = measure(np.cumsum([0.5, 1.1] * 200))
     assert result["hr_bpm"] == pytest.approx(75, rel=0.01)
     assert np.isnan(result["sdnn_ms"])

@@ -36,7 +36,7 @@ def write(network: Network) -> None:
         return lines("(" + ", ".join(f"{weight:.4f}" for weight in row) + ")," for row in rows)
 
     integers = lines(", ".join(map(str, row)) + "," for row in network.integers())
-    (ROOT / "fixed_point/_beat_quality_weights.py").write_text(
+    (ROOT / "fixed_point/_r_peaks/sqi_weights.py").write_text(
         f'{HEADING}\nfrom array import array\n\nWEIGHTS = array("i", [\n{integers}\n])  # fmt: skip\n'
     )
     (ROOT / "host_sdk/epochlet/_references/ecg_quality_weights.py").write_text(

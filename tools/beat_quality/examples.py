@@ -12,11 +12,14 @@ import scipy
 from benchmarks.labelled_ecg import RATE_HZ, Floats, Labels, Mask, leads_mv
 from epochlet._engines.host import compiled
 from epochlet._profiles.ecg.filters import DETECTOR_RATE_HZ, resampling_delay_s, resampling_phases_q10
-from fixed_point._portable import beat_quality, beats, qrs
+from fixed_point._r_peaks import chain, layout
+from fixed_point._r_peaks.detector import RPeaks
+from fixed_point._r_peaks.envelope import follow_envelope
+from fixed_point._r_peaks.peaks import measure_peaks
+from fixed_point._r_peaks.sqi_inputs import describe_beats
 from fixed_point._resampling import polyphase, polyphase_parameters
-from fixed_point.r_peaks import RPeaks
 
-FEATURES = beat_quality._FEATURES
+FEATURES = layout.INPUT_COUNT
 
 # What a wrong label costs. A true beat in noise may be given up, but one in a clean record may not.
 _COST_OF_FALSE = 3.0
@@ -27,9 +30,9 @@ _COST_IN_NOISE = 0.03
 
 _NO_BEATS = Labels(np.empty(0), np.empty(0, bool), np.empty((0, 2)))
 _polyphase = compiled(polyphase)
-_extend, _describe = compiled(beat_quality.extend_history), compiled(beat_quality.describe_beats)
-_follow, _measure = compiled(qrs.follow_envelope), compiled(qrs.measure_peaks)
-_choose, _age = compiled(beats.choose_beats), compiled(beats.age_peaks)
+_describe = compiled(describe_beats)
+_follow, _measure = compiled(follow_envelope), compiled(measure_peaks)
+_choose, _age = compiled(chain.choose_beats), compiled(chain.age_peaks)
 
 
 @dataclass(frozen=True)
@@ -94,36 +97,35 @@ def describe(counts: Floats, rate_hz: int = RATE_HZ) -> tuple[Floats, Any]:
     seconds = np.zeros((count // rate_hz, DETECTOR_RATE_HZ), np.int32)
     parameters = np.array(polyphase_parameters(count, taps.shape[1], 256 * rate_hz // DETECTOR_RATE_HZ, 0), np.int32)
     _polyphase(samples, taps.ravel(), seconds.ravel(), parameters)
-    names = "trace", "track", "state", "peaks", "history", "spans", "features"
+    names = "trace", "envelope", "state", "peaks", "history", "spans", "inputs"
     time_s, features = _run(seconds, *(np.array(getattr(detector, name), np.int32) for name in names))
     return time_s - resampling_delay_s(rate_hz), features
 
 
 @numba.njit
-def _run(seconds: Any, trace: Any, track: Any, state: Any, peaks: Any, history: Any, spans: Any, rows: Any) -> Any:
-    ages = np.zeros(len(rows) // FEATURES, np.int32)
+def _run(seconds: Any, trace: Any, envelope: Any, state: Any, peaks: Any, history: Any, spans: Any, inputs: Any) -> Any:
+    ages = np.zeros(len(inputs) // FEATURES, np.int32)
     time_s = np.zeros(len(ages) * len(seconds))
     features = np.zeros((len(time_s), FEATURES), np.int16)
     found = 0
     for second in range(len(seconds)):
         trace[-DETECTOR_RATE_HZ:] = seconds[second]
-        _extend(trace, history, state)
-        _follow(trace, track)
-        _measure(trace, track, peaks, state)
+        _follow(trace, history, envelope, state)
+        _measure(trace, envelope, peaks, state)
         count = _choose(peaks, state, ages)
-        _describe(history, peaks, state, spans, rows)
+        _describe(history, peaks, state, spans, inputs)
         _age(peaks, state)
         for beat in range(count):
-            time_s[found] = second + 1 - ages[beat] / 2048
-            features[found] = rows[beat * FEATURES : (beat + 1) * FEATURES]
+            time_s[found] = second + 1 - ages[beat] / (2 * layout.TICK_HZ)
+            features[found] = inputs[beat * FEATURES : (beat + 1) * FEATURES]
             found += 1
     return time_s[:found].copy(), features[:found].copy()
 
 
 def _stands_out(features: Any) -> Mask:
     """Some records have noise of their own. There a beat counts as clean only while it is well above the floor."""
-    floors = features[:, [beat_quality._F_FLOOR_BEFORE, beat_quality._F_FLOOR_AFTER, beat_quality._F_TROUGHS]]
-    index = np.clip(floors @ (-3 / 8, -3 / 8, -1 / 4) / 64, 0, 3.25) + features[:, beat_quality._F_CORRELATION] / 256
+    floors = features[:, [layout.INPUT_FLOOR_BEFORE, layout.INPUT_FLOOR_AFTER, layout.INPUT_TROUGHS]]
+    index = np.clip(floors @ (-3 / 8, -3 / 8, -1 / 4) / 64, 0, 3.25) + features[:, layout.INPUT_CORRELATION] / 256
     return np.asarray(scipy.signal.lfilter([1 / 4], [1, -3 / 4], index - 2.875) >= 0)
 
 

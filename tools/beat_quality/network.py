@@ -1,4 +1,4 @@
-"""The network of `fixed_point._portable.beat_quality`, fitted by Adam on a weighted logistic loss."""
+"""The network of `fixed_point._r_peaks.sqi`, fitted by Adam on a weighted logistic loss."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,15 +9,18 @@ import scipy
 
 from benchmarks.labelled_ecg import Floats, Mask
 from epochlet._engines.host import compiled
-from fixed_point._portable import beat_quality as kernel
+from epochlet._references import ecg_constants
+from fixed_point._r_peaks import layout
+from fixed_point._r_peaks.sqi import mark_noisy
 from tools.beat_quality.examples import FEATURES, Examples
 
-_CONTEXT, _HIDDEN = kernel._CONTEXT_UNITS, kernel._HIDDEN_UNITS
-_SHIFTS = np.repeat([kernel._SHORT_MEMORY_SHIFT, kernel._LONG_MEMORY_SHIFT], _CONTEXT // 2)
+_CONTEXT, _HIDDEN = ecg_constants.CONTEXT_UNITS, ecg_constants.HIDDEN_UNITS
+_SHIFTS = np.repeat(np.log2([ecg_constants.SHORT_MEMORY, ecg_constants.LONG_MEMORY]), _CONTEXT // 2)
+_LARGEST_Q6 = round(64 * max(ecg_constants.ACTIVATION_LIMIT, ecg_constants.INPUT_LIMIT))
 _RUNS, _RUN_BEATS, _WARM_UP_BEATS = 24, 96, 24  # a batch is several runs of successive beats
 _LEARNING_RATE = 0.012
 _WEIGHT_DECAY = 4e-5
-_mark_noisy = compiled(kernel.mark_noisy)
+_mark_noisy = compiled(mark_noisy)
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Network:
         rows = [[64 * row[0], *row[1:]] for row in (*self.context, *self.hidden, [self.bias])]
         whole = [[round(1024 * weight) for weight in row] for row in rows]
         sums = [*whole[:-1], [*whole[-1], *(row[-1] for row in whole[_CONTEXT:-1])]]
-        if max(abs(row[0]) + kernel._MOST_ACTIVATION * sum(map(abs, row[1:])) for row in sums) >= 2**31 - 512:
+        if max(abs(row[0]) + _LARGEST_Q6 * sum(map(abs, row[1:])) for row in sums) >= 2**31 - 512:
             raise OverflowError("these weights could overflow the kernel's sums")
         return whole
 
@@ -50,7 +53,7 @@ def fit(examples: list[Examples], random: np.random.Generator, steps: int = 12_0
     true = np.concatenate([each.true for each in examples]).astype(np.float32)
     cost = np.concatenate([each.cost for each in examples]).astype(np.float32)
     cost /= cost.mean() * _RUNS * (_RUN_BEATS - _WARM_UP_BEATS)
-    rates = (0.5 ** np.minimum(features[:, [kernel._F_DOUBLINGS]], _SHIFTS)).astype(np.float32)
+    rates = (0.5 ** np.minimum(features[:, [layout.INPUT_DOUBLINGS]], _SHIFTS)).astype(np.float32)
     mean, spread = features.mean(axis=0, dtype=float), features.std(axis=0, dtype=float)
     inputs = np.column_stack([np.ones(len(true)), (features - mean) / spread]).astype(np.float32)
 

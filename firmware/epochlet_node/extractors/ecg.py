@@ -26,13 +26,13 @@ class Ecg(Extractor):
         self._detector: "Any"
         # Imported here so that a board loads only the method in use.
         if node_config["method"] == "famos":
-            from fixed_point.famos import FamosPeaks
+            from fixed_point._r_peaks.famos import FamosPeaks
 
             self._detector = FamosPeaks(
                 self.window, node_config["phases_q10"], node_config["band_q10"], node_config["threshold_q8"]
             )
         else:
-            from fixed_point.r_peaks import RPeaks
+            from fixed_point._r_peaks.detector import RPeaks
 
             self._detector = RPeaks(self.window, node_config["phases_q10"])
         self.r_peak = self._detector.run

@@ -5,17 +5,16 @@ import pywt
 import scipy
 from numpy.typing import NDArray
 
+from epochlet._references import ecg_constants as c
 from epochlet._references.ecg_rhythm import rhythm_beats
 from epochlet._references.windows import Floats
 
 _RATE_HZ = 250  # the paper's, which fixes the band of each wavelet scale
-_WINDOW = 2 * _RATE_HZ
-_SAME_PEAK = round(0.2 * _RATE_HZ)
-_SHORTEST_INTERVAL = round(0.28 * _RATE_HZ)
+_WINDOW = round(c.FAMOS_WINDOW_S * _RATE_HZ)
+_SAME_PEAK = round(c.FAMOS_SAME_PEAK_S * _RATE_HZ)
+_SHORTEST_INTERVAL = round(c.FAMOS_SHORTEST_RR_S * _RATE_HZ)
 _HALF_PATTERN = round(0.05 * _RATE_HZ)
 _MARGIN = 5 * _RATE_HZ  # of held samples at either end; enough for eight scales of any recording
-_LEAST_HEIGHT = 2.0  # counts
-_SAME_BEAT_S = 0.1
 
 
 def famos_beats(counts: Floats, rate_hz: int, fraction: float) -> list[tuple[float, bool]]:
@@ -32,7 +31,7 @@ def famos_beats(counts: Floats, rate_hz: int, fraction: float) -> list[tuple[flo
     enhanced = scipy.signal.correlate(band, pattern, mode="same")
     valid_s = np.array([time_s for time_s, noisy in rhythm_beats(counts, rate_hz) if not noisy])
     times_s = [(peak - _MARGIN) / _RATE_HZ for peak in moving_window(enhanced, _MARGIN, fraction)]
-    return [(time_s, not (np.abs(valid_s - time_s) <= _SAME_BEAT_S).any()) for time_s in times_s]
+    return [(time_s, not (np.abs(valid_s - time_s) <= c.FAMOS_SAME_BEAT_S).any()) for time_s in times_s]
 
 
 def preprocess(samples: Floats) -> Floats:
@@ -55,7 +54,7 @@ def _clear_r_wave(clean: Floats, band: Floats) -> Floats | None:
     """The paper does not say how its pattern is chosen. This is the median of each window's tallest wave."""
     centres = [start + int(np.argmax(np.abs(band[start : start + _WINDOW]))) for start in range(0, len(band), _WINDOW)]
     heights = np.abs(band[centres])
-    peaks = np.array(centres)[heights > max(_LEAST_HEIGHT, np.percentile(heights, 75) / 2)]
+    peaks = np.array(centres)[heights > max(c.FAMOS_LEAST_HEIGHT, np.percentile(heights, 75) / 2)]
     if not len(peaks):
         return None
     padded = np.pad(clean, _WINDOW, mode="edge")
@@ -76,14 +75,14 @@ def moving_window(enhanced: Floats, start: int, fraction: float) -> list[int]:
 
     The paper is silent on a window with no peak: here it halves the threshold and moves on by 1 s.
     """
-    summits = scipy.signal.find_peaks(enhanced, height=_LEAST_HEIGHT)[0]
+    local_maxima = scipy.signal.find_peaks(enhanced, height=c.FAMOS_LEAST_HEIGHT)[0]
     threshold = 0.0
     beats = []
     while start + _WINDOW <= len(enhanced):
         window = enhanced[start : start + _WINDOW]
         threshold = threshold or fraction * window.max()
         peaks: list[int] = []
-        for peak in summits[slice(*np.searchsorted(summits, [start, start + _WINDOW]))]:
+        for peak in local_maxima[slice(*np.searchsorted(local_maxima, [start, start + _WINDOW]))]:
             if enhanced[peak] <= threshold:
                 continue
             if not peaks or peak - peaks[-1] > _SAME_PEAK:
@@ -95,6 +94,6 @@ def moving_window(enhanced: Floats, start: int, fraction: float) -> list[int]:
             threshold = fraction * enhanced[peaks].mean()
             start = peaks[0] + _SHORTEST_INTERVAL
         else:
-            threshold = threshold / 2 if threshold > _LEAST_HEIGHT else 0.0
+            threshold = threshold / 2 if threshold > c.FAMOS_LEAST_HEIGHT else 0.0
             start += _WINDOW // 2
     return beats

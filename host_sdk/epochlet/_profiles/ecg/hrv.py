@@ -49,15 +49,15 @@ class Rules:
         )
 
 
-def measure(time_s: Floats, rr_s: Floats, sound: Mask, rules: Rules) -> dict[str, Any]:
+def measure(time_s: Floats, rr_s: Floats, valid: Mask, rules: Rules) -> dict[str, Any]:
     """`MEASURES`, with NaN for those that cannot be had, and `note`, which then says why.
 
     Also the normal intervals' count and their share of all, `nn_count` and `nn_share`, and `irregular` (0 or 1).
-    `rr_s` is the interval that ends at each beat, NaN across a gap. `sound` beats have no quality fault.
+    `rr_s` is the interval that ends at each beat, NaN across a gap. `valid` beats have no quality fault.
     The first beat's interval began earlier, and is left out.
     """
-    time_s, rr_s, sound = time_s[1:], rr_s[1:], sound[1:] & sound[:-1]
-    plausible = sound & (rr_s >= rules.rr_range_s[0]) & (rr_s <= rules.rr_range_s[1])
+    time_s, rr_s, valid = time_s[1:], rr_s[1:], valid[1:] & valid[:-1]
+    plausible = valid & (rr_s >= rules.rr_range_s[0]) & (rr_s <= rules.rr_range_s[1])
     normal = plausible & ~_ectopic(np.where(plausible, rr_s, np.nan), rules.ectopic_fraction)
     nn_ms = np.where(normal, 1000 * rr_s, np.nan)
     irregular = _is_irregular(time_s, nn_ms, plausible, rules.irregular_fraction)

@@ -40,7 +40,7 @@ class HrvPostProcessor(PostProcessor):
         self._phases = sorted(phases, key=lambda phase: (phase.end_s, phase.start_s))
         self._rules = rules
         self._node = ""
-        self._beats = np.empty((0, 3))  # time, interval, and 1 if sound
+        self._beats = np.empty((0, 3))  # time, interval, and 1 if valid
         self._faults: list[tuple[float, float, str]] = []
         self._open: set[int] = set()  # windows, by number
         self._segments: dict[int, tuple[float, float]] = {}  # the first and last time in each
@@ -138,8 +138,8 @@ class HrvPostProcessor(PostProcessor):
 
     def _row(self, phase: Phase, start_s: float, end_s: float) -> dict[str, Any]:
         first, stop = np.searchsorted(self._beats[:, 0], [start_s, end_s])
-        time_s, rr_s, sound = self._beats[first:stop].T
-        measures = hrv.measure(time_s, rr_s, sound > 0, self._rules)
+        time_s, rr_s, valid = self._beats[first:stop].T
+        measures = hrv.measure(time_s, rr_s, valid > 0, self._rules)
         note, rhythm = measures.pop("note"), "irregular" if measures["irregular"] else "ok"
         faulty_s = dict.fromkeys(("gap", "flat", "clipped", "noisy"), 0.0)
         for from_s, to_s, label in self._faults:
