@@ -13,6 +13,7 @@ from rp2040py.usb.cdc import USBCDC
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 from epochlet._engines.emulated_adc import correct_adc
+from epochlet._engines.emulated_usb import send_frames
 from epochlet._engines.interpreter import failure
 from epochlet._engines.processor import CLOCK_MHZ as CLOCK_MHZ
 from epochlet._engines.processor import Processor
@@ -91,6 +92,7 @@ class EmulatedPico:
         self._usb.on_device_connected = self._connect
         self._answer_read: Any = controller.on_endpoint_read
         controller.on_endpoint_read = self._hold_read
+        send_frames(self.chip)
         if self.chip.read_uint32(_USB_MAIN_CTRL) & 1:
             controller.reset_device()
 
@@ -129,11 +131,11 @@ class EmulatedPico:
         del self.received[: min(ends)]
         return data
 
-    def execute(self, code: str) -> Iterator[str]:
+    def execute(self, code: str, patience_s: float = 10) -> Iterator[str]:
         """Run MicroPython code, and yield the lines that it prints."""
         self.send(code.encode() + b"\x04")
         self.read_until(b"OK")
-        while not (line := self.read_until(b"\n", b"\x04")).endswith(b"\x04"):
+        while not (line := self.read_until(b"\n", b"\x04", patience_s=patience_s)).endswith(b"\x04"):
             yield line.decode(errors="replace").rstrip()
         if traceback := self.read_until(b"\x04>")[:-2]:
             raise failure("the emulated Pico", traceback.decode(errors="replace"))

@@ -7,7 +7,7 @@ the firmware.
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, dataclass
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epochlet._board.copying import _MAIN_SOURCE as MAIN_SOURCE
 from epochlet._board.copying import MAIN
@@ -76,6 +76,13 @@ class Counts:
 
     def __sub__(self, earlier: "Counts") -> "Counts":
         return Counts(*(now - then for now, then in zip(astuple(self), astuple(earlier), strict=True)))
+
+
+class Heap(NamedTuple):
+    used_bytes: int  # after a collection
+    free_bytes: int
+    garbage_bytes: int  # that it freed
+    collection_cycles: int
 
 
 class WiredPico:
@@ -150,13 +157,20 @@ class WiredPico:
                 raise TimeoutError("the node never waits")
             self.pico.step(1e6)
 
-    def heap(self) -> tuple[int, int, int]:
-        """At the node's next wait: the bytes in use, those of garbage that were collected first, and those free."""
+    def run_until_wake(self) -> None:
+        """To the end of the present wait, or of the next: a measurement between two such moments has whole turns."""
         self.run_until_waiting()
-        before = self._call(self._mem_alloc)
-        self._call(self._collect)
-        in_use = self._call(self._mem_alloc)
-        return in_use, before - in_use, self._call(self._mem_free)
+        chip = self.pico.chip
+        while chip.core.waiting:
+            self.pico.step(chip.clock.nanos_to_next_alarm + 1)
+
+    def heap(self) -> Heap:
+        """At the node's next wait."""
+        self.run_until_waiting()
+        before, _ = self._call(self._mem_alloc)
+        _, cycles = self._call(self._collect)
+        used, _ = self._call(self._mem_alloc)
+        return Heap(used, self._call(self._mem_free)[0], before - used, cycles)
 
     def interrupt(self, patience_s: float = 30) -> bytes:
         """Plug in, and press Ctrl-C until the REPL answers. Returns all that came over USB before it."""
@@ -183,8 +197,8 @@ class WiredPico:
         if traceback := self.read(CRASH_FILE):
             raise failure("the emulated Pico", traceback.decode(errors="replace"))
 
-    def _call(self, address: int) -> int:
-        """Call a built-in function that takes nothing, in no time and behind the back of the waiting firmware."""
+    def _call(self, address: int) -> tuple[int, int]:
+        """Call a built-in function while the firmware waits, in no time. Returns its small integer and its cycles."""
         processor, chip = self._processor, self.pico.chip
         core = chip.core
         registers = list(core.registers)
@@ -196,7 +210,7 @@ class WiredPico:
         core.lr, core.pc, core.pm, core.waiting = _RETURN_TO | 1, address & ~1, True, False
         processor.cycle_ns = 1e-6
         processor.run(1e3, 1 << 30)
-        result = int(core.registers[0]) >> 1
+        result = int(core.registers[0]) >> 1, processor.cycles - kept[3]
         for number, value in enumerate(registers):
             core.registers[number] = value
         core.apsr, core.pm, core.event_registered, processor.cycles, processor.cycle_ns = kept
