@@ -8,10 +8,25 @@ _LN2_Q12 = const(2839)
 
 
 class ApproximateEntropy:
-    """ApEn of `count` samples with templates of `length`: Chebyshev distance, self-matches counted.
+    """Approximate entropy (ApEn), with the Chebyshev distance and with self-matches counted.
 
-    Needs length + 1 <= count <= 2048. The assembly is for length 2; others use the portable kernel.
-    `work` holds nothing from one call to the next, so other kernels may borrow it.
+    Parameters
+    ----------
+    count : int
+        The samples in a window, from length + 1 to 2048.
+    length : int
+        The samples in a template, m. The Cortex-M assembly is for 2; other lengths use the portable kernel.
+
+    Attributes
+    ----------
+    work : array("i")
+        It holds nothing from one call to the next, so other kernels may borrow it.
+
+    Examples
+    --------
+    >>> from array import array
+    >>> ApproximateEntropy(100).compute(array("i", [7] * 100), 0)
+    0
     """
 
     def __init__(self, count: int, length: int = 2) -> None:
@@ -35,10 +50,28 @@ class ApproximateEntropy:
         self._constant = self._mean_log_ratio()
 
     def compute(self, samples: ptr32, tolerance: int) -> int:
-        """ApEn in nats, Q14, within 0.0003 of the exact value.
+        """The approximate entropy of one window.
 
-        Needs |sample| <= 1,000,000 and 0 <= tolerance < 2^21. For the usual tolerance of 0.2 SD, pass
-        `spread(samples, count) // (5 * count)`, which selects exactly the pairs that floats would.
+        Parameters
+        ----------
+        samples : array("i")
+            Needs |sample| <= 1,000,000. They are not changed.
+        tolerance : int
+            The largest difference that is a match, r, from 0 to 2^21 - 1. For the usual 0.2 SD, pass
+            `spread(samples, count) // (5 * count)`, which selects exactly the pairs that floats would.
+
+        Returns
+        -------
+        int
+            ApEn in nats, Q14, within 0.0003 nats of the exact value.
+
+        Examples
+        --------
+        >>> from array import array
+        >>> from fixed_point.amplitude import spread
+        >>> samples = array("i", [i * i % 101 for i in range(100)])
+        >>> round(ApproximateEntropy(100).compute(samples, spread(samples, 100) // 500) / 2**14, 2)
+        0.31
         """
         self._count_matches(samples, self.work, self._count, tolerance)
         return ((self._mean_log_ratio() - self._constant) * _LN2_Q12 + 2048) >> 12

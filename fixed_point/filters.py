@@ -28,7 +28,23 @@ _LAST_PAIR = const(7)
 
 
 def section(coefficients: "list[int]") -> ptr32:
-    """A section at rest."""
+    """Make a section at rest, for one filter of one channel.
+
+    Parameters
+    ----------
+    coefficients : list of int
+        The four from `epochlet.design.high_pass` or `epochlet.design.low_pass`.
+
+    Returns
+    -------
+    array("i")
+        The coefficients and the state, to be passed to the filter with each block.
+
+    Examples
+    --------
+    >>> list(section([1491, 2, 1074, 2]))
+    [1491, 2, 1074, 2, 0, 0, 0, 0]
+    """
     result = words(8)
     for i in range(4):
         result[i] = coefficients[i]
@@ -36,13 +52,55 @@ def section(coefficients: "list[int]") -> ptr32:
 
 
 def settle_high_pass(state: ptr32, sample: int) -> None:
-    """Set the state as if the input had always been `sample`, so that an offset makes no transient."""
+    """Set a high-pass's state as if its input had always been `sample`, so that an offset makes no transient.
+
+    Parameters
+    ----------
+    state : array("i")
+        From `section`. It is changed in place.
+    sample : int
+        Usually the first sample to be filtered.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> from array import array
+    >>> state, samples = section([1393, 3, 1981, 8]), array("i", [8000] * 3)
+    >>> settle_high_pass(state, samples[0])
+    >>> _ = high_pass(samples, 3, state)
+    >>> list(samples)
+    [0, 0, 0]
+    """
     state[_SLOPE] = 0
     state[_LEVEL] = sample << 11
 
 
 def settle_low_pass(state: ptr32, sample: int) -> None:
-    """Set the state as if the input had always been `sample`."""
+    """Set a low-pass's state as if its input had always been `sample`, so that an offset makes no transient.
+
+    Parameters
+    ----------
+    state : array("i")
+        From `section`. It is changed in place.
+    sample : int
+        Usually the first sample to be filtered.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> from array import array
+    >>> state, samples = section([1491, 2, 1074, 2]), array("i", [8000] * 3)
+    >>> settle_low_pass(state, samples[0])
+    >>> _ = low_pass(samples, 3, state)
+    >>> list(samples)
+    [8000, 8000, 8000]
+    """
     state[_SLOPE] = (sample * state[_ALPHA]) >> state[_ALPHA_SHIFT]
     state[_LEVEL] = sample << 9
     state[_LAST] = sample

@@ -19,11 +19,30 @@ _AMPLITUDE_Q4 = const(3)
 
 
 class BandPeak:
-    """Finds the largest bin above DC of `count` samples, with their mean removed and no taper.
+    """Finds the largest bin above DC in the spectrum of a window, with its mean removed and no taper.
 
-    `cosines_q14` is a quarter wave of size / 4 + 1 values, and so sets the padded size (16 to 1024).
-    `gains_q14[bin]` weights each bin; bins past its end, and the Nyquist bin, are not computed.
-    Both tables come from `epochlet.design`. Needs 16 <= count <= min(size, 512).
+    Parameters
+    ----------
+    count : int
+        The samples in a window, from 16 to 512, and at most the FFT's size.
+    cosines_q14 : list of int
+        From `epochlet.design.cosines_q14(size)`. It sets the size, 16 to 1024, to which the window is padded.
+    gains_q14 : list of int
+        The weight of each bin, at most 1 << 14, as from `epochlet.design.zero_phase_gains_q14`. Bins past its
+        end, and the Nyquist bin, are not computed.
+
+    Attributes
+    ----------
+    amplitude_q4 : int
+        The weighted amplitude of the latest peak, 2|X| / count, in 1/16 of the samples' unit.
+
+    Examples
+    --------
+    >>> from array import array
+    >>> from epochlet import design
+    >>> peak = BandPeak(64, design.cosines_q14(64), [1 << 14] * 32)
+    >>> peak.find(array("i", [100, 0, -100, 0] * 16))
+    16
     """
 
     def __init__(self, count: int, cosines_q14: "list[int]", gains_q14: "list[int]") -> None:
@@ -46,9 +65,25 @@ class BandPeak:
             self._slots[2 * k + 1] = slot + 1
 
     def find(self, samples: ptr32) -> int:
-        """The peak's bin, or 0 for a constant. Sets `amplitude_q4` to 2|X| / count, in 1/16 of a count.
+        """Find the peak of one window, and set `amplitude_q4`.
 
-        The samples must span less than 2^16 and lie within +-2^16.
+        Parameters
+        ----------
+        samples : array("i")
+            They must span less than 2^16 and lie within +-2^16. They are not changed.
+
+        Returns
+        -------
+        int
+            The peak's bin, whose frequency is bin * rate / size, or 0 if the samples are constant.
+
+        Examples
+        --------
+        >>> from array import array
+        >>> from epochlet import design
+        >>> peak = BandPeak(64, design.cosines_q14(64), [1 << 14] * 32)
+        >>> peak.find(array("i", [100, 0, -100, 0] * 16)), peak.amplitude_q4 / 16
+        (16, 100.0)
         """
         work = self._work
         parameters = self._parameters
@@ -59,11 +94,32 @@ class BandPeak:
         return peak
 
     def find_filtered(self, samples: ptr32, taps_q15: ptr16) -> int:
-        """Like `find`, but with a low-pass before the window is cut, in place of the gains after.
+        """Like `find`, but with a low-pass before the window is taken, in place of the gains after.
 
         That is what the gains stand in for. It takes five times as long, and is free of their error at the
-        window's edges. `samples` has 16-bit values from len(taps_q15) - 1 before the window to as many after
-        it, and is overwritten. The taps come from `epochlet.design.zero_phase_taps_q15`.
+        window's edges.
+
+        Parameters
+        ----------
+        samples : array("i")
+            16-bit values, from len(taps_q15) - 1 before the window to as many after it. They are overwritten.
+        taps_q15 : array("h")
+            From `epochlet.design.zero_phase_taps_q15`.
+
+        Returns
+        -------
+        int
+            The peak's bin, or 0 if the filtered samples are constant.
+
+        Examples
+        --------
+        >>> from array import array
+        >>> from epochlet import design
+        >>> peak = BandPeak(64, design.cosines_q14(64), [1 << 14] * 32)
+        >>> taps = array("h", design.zero_phase_taps_q15(15, 9, 100, 100))
+        >>> samples = array("i", [100 if i % 16 < 8 else -100 for i in range(62 + 2 * len(taps))])
+        >>> peak.find_filtered(samples, taps)
+        4
         """
         smooth(samples, self._parameters[_COUNT], taps_q15, len(taps_q15) - 1)
         gains = self._gains

@@ -5,9 +5,25 @@ from fixed_point._runtime import PAD, micropython, ptr32
 
 @micropython.viper
 def peak_to_peak(samples: ptr32, count: int) -> int:
-    """Largest sample minus smallest, in the samples' own unit.
+    """The largest sample minus the smallest.
 
-    Needs count >= 1 and |sample| < 2^29, so that the difference is a small integer on every board.
+    Parameters
+    ----------
+    samples : array("i")
+        Needs |sample| < 2^29, so that the difference is a small integer on every board.
+    count : int
+        How many samples to use, 1 or more.
+
+    Returns
+    -------
+    int
+        The range, exactly, in the samples' own unit.
+
+    Examples
+    --------
+    >>> from array import array
+    >>> peak_to_peak(array("i", [3, -4, 9]), 3)
+    13
     """
     pad = int(PAD)
     low = samples[0] << pad >> pad
@@ -23,10 +39,25 @@ def peak_to_peak(samples: ptr32, count: int) -> int:
 
 @micropython.viper
 def spread(samples: ptr32, count: int) -> int:
-    """floor(count * SD), exactly: the integer root of count * sum(x^2) - sum(x)^2.
+    """The standard deviation times the count: the integer root of count * sum(x^2) - sum(x)^2.
 
-    Needs 1 <= count <= 2048, |sample| <= 1,000,000 and a result below 2^30, which every input up to
-    1024 samples gives. The sum is then below 2^31, and the squares are carried in two words.
+    Parameters
+    ----------
+    samples : array("i")
+        Needs |sample| <= 1,000,000. The sum is then below 2^31, and the squares are carried in two words.
+    count : int
+        How many samples to use, from 1 to 2048. The result must be below 2^30, as it always is up to 1024 samples.
+
+    Returns
+    -------
+    int
+        floor(count * SD), exactly. The SD is that of the population.
+
+    Examples
+    --------
+    >>> from array import array
+    >>> spread(array("i", [120, 80, 120, 80]), 4)
+    80
     """
     pad = int(PAD)
     total = 0
@@ -74,5 +105,24 @@ def spread(samples: ptr32, count: int) -> int:
 
 
 def rms(samples: ptr32, count: int) -> int:
-    """RMS about the mean, to the nearest unit of the samples. The legal range is that of `spread`."""
+    """The root mean square about the mean.
+
+    Parameters
+    ----------
+    samples : array("i")
+        Needs |sample| <= 1,000,000.
+    count : int
+        How many samples to use: 1 to 1024, or up to 2048 if the RMS is below 2^19.
+
+    Returns
+    -------
+    int
+        The RMS, to the nearest unit of the samples.
+
+    Examples
+    --------
+    >>> from array import array
+    >>> rms(array("i", [120, 80, 120, 80]), 4)
+    20
+    """
     return (spread(samples, count) + (count >> 1)) // count

@@ -20,10 +20,32 @@ _LAST_PAIR = const(7)
 
 @micropython.viper
 def high_pass(samples: ptr32, count: int, section: ptr32) -> int:
-    """Filter in place. The two integrators are Q11.
+    """Run a second-order Butterworth high-pass over a block, in place. Its two integrators are Q11.
 
-    Needs count >= 1, a cut-off of at most rate/10 and |sample| <= 320,000. The multiplied value and
-    the integrators then stay below 2^20, so that no product or state reaches 2^31.
+    Parameters
+    ----------
+    samples : array("i")
+        Needs |sample| <= 320,000. The multiplied value and the integrators then stay below 2^20, so
+        that no product or state reaches 2^31.
+    count : int
+        How many samples to filter, 1 or more.
+    section : array("i")
+        From `filters.section`, for a cut-off of at most rate/10. It carries the state to the next block.
+
+    Returns
+    -------
+    int
+        Always 0.
+
+    Examples
+    --------
+    >>> from array import array
+    >>> from fixed_point.filters import section
+    >>> samples = array("i", [8000] * 4)
+    >>> high_pass(samples, 4, section([1393, 3, 1981, 8]))  # 1 Hz at 100 Hz
+    0
+    >>> list(samples)
+    [7653, 6974, 6326, 5709]
     """
     pad = int(PAD)
     alpha = section[_ALPHA]
@@ -46,10 +68,32 @@ def high_pass(samples: ptr32, count: int, section: ptr32) -> int:
 
 @micropython.viper
 def low_pass(samples: ptr32, count: int, section: ptr32) -> int:
-    """Filter in place. The two integrators are Q9.
+    """Run a second-order Butterworth low-pass over a block, in place. Its two integrators are Q9.
 
-    Needs count >= 1, a cut-off of at most 0.4 rate and |sample| <= 320,000. Both multiplied values
-    then stay below 2^20, so that no product reaches 2^31.
+    Parameters
+    ----------
+    samples : array("i")
+        Needs |sample| <= 320,000. Both multiplied values then stay below 2^20, so that no product
+        reaches 2^31.
+    count : int
+        How many samples to filter, 1 or more.
+    section : array("i")
+        From `filters.section`, for a cut-off of at most 0.4 rate. It carries the state to the next block.
+
+    Returns
+    -------
+    int
+        Always 0.
+
+    Examples
+    --------
+    >>> from array import array
+    >>> from fixed_point.filters import section
+    >>> samples = array("i", [8000] * 4)
+    >>> low_pass(samples, 4, section([1491, 2, 1074, 2]))  # 15 Hz at 100 Hz
+    0
+    >>> list(samples)
+    [1048, 3931, 6849, 8246]
     """
     pad = int(PAD)
     alpha = section[_ALPHA]

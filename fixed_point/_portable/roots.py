@@ -5,7 +5,23 @@ from fixed_point._runtime import micropython
 
 @micropython.viper
 def isqrt(value: int) -> int:
-    """floor(sqrt(value)) for 0 <= value < 2^30."""
+    """The integer square root.
+
+    Parameters
+    ----------
+    value : int
+        From 0 to 2^30 - 1.
+
+    Returns
+    -------
+    int
+        floor(sqrt(value)), exactly.
+
+    Examples
+    --------
+    >>> isqrt(99)
+    9
+    """
     root = 0
     bit = 1 << 28
     while bit:

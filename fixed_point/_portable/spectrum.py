@@ -3,7 +3,8 @@
 `twiddles` holds cos and sin of 2 pi k / size in Q14, for k below size / 2.
 
 `centre` scales the input so that the sum of its magnitudes is at most 61,440 + count / 2. No partial
-sum of a transform can exceed that, so no stage needs scaling and no product reaches 2^31.
+sum of a transform can exceed that, so no stage needs scaling and no product reaches 2^31. Rounding to that
+scale moves a sample by at most count / 61,440 of the mean magnitude.
 """
 
 from fixed_point._runtime import PAD, const, micropython, ptr16, ptr32

@@ -12,21 +12,22 @@ from epochlet._engines.unix import micropython_command
 ROOT = Path(__file__).resolve().parents[2]
 SERVER = """
 import json, sys
-from binascii import hexlify, unhexlify
 sys.path[:] = %r
-while line := sys.stdin.readline():
-    module, name, areas, arguments = json.loads(line)
-    areas = [memoryview(bytearray(unhexlify(area))) for area in areas]
+given, taken = sys.stdin.buffer, sys.stdout.buffer
+while length := given.read(8):
+    module, name, sizes, arguments = json.loads(given.read(int(length)))
+    areas = [memoryview(bytearray(given.read(size))) for size in sizes]
     arguments = [value if isinstance(value, int) else areas[value[0]][value[1]:] for value in arguments]
-    result = getattr(__import__(module, None, None, [name]), name)(*arguments)
-    print(json.dumps([result, [hexlify(area).decode() for area in areas]]))
+    print(getattr(__import__(module, None, None, [name]), name)(*arguments))
+    for area in areas:
+        taken.write(area)
 """
 
 
 class RealViper:
     def __init__(self):
         command = [*micropython_command(), "-c", SERVER % [str(ROOT), str(ROOT / "firmware")]]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
     def close(self):
         self._process.communicate()
@@ -43,11 +44,13 @@ class RealViper:
             offset = buffer.ctypes.data - start
             areas[-1][offset : offset + len(buffer)] = buffer.tobytes()
             values[at] = len(areas) - 1, offset
-        request = kernel.__module__, kernel.__name__, [area.hex() for area in areas], values
-        print(json.dumps(request), file=self._process.stdin, flush=True)
-        result, areas = json.loads(self._process.stdout.readline())
+        request = json.dumps([kernel.__module__, kernel.__name__, [len(area) for area in areas], values]).encode()
+        self._process.stdin.write(b"%8d" % len(request) + request + b"".join(areas))
+        self._process.stdin.flush()
+        result = int(self._process.stdout.readline())
+        areas = [self._process.stdout.read(len(area)) for area in areas]
         for at, buffer in buffers.items():
             area, offset = values[at]
             if buffer.flags.writeable:
-                buffer[:] = np.frombuffer(bytes.fromhex(areas[area]), np.uint8, len(buffer), offset)
+                buffer[:] = np.frombuffer(areas[area], np.uint8, len(buffer), offset)
         return result

@@ -1,6 +1,11 @@
+import doctest
+import importlib
+import inspect
 import shutil
 import subprocess
 import sys
+
+import pytest
 
 from epochlet._engines.unix import micropython_command
 from tests.conftest import ROOT
@@ -15,3 +20,17 @@ def test_the_kernels_run_alone_from_source_under_both_interpreters(tmp_path, uni
     }
     (output,) = outputs
     assert output.startswith("RMS, mg: 70\n")
+
+
+@pytest.mark.parametrize("name", ["amplitude", "entropy", "filters", "roots", "spectrum"])
+def test_each_public_function_is_documented_with_an_example_that_holds(name):
+    module = importlib.import_module(f"fixed_point.{name}")
+    public = [getattr(module, member) for member in module.__all__]
+    public += [value for item in public for key, value in vars(item).items() if not key.startswith("_")]
+    for item in public:
+        text = inspect.getdoc(item)
+        assert all(f"\n{parameter} : " in text for parameter in inspect.signature(item).parameters.keys() - {"self"})
+        assert inspect.isclass(item) or "\nReturns\n" in text
+        example = doctest.DocTestParser().get_doctest(text, dict(vars(module)), item.__name__, None, None)
+        failed, attempted = doctest.DocTestRunner().run(example)
+        assert attempted and not failed

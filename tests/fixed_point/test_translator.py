@@ -16,8 +16,12 @@ from tools.kernels import sanitizer, store
 from tools.kernels.toolchains import compile_kernel, missing_packages
 from tools.kernels.translate import Refused, to_c
 
-needs_gcc = pytest.mark.skipif(not sanitizer.AVAILABLE, reason="the kernels' C is sanitized only with GCC on Linux")
-needs_cross_compilers = pytest.mark.skipif(bool(missing_packages()), reason=f"needs {' '.join(missing_packages())}")
+needs_gcc = pytest.mark.skipif(
+    not sanitizer.AVAILABLE, reason="the kernels' C is sanitized on Linux, after apt-get install gcc"
+)
+needs_cross_compilers = pytest.mark.skipif(
+    bool(missing_packages()), reason=f"needs: apt-get install {' '.join(missing_packages())}"
+)
 
 
 def source(body):
