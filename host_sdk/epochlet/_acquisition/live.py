@@ -215,10 +215,32 @@ def record(
     listen: bool | str = False,
     raw_s: int = 0,
 ) -> Live:
-    """Record from the nodes at one or more ports. Iterate over the result for `(table, rows)` as they come.
+    """Record from running nodes.
 
-    With `out`, the stream is stored there as it arrives, and the tables are written at the end. With `listen`,
-    Wi-Fi nodes may connect: on loopback, or at the "address:port" given. `raw_s` asks each node for a snippet.
+    Parameters
+    ----------
+    port
+        The serial port of each node. The default is the only board that is plugged in.
+    out
+        A folder in which the stream is stored as it arrives. The tables are written at the end.
+    duration_s
+        Stop after this long. The default is to go on until `stop()`.
+    baud
+        The rate of a UART link.
+    listen
+        Accept Wi-Fi nodes: True for the loopback address, or "address:port".
+    raw_s
+        Ask each node for this many seconds of raw samples.
+
+    Returns
+    -------
+    A context manager that yields `(table, rows)` as they come, and has `mark(text, kind)` and `stop()`.
+
+    Examples
+    --------
+    >>> with epochlet.record("/dev/ttyACM0", out="visit", duration_s=60) as live:
+    ...     for table, rows in live:
+    ...         print(table, len(rows))
     """
     ports = [port] if isinstance(port, str) else list(port or ([] if listen else [only_port()]))
     return Live(ports, None if out is None else Path(out), duration_s, baud, listen=listen, raw_s=raw_s)

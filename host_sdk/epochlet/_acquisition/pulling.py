@@ -70,7 +70,27 @@ def pull(
     listen: bool | str = False,
     baud: int = REPL_BAUD,
 ) -> dict[str, pd.DataFrame]:
-    """Move what nodes have logged into the recording in `out`, and return its tables. The nodes run on."""
+    """Move what nodes have logged into a recording on this computer. The nodes keep running.
+
+    Parameters
+    ----------
+    port
+        The serial port of each node. The default is the only board that is plugged in.
+    out
+        The recording's folder.
+    listen
+        Accept Wi-Fi nodes: True for the loopback address, or "address:port".
+    baud
+        The rate of a UART link.
+
+    Returns
+    -------
+    The recording's tables, by name.
+
+    Examples
+    --------
+    >>> epochlet.pull("/dev/ttyACM0", out="week1")["tremor"]
+    """
     with record(port, out=out, listen=listen, baud=baud) as live:
         empty_logs(live, len(live.ports))
     return load_tables(Path(out))

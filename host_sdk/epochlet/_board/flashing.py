@@ -61,7 +61,35 @@ def flash(
     uf2: str | PathLike[str] | None = None,
     progress: Callable[[str, float], None] = lambda step, share: None,
 ) -> Flashed:
-    """Install and start a node. `progress` is told each step, and the share of it that is done."""
+    """Install a node on a board, test it and start it.
+
+    Raises SelfTestError if the board computes a wrong answer.
+
+    Parameters
+    ----------
+    port
+        The board's serial port. The default is the only board that is plugged in.
+    profile
+        What to compute, such as "motor,tremor". The default is `profiles` in the settings.
+    sensor
+        The sensor, such as "lsm6dsox", or "synthetic" for none.
+    config
+        A TOML file of settings.
+    settings
+        Single settings, which override the file, such as {"tremor.threshold_g": 0.05}.
+    uf2
+        A MicroPython image to install first, on a board in BOOTSEL mode.
+    progress
+        Called with the name of each step, and the share of it that is done.
+
+    Returns
+    -------
+    What was installed: `port`, `node`, `board`, `pins`, `kept_main` and `link_works`.
+
+    Examples
+    --------
+    >>> epochlet.flash("/dev/ttyACM0", "motor,tremor", "lsm6dsox", settings={"node": "left wrist"}).pins
+    """
     changes = dict(settings or {}) | ({"sensor.kind": sensor} if sensor else {})
     chosen = load_settings(profile, config, changes, board=True)
     check_settings(chosen)
