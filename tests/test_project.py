@@ -14,7 +14,7 @@ from tools.kernels import store
 
 HOST = ROOT / "host_sdk" / "epochlet"
 LAYERS = [  # each imports only from those before it
-    ["errors", "design", "_references"],
+    ["errors", "design", "extension", "_references"],
     ["_stream", "_engines", "_models"],
     ["_readers"],
     ["_profiles"],

@@ -1,4 +1,4 @@
-"""Epochlet's host SDK. What this module exports, and `epochlet.design`, is public; the rest may change."""
+"""Epochlet's host SDK. What this module exports, `epochlet.design` and `epochlet.extension` are public."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -87,8 +87,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("epochlet")
-    if name == "design":
-        return import_module("epochlet.design")
+    if name in ("design", "extension"):
+        return import_module(f"epochlet.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'epochlet' has no attribute {name!r}")
     return getattr(import_module(f"epochlet.{_HOMES[name]}"), name)

@@ -7,10 +7,12 @@ import typer
 
 import epochlet
 from epochlet._profiles import PRESETS, PROFILES
+from epochlet._profiles.extension.discovery import GROUP
 from epochlet._settings.loading import board_sections, section_class
 from epochlet.cli import application
+from epochlet_node import extension as node_extension
 
-MODULES = ["epochlet", "epochlet.design"]
+MODULES = ["epochlet", "epochlet.design", "epochlet.extension"]
 MODULES += [f"fixed_point.{name}" for name in ("amplitude", "entropy", "filters", "roots", "spectrum")]
 ATTRIBUTES = {  # of what functions return, as docs/api.md lists them
     "calibrate_fks": "threshold quantile highest_not_fatigued lowest_fatigued disagreeing",
@@ -44,12 +46,25 @@ def _python():
                 continue
             yield from _parameters(name, found)
             for method, function in vars(found).items() if inspect.isclass(found) else ():
-                if not method.startswith("_"):
+                if not method.startswith("_") and callable(function):
                     yield from _parameters(f"{name}.{method}", function)
     for function, names in ATTRIBUTES.items():
         kind = inspect.signature(getattr(epochlet, function)).return_annotation
         has = {*dir(kind), *inspect.get_annotations(kind)}
         yield from (f"epochlet.{function}: its result has {name}" for name in names.split() if name in has)
+
+
+def _extensions():
+    """What a package that adds a feature relies on, besides the signatures in `epochlet.extension`."""
+    yield f"entry points {GROUP}"
+    yield from (f"epochlet_node.extension.{name}" for name in node_extension.__all__)
+    yield from _parameters("epochlet_node.extension.Extractor", node_extension.Extractor)
+    yield from _parameters("epochlet_node.extension.Extractor.compute", node_extension.Extractor.compute)
+    yield from (f"epochlet_node.extension.Extractor has {name}" for name in vars(node_extension.Extractor(2, 1, {})))
+    profile = epochlet.extension.Profile(settings={}, rate_hz=1, window=2, scale=1, unit="")
+    yield from (f"epochlet.extension.Profile has {name}" for name in vars(profile))
+    for name in inspect.get_annotations(type(profile)):
+        yield f"epochlet.extension.Profile has {name} = {getattr(profile, name, None)!r}"
 
 
 def _command(name, command):
@@ -72,7 +87,9 @@ def _settings():
 
 
 def surface():
-    return sorted({*_python(), *_command("$ epochlet", typer.main.get_command(application())), *_settings()})
+    return sorted(
+        {*_python(), *_extensions(), *_command("$ epochlet", typer.main.get_command(application())), *_settings()}
+    )
 
 
 def breaks(released, present):

@@ -13,7 +13,7 @@ from epochlet._board.sections import SECTIONS
 from epochlet._board.sensor_settings import SensorSettings, sensor_needs, wire_up
 from epochlet._board.status import STATUS
 from epochlet._board.synthetic_input import synthetic_config, synthetic_input
-from epochlet._engines.build import Implementation, compile_firmware
+from epochlet._engines.build import Implementation, compile_firmware, extension_modules
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings
 from epochlet.errors import InputError
@@ -42,9 +42,8 @@ class Assembly:
         """By their path on the board; all but `main.py`."""
         modules = ["startup", "self_test", *_modules(self.node_config["board"])]
         modules += (f"extractors.{part['module']}" for part in self.node_config["extractors"])
-        compiled = compile_firmware(
-            architecture, kernels=kernels, modules=[f"epochlet_node.{name}" for name in modules]
-        )
+        modules = [*(f"epochlet_node.{name}" for name in modules), *extension_modules(self.node_config)]
+        compiled = compile_firmware(architecture, kernels=kernels, modules=modules)
         node_config = json.dumps(self.node_config, separators=(",", ":")).encode()
         return (
             {f"{FOLDER}/{path}": code for path, code in compiled.items()} | self.more_files | {CONFIG_FILE: node_config}

@@ -45,6 +45,23 @@ class BareCore:
         address = self.load(kernel.linked(self._table))
         return lambda *arguments: self._run(address, arguments, self._as_objects)
 
+    def load_viper(self, code: bytes) -> Callable[..., int]:
+        """What viper makes of a kernel that needs nothing of MicroPython but its arguments.
+
+        Viper finds the table of functions by three loads: the function's context (word 1), the context's constants
+        (word 3), and the first of those (word 0). One block that points to itself stands for all three.
+        """
+        function = self.load(struct.pack("<4I", self._table, self._free, 0, self._free))
+        address = self.load(code)
+
+        def boxed(values: list[int]) -> list[int]:
+            count, start = len(values), _OBJECTS - RAM
+            boxes = [_OBJECTS + 4 * (count + place) for place in range(count)]
+            self._chip.sram[start : start + 8 * count] = struct.pack(f"<{2 * count}I", *boxes, *values)
+            return [function, count, 0, _OBJECTS]
+
+        return lambda *arguments: self._run(address, arguments, boxed)
+
     def call(self, address: int, *arguments: Any) -> int:
         """Call a C function, or assembly, with up to four arguments."""
         return self._run(address, arguments, lambda values: values)

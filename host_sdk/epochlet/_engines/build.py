@@ -12,6 +12,7 @@ from typing import Literal, TypeAlias
 import mpy_cross
 
 from epochlet._engines.machine_code import compiled_kernels, with_kernels
+from epochlet_node.config import NodeConfig
 
 PACKAGES = ("fixed_point", "epochlet_node")
 
@@ -28,16 +29,21 @@ ARCHITECTURES = {
 }
 
 
-def sources() -> dict[PurePosixPath, Path]:
+def sources(packages: Iterable[str] = PACKAGES) -> dict[PurePosixPath, Path]:
     """Each source file of the firmware, by its path on a board."""
     found = {}
-    for package in PACKAGES:
+    for package in packages:
         spec = importlib.util.find_spec(package)
         assert spec is not None and spec.origin is not None
         root = Path(spec.origin).parent
         for path in sorted(root.rglob("*.py")):
             found[PurePosixPath(package, *path.relative_to(root).parts)] = path
     return found
+
+
+def extension_modules(node_config: NodeConfig) -> list[str]:
+    """The modules of other packages that the node's extractors run."""
+    return [str(name).partition(":")[0] for part in node_config["extractors"] if (name := part.get("extension"))]
 
 
 def module_name(path: PurePosixPath) -> str:
@@ -57,7 +63,7 @@ def compile_source(source: str, name: str, architecture: str) -> bytes:
         return target.read_bytes()
 
 
-def _imported(node: ast.AST, thumb: bool) -> Iterator[str]:
+def imported_names(node: ast.AST, thumb: bool) -> Iterator[str]:
     """The names that code may import on a board, including those that are attributes and not modules."""
     children: Iterable[ast.AST] = ast.iter_child_nodes(node)
     if isinstance(node, ast.Import):
@@ -69,13 +75,13 @@ def _imported(node: ast.AST, thumb: bool) -> Iterator[str]:
         if holds is not None:
             children = node.body if holds else node.orelse
     for child in children:
-        yield from _imported(child, thumb)
+        yield from imported_names(child, thumb)
 
 
 def with_imports(modules: Iterable[str], *, thumb: bool) -> dict[PurePosixPath, Path]:
-    """The part of `sources` that these modules need."""
-    known, needed = sources(), {}
+    """The source files that these modules need. One that is not ours brings the rest of its own package."""
     waiting = list(modules)
+    known, needed = sources({*PACKAGES, *(name.partition(".")[0] for name in waiting)}), {}
     while waiting:
         parts = waiting.pop().split(".")
         for depth in range(1, len(parts) + 1):
@@ -83,7 +89,7 @@ def with_imports(modules: Iterable[str], *, thumb: bool) -> dict[PurePosixPath, 
             for name in (stem / "__init__.py", stem.with_suffix(".py")):
                 if name in known and name not in needed:
                     needed[name] = known[name]
-                    waiting += _imported(ast.parse(known[name].read_text(encoding="utf-8")), thumb)
+                    waiting += imported_names(ast.parse(known[name].read_text(encoding="utf-8")), thumb)
     return dict(sorted(needed.items()))
 
 

@@ -8,10 +8,12 @@ from types import FunctionType
 
 from epochlet._engines.bare_core import BareCore
 from epochlet._engines.base import Block, NodeConfig, Probe, Timing, cut
-from epochlet._engines.build import compile_source
+from epochlet._engines.build import PACKAGES, compile_source
+from epochlet._engines.extension_code import standalone_viper
 from epochlet._engines.host import compiled
 from epochlet._engines.in_process import Firmware, InProcess, feed
 from epochlet._engines.machine_code import Kernel, compiled_kernels
+from epochlet.errors import warn
 from epochlet_node.harness.replay import BLOCK_SAMPLES
 
 
@@ -40,7 +42,7 @@ def _module_kernels(module: str, path: str) -> dict[str, Kernel]:
 
 
 class CortexM0(InProcess):
-    """Counts the machine code alone: the interpreter, and another package's viper kernels, cost nothing."""
+    """Counts the machine code alone: the interpreter costs nothing. An extension's kernels run as viper's code."""
 
     name = "cortex-m0"
 
@@ -51,6 +53,13 @@ class CortexM0(InProcess):
     def _compiled(self, kernel: FunctionType) -> Callable[..., int]:
         if code := compiled_code(kernel):
             return self._watched(kernel, self.core.load_kernel(code), len(code.code))
+        if kernel.__module__.partition(".")[0] not in PACKAGES:
+            if viper := standalone_viper(kernel):
+                return self._watched(kernel, self.core.load_viper(viper), len(viper))
+            warn(
+                f"The kernel {kernel.__name__} divides, or otherwise calls into MicroPython, so the cortex-m0 engine "
+                "does not count its cycles. To count them, use --engine pico."
+            )
         return self._watched(kernel, compiled(kernel), None)
 
     def _assembled(self, kernel: FunctionType) -> Callable[..., int]:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from epochlet._engines.base import Block, Engine, NodeConfig, Partial
-from epochlet._engines.build import PACKAGES
+from epochlet._engines.build import PACKAGES, extension_modules
 
 Decorator: TypeAlias = Callable[[Any], Any]
 
@@ -21,6 +21,7 @@ class Firmware:
     """
 
     def __init__(self, viper: Decorator, asm_thumb: Decorator | None = None) -> None:
+        self.packages = set(PACKAGES)  # those that are copied; an extension adds its own
         self._modules: dict[str, ModuleType] = {}
         self._builtins = {**vars(builtins), "__import__": self._import}
         vars(self.module("fixed_point._runtime")).update(
@@ -40,7 +41,7 @@ class Firmware:
     def _import(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Sequence[str] = (), level: int = 0
     ) -> Any:
-        if name.partition(".")[0] not in PACKAGES:
+        if name.partition(".")[0] not in self.packages:
             return builtins.__import__(name, globals, locals, fromlist, level)
         module = self.module(name)
         for member in fromlist or ():
@@ -54,6 +55,7 @@ class InProcess(Engine):
 
     def node(self, node_config: NodeConfig, stream: bytearray) -> Any:
         """A node that appends its frames to `stream`."""
+        self.firmware.packages.update(name.partition(".")[0] for name in extension_modules(node_config))
         node_class = self.firmware.module("epochlet_node.node").Node
         return node_class(node_config, lambda frame, length: stream.extend(frame[:length]))
 

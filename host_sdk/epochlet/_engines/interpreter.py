@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from epochlet._engines.base import Block, Engine, NodeConfig, Partial, Probe, Timing, cut
-from epochlet._engines.build import Implementation, compile_firmware
+from epochlet._engines.build import Implementation, compile_firmware, extension_modules
 from epochlet.errors import InputError
 from epochlet_node.harness.replay import BLOCK_SAMPLES, PARTIAL
 
@@ -64,7 +64,7 @@ class Interpreter(Engine):
         with TemporaryDirectory(prefix="epochlet-") as name:
             folder = Path(name)
             modules = [f"epochlet_node.extractors.{part['module']}" for part in node_config["extractors"]]
-            modules.append("epochlet_node.harness.replay")
+            modules += ["epochlet_node.harness.replay", *extension_modules(node_config)]
             for path, code in compile_firmware(self.architecture, kernels=self.kernels, modules=modules).items():
                 (folder / path).parent.mkdir(parents=True, exist_ok=True)
                 (folder / path).write_bytes(code)

@@ -80,6 +80,12 @@ def with_kernels(mpy: bytes, source: str, kernels: dict[str, Kernel]) -> bytes:
     return bytes(result)
 
 
+def viper_code(mpy: bytes) -> bytes:
+    """The machine code of the only viper function in a file."""
+    (span,) = _Reader(mpy).viper_spans()
+    return _Reader(mpy[span]).function_code()
+
+
 def _number(value: int) -> bytes:
     """Seven bits a byte, the highest first."""
     digits = [value & 127]
@@ -104,6 +110,9 @@ class _Reader(io.BytesIO):
         if self.read(1):
             raise RuntimeError("mpy-cross wrote a file of an unknown layout.")
         return spans
+
+    def function_code(self) -> bytes:
+        return self.read(self._number() >> 3)
 
     def _number(self) -> int:
         value, byte = 0, 128

@@ -18,7 +18,7 @@ from epochlet._profiling.counting import LONGEST_S, Bench, Row
 from epochlet._profiling.synthetic_node import synthetic_node
 from epochlet._replay.replay import Source
 from epochlet.api import Options, prepare
-from epochlet.errors import InputError
+from epochlet.errors import InputError, warn
 
 EPOCHS = 100
 NODES = {profile.in_bench.node or profile.name: profile.in_bench.epochs for profile in profile_classes()}
@@ -72,6 +72,8 @@ def _node_rows(
     clock_mhz = clock_mhz or getattr(engine, "cycles_per_us", None) or 125
     node = Bench(replay, engine, epochs=epochs, clock_mhz=clock_mhz, stress=source is None)
     rows = list(node.features(skipped))
+    if not rows and not skipped and not isinstance(engine, Interpreter):
+        warn(f"No kernel ran that the {engine.name} engine can count. Use --engine pico, which counts all code.")
     if isinstance(engine, Interpreter):
         name = profile if isinstance(profile, str) else ",".join(replay.setup.settings.general.profiles)
         rows.append(node.whole_node(name))

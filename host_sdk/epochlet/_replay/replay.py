@@ -24,7 +24,8 @@ from epochlet._results.decoding import collect, decode_stream
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings
 from epochlet._stream.arrays import Floats
-from epochlet.errors import warn
+from epochlet.errors import InputError, warn
+from epochlet_node.extractors.extension import FAILED
 
 Source: TypeAlias = str | PathLike[str] | NDArray[Any] | pd.DataFrame
 Progress: TypeAlias = Callable[[float], None]
@@ -74,7 +75,13 @@ class Replay:
         return digitising.digitise(self._blocks(), self.setup.inputs)
 
     def stream(self, engine: Engine) -> Iterator[bytes]:
-        return engine.play(self.setup.node_config, self.counts())
+        try:
+            yield from engine.play(self.setup.node_config, self.counts())
+        except RuntimeError as error:
+            _, failed, reason = str(error).partition(FAILED)  # on some engines, within MicroPython's traceback
+            if not failed:
+                raise
+            raise InputError(f"{failed}{reason.splitlines()[0]}. Correct or uninstall its package.") from error
 
     def tables(self, engine: Engine) -> dict[str, pd.DataFrame]:
         """What the node's bytes decode to."""

@@ -1,6 +1,7 @@
 """The tables that a report is made of, checked and on one time axis."""
 
-from collections.abc import Mapping, Sequence
+import glob
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
@@ -9,12 +10,13 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from epochlet._profiles import profile_classes
+from epochlet._profiles import PROFILES, profile_class, profile_classes
+from epochlet._profiles.extension.discovery import installed, table_name
 from epochlet._profiles.outputs import Outputs, ResultTable
 from epochlet._profiles.spans import lengths_s
 from epochlet._results.table_files import load_table
 from epochlet._results.time_axis import line_up
-from epochlet.errors import InputError
+from epochlet.errors import InputError, warn
 
 _GAPS = ResultTable("gaps", ("duration_s",), ("cause",))
 _MARKERS = ResultTable("markers", (), ("kind", "text"))
@@ -55,10 +57,20 @@ class Result:
         return {name: rows.sort_values("time_s", kind="stable") for name, rows in own.items() if len(rows)}
 
 
+def _extension_outputs(folder: Path) -> Iterator[Outputs]:
+    """Every installed extension is loaded, so that what a folder holds decides no import."""
+    for name in filter(lambda name: name not in PROFILES, installed()):
+        try:
+            yield profile_class(name).outputs
+        except InputError as error:
+            if any(folder.glob(f"{glob.escape(table_name(name))}.*")):
+                warn(f"{error} Its table is left out of the report.")
+
+
 def load_result(folder: Path) -> Result:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder that run, decode or record wrote with -o.")
-    outputs = report_outputs()
+    outputs = [*report_outputs(), *_extension_outputs(folder)]
     tables = {}
     for table in (*(table for each in outputs for table in each.tables if table.numbers), _GAPS, _MARKERS):
         for path in (folder / f"{table.name}.parquet", folder / f"{table.name}.csv"):
@@ -68,7 +80,7 @@ def load_result(folder: Path) -> Result:
     if not outputs:
         streams = sorted(folder.glob("*.epl"))
         fix = f"Run: epochlet decode {streams[0]} -o {folder}" if streams else "Give a folder of results."
-        raise InputError(f"{folder} has no tables of features. {fix}")
+        raise InputError(f"{folder} has no tables of features (an extension's count only if it is installed). {fix}")
     tables = dict(line_up(tables))
     for each in outputs:
         tables |= each.upgraded(tables)

@@ -13,10 +13,11 @@ import pydantic
 from pydantic import Field
 
 from epochlet._profiles import PRESETS, PROFILES, profile_class
+from epochlet._profiles.extension.discovery import installed, package_of, unusable
 from epochlet._profiles.section import CommaList, Section
 from epochlet._readers.text import read_text
 from epochlet._stream.descriptor import LONGEST_GAP_S
-from epochlet.errors import InputError
+from epochlet.errors import InputError, warn
 
 _S = TypeVar("_S", bound=Section)
 _TOP = ""
@@ -55,7 +56,7 @@ def board_sections() -> Mapping[str, type[Section]]:
 def section_class(name: str) -> type[Section]:
     if name == _TOP:
         return General
-    return profile_class(name).Settings if name in PROFILES else board_sections()[name]
+    return board_sections()[name] if name not in PROFILES and name in board_sections() else profile_class(name).Settings
 
 
 def load_settings(
@@ -122,10 +123,12 @@ def read_config(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
             values[key] = {"kind": value}
         elif not isinstance(value, dict):
             values[_TOP][key] = value
-        elif key in PROFILES or key in board_sections():
+        elif key in PROFILES or key in board_sections() or key in installed():
             values[key] = _lowered(value, path)
         else:
-            raise InputError(f"{path} has an unknown section [{key}]. {_choices(key, [*PROFILES, *board_sections()])}")
+            raise InputError(
+                f"{path} has an unknown section [{key}]. {_choices(key, [*PROFILES, *installed(), *board_sections()])}"
+            )
     return values
 
 
@@ -153,18 +156,29 @@ def _lowered(table: Mapping[str, Any], path: str | PathLike[str]) -> dict[str, A
 
 def _expand(named: object) -> tuple[tuple[str, ...], dict[str, Any]]:
     """The profiles meant, and the general settings that presets among them bring."""
-    choices = [*PROFILES, *PRESETS]
+    choices = list(dict.fromkeys([*PROFILES, *PRESETS, *installed()]))
     names = named.split(",") if isinstance(named, str) else named if isinstance(named, list | tuple) else []
     profiles: list[str] = []
     general: dict[str, Any] = {}
     for name in filter(None, (str(name).strip().lower() for name in names)):
         if name not in choices:
             raise InputError(f"There is no profile called {name!r}. {_choices(name, choices)}")
+        if name in installed():
+            _check_name(name)
         general |= PRESETS.get(name, {})
         profiles += general.pop("profiles", [name])
     if not profiles:
         raise InputError(f"Say what to compute with --profile. Choose from: {', '.join(choices)}.")
     return tuple(dict.fromkeys(profiles)), general
+
+
+def _check_name(name: str) -> None:
+    """Of an installed extension. It may take the place of neither a built-in profile nor a setting."""
+    entry = installed()[name][0]
+    if name in PROFILES or name in PRESETS:
+        warn(f"The package {package_of(entry)} offers a profile called {name}, as Epochlet does. Epochlet's is used.")
+    elif name in ("board", *General.model_fields, *board_sections()):
+        raise unusable(entry, "a setting has that name")
 
 
 def _choices(wrong: str, choices: Iterable[str]) -> str:

@@ -1,0 +1,1 @@
+"""Jerk for Epochlet. This file goes on the node too, so it imports nothing."""

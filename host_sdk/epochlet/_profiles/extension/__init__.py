@@ -1,0 +1,1 @@
+"""Profiles that other packages offer through `epochlet.extension`."""
