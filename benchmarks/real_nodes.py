@@ -6,14 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks import recordings
-from epochlet._engines.base import NodeConfig
+from epochlet._profiles import PRESETS, PROFILES
 from epochlet._profiling.stress import stress_signals
 from epochlet._profiling.synthetic_node import synthetic_node
 from epochlet._readers import Need, open_recording
 from epochlet._settings.node_setup import Setup
 from epochlet._stream.arrays import Floats
 
+NODES = (*PROFILES, *PRESETS)
+WITH_ECG = tuple(f"{profile},ecg" for profile in PROFILES if profile != "ecg")
+"""An ECG brings the ADC's timer to a node, and its rate makes the other profile's windows longer."""
+
 _TREMOR_S = 20
+_SPARE_S = 20  # for a filter to settle or a walk to be found
+_STRIDES_S = (0.55, 1.1, 3.8)
 
 
 @cache
@@ -22,14 +28,16 @@ def setup_of(profile: str) -> Setup:
     return synthetic_node(profile, 10).setup
 
 
-def seconds_for(node_config: NodeConfig, rate_hz: int) -> float:
-    """The longest that any extractor takes to give its first row."""
-    return float(max(part.get("span", part["window"]) for part in node_config["extractors"]) / rate_hz)
+def _rows(setup: Setup) -> int:
+    """Enough for every feature to be computed."""
+    spans = [part.get("span", part["window"]) for part in setup.node_config["extractors"]]
+    epochs = [setup.rate_hz / cost.epochs_per_s for profile in setup.profiles for cost in profile.costs()]
+    return int(max(spans + epochs)) + _SPARE_S * setup.rate_hz
 
 
-def real_counts(setup: Setup, seconds: float) -> NDArray[np.int16]:
+def real_counts(setup: Setup) -> NDArray[np.int16]:
     """Each channel from a recording of its kind. A short one is repeated."""
-    rows, columns = round(seconds * setup.rate_hz), []
+    rows, columns = _rows(setup) + _TREMOR_S * setup.rate_hz, []
     for number, source in enumerate(setup.inputs):
         signal = real_signal(source.kind, setup.rate_hz)
         earlier = sum(other.kind == source.kind for other in setup.inputs[:number])
@@ -39,11 +47,14 @@ def real_counts(setup: Setup, seconds: float) -> NDArray[np.int16]:
 
 
 def worst_counts(setup: Setup) -> NDArray[np.int16]:
-    """Each of the signals made to be costly, for a whole window and at least 5 s. Several are at full scale."""
-    rows = max(5 * setup.rate_hz, *(part["window"] for part in setup.node_config["extractors"]))
-    signals = np.vstack(list(stress_signals(rows, len(setup.inputs)).values()))
-    least = round(seconds_for(setup.node_config, setup.rate_hz) * setup.rate_hz) + rows
-    return np.resize(signals, (max(len(signals), least), len(setup.inputs)))
+    """The signals made to be costly, each for two windows; then full-scale cycles at the paces of a walk."""
+    rows = 2 * max(2 * setup.rate_hz, *(part["window"] for part in setup.node_config["extractors"]))
+    signals = list(stress_signals(rows, len(setup.inputs)).values())
+    harmonics = 1 + np.arange(len(setup.inputs)) % 2
+    for stride_s in _STRIDES_S:
+        phase = 2 * np.pi * np.arange(_rows(setup)) / setup.rate_hz / stride_s
+        signals.append((32000 * np.sin(np.outer(phase, harmonics) + np.arange(len(harmonics)))).astype(np.int16))
+    return np.vstack(signals)
 
 
 @cache

@@ -141,7 +141,7 @@ static int32_t r_peak(int16_t *x, int n) {
 
 static int read_in(void *bytes, int length) {
     for (int got; length; bytes += got, length -= got)
-        if ((got = linux_call(LINUX_READ, 0, bytes, length)) <= 0) return 0;
+        if ((got = host_read(STANDARD_INPUT, bytes, length)) <= 0) return 0;
     return 1;
 }
 

@@ -1,4 +1,4 @@
-"""Real MicroPython for RV32, Xtensa and Cortex-M, as programs for QEMU's user mode.
+"""Real MicroPython for RV32, Xtensa and Cortex-M, as programs for QEMU.
 
     python -m tools.qemu    builds all three from Debian's source package, in the user's cache
 

@@ -18,16 +18,26 @@ from epochlet._settings.loading import load_settings
 from tools.qemu.engine import Wait, run_main
 
 RATE_HZ = 250
+ECG_GAIN = 250
 _MACHINES = {"rv32imc": "ESP32C3 module with ESP32C3", "xtensawin": "Generic ESP32 module with ESP32"}
+# The figures are taken as the node stops its timer.
 _MAIN = """
 import sys, time
 sys.path.insert(0, "{folder}")
 time.end_us = {end_us}
+import emulator, gc, machine
+
+def deinit(timer, deinit=machine.Timer.deinit):
+    deinit(timer)
+    print("unread", machine.ADC.unread)
+    print("longest_wait", *emulator.longest_wait())
+    start = emulator.instructions()
+    gc.collect()
+    print("collection", emulator.instructions() - start & 0x3FFFFFFF)
+
+machine.Timer.deinit = deinit
 from epochlet_node.startup import main
 main()
-import emulator, machine
-print("unread", machine.ADC.unread)
-print("longest_wait", *emulator.longest_wait())
 """
 
 
@@ -36,6 +46,7 @@ class Outcome:
     stream: bytes
     unread: int  # sample periods without a reading of the ADC
     longest_wait: Wait
+    collection: int  # the instructions of one garbage collection, with the node on the heap
 
 
 def facts(architecture: str) -> BoardFacts:
@@ -50,7 +61,7 @@ def wear(
     kernels: Implementation = "compiled",
 ) -> Outcome:
     """Runs a node until its signals end: an MPU-6050's counts as (samples, 3) and one pin's volts, both at RATE_HZ."""
-    changes = {"rate_hz": RATE_HZ, "sensor.kind": "mpu6050", "sensor.ecg_gain": 500, "link.kind": "uart"}
+    changes = {"rate_hz": RATE_HZ, "sensor.kind": "mpu6050", "sensor.ecg_gain": ECG_GAIN, "link.kind": "uart"}
     files = assemble(load_settings(profile, None, changes, board=True), facts(architecture)).files(
         architecture, kernels
     )
@@ -65,9 +76,10 @@ def wear(
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)
         lines = run_main(architecture, folder)
-    said: dict[str, list[str]] = {"sent": [], "unread": [], "longest_wait": [], "epochlet:": []}
+    said: dict[str, list[str]] = {"sent": [], "unread": [], "longest_wait": [], "collection": [], "epochlet:": []}
     for word, _, rest in (line.partition(" ") for line in lines):
         if word not in said:  # a node prints a traceback and starts again
             raise RuntimeError("The node failed:\n" + "\n".join(line for line in lines if not line.startswith("sent")))
         said[word].append(rest)
-    return Outcome(bytes.fromhex("".join(said["sent"])), int(*said["unread"]), Wait.parse(*said["longest_wait"]))
+    stream, wait = bytes.fromhex("".join(said["sent"])), Wait.parse(said["longest_wait"][-1])
+    return Outcome(stream, int(said["unread"][-1]), wait, int(said["collection"][-1]))

@@ -5,6 +5,8 @@ import os
 import shutil
 import subprocess
 import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,9 +16,11 @@ import platformdirs
 CACHE = platformdirs.user_cache_path("epochlet") / "qemu"
 PORT = Path(__file__).with_name("port")
 _GUEST_BASE = 1 << 36  # where the guest's address 0 lies in QEMU's own memory
+_ARM_BOARD = "-M mps2-an385 -global armv7m.init-nsvtor=0x100100 -nodefaults -nic none -display none -semihosting"
 _SUITE = "trixie"  # which has MicroPython 1.25; Debian 12's is too old for our .mpy files
 _PACKAGES = {  # each with a command or a file that it installs
     "qemu-user": "qemu-riscv32",
+    "qemu-system-arm": "qemu-system-arm",
     "make": "make",
     "gcc": "gcc",
     "libc6-dev": "/usr/include/stdint.h",
@@ -48,7 +52,7 @@ PROCESSORS = {  # by MicroPython's name for the architecture of the .mpy files
     "xtensawin": Processor(
         "qemu-xtensa", "dc233c", "xtensa-lx106-elf-", f"--specs={_PACKAGES['picolibc-xtensa-lx106-elf']}"
     ),
-    "armv6m": Processor("qemu-arm", "cortex-m3", "arm-none-eabi-", "-mcpu=cortex-m3 -mthumb"),
+    "armv6m": Processor("qemu-system-arm", "cortex-m3", "arm-none-eabi-", "-mcpu=cortex-m3 -mthumb"),
 }
 
 
@@ -62,7 +66,9 @@ def interpreter(architecture: str) -> Path:
     """MicroPython for this processor. The first call builds it."""
     check_packages()
     target = _folder() / architecture
-    if not target.exists():
+    with _one_at_a_time():
+        if target.exists():
+            return target
         processor, source = PROCESSORS[architecture], _source()
         with TemporaryDirectory(dir=CACHE) as work:
             variables = {"ARCHITECTURE": architecture, "SOURCE": source, "BUILD": work}
@@ -74,7 +80,7 @@ def interpreter(architecture: str) -> Path:
 
 
 def compile_program(source: Path, architecture: str, target: Path) -> None:
-    """A C file at -O2, with no interpreter. It starts at `_start`, and can include `guest.h`."""
+    """A C file at -O2, with no interpreter, for RV32 or Xtensa. It starts at `_start`, and can include `guest.h`."""
     check_packages()
     processor = PROCESSORS[architecture]
     division = [PORT / "xtensa.S"] if architecture == "xtensawin" else []
@@ -83,15 +89,27 @@ def compile_program(source: Path, architecture: str, target: Path) -> None:
 
 
 def command(architecture: str, program: Path) -> list[str | Path]:
-    """Runs a program with its instructions counted."""
+    """Runs a program. Its instructions are counted, except on Cortex-M."""
+    processor = PROCESSORS[architecture]
+    if architecture == "armv6m":  # QEMU 7.2 has Cortex-M only as a whole board
+        return [processor.emulator, "-cpu", processor.cpu, *_ARM_BOARD.split(), "-kernel", program]
     plugin = _folder() / "counter.so"
     if not plugin.exists():
         with TemporaryDirectory(dir=CACHE) as work:
             built = Path(work, plugin.name)
             _run("gcc", "-shared", "-fPIC", f"-DGUEST_BASE={_GUEST_BASE}", "-o", built, PORT / "counter.c")
             built.replace(plugin)
-    processor = PROCESSORS[architecture]
     return [processor.emulator, "-cpu", processor.cpu, "-B", hex(_GUEST_BASE), "-plugin", plugin, program]
+
+
+@contextmanager
+def _one_at_a_time() -> Iterator[None]:
+    """Tests run in several processes, and all but one should wait for a build."""
+    import fcntl  # Windows has none, and does not get this far
+
+    with (CACHE / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 def _folder() -> Path:
@@ -130,11 +148,7 @@ def _source() -> Path:
         with tarfile.open(archive) as members:  # apt has checked Debian's signature
             members.extractall(work / "unpacked", (member for member in members if _is_needed(member)))
         (unpacked,) = (work / "unpacked").iterdir()
-        try:
-            unpacked.rename(source)
-        except OSError:
-            if not source.exists():  # else another process was quicker
-                raise
+        unpacked.rename(source)
     return source
 
 

@@ -1,4 +1,4 @@
-"""An engine on each processor that QEMU emulates. Its cycles are instructions."""
+"""An engine on each processor that QEMU emulates. Its cycles are instructions, counted on RV32 and Xtensa."""
 
 import subprocess
 from collections.abc import Iterator
@@ -47,7 +47,7 @@ class Wait(NamedTuple):
 def run_main(architecture: str, folder: Path) -> list[str]:
     """The lines that the folder's `main.py` prints."""
     command = build.command(architecture, build.interpreter(architecture))
-    process = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=_PATIENCE_S)
+    process = subprocess.run(command, cwd=folder, input="", capture_output=True, text=True, timeout=_PATIENCE_S)
     if process.returncode:
         raise failure(f"QEMU's {architecture}", f"{process.stdout[-2000:]}{process.stderr}status {process.returncode}")
     return process.stdout.splitlines()
@@ -57,11 +57,11 @@ class Qemu(Interpreter):
     """With `watch`, `play` sets `longest_wait`. Watching adds a few instructions to each jump, so not for `time`."""
 
     name = "qemu"
-    cycles_per_us = 1
 
     def __init__(self, architecture: str, kernels: Implementation = "assembly", *, watch: bool = False) -> None:
         self.architecture = architecture
         self.kernels = kernels
+        self.cycles_per_us = None if architecture == "armv6m" else 1
         self.longest_wait: Wait | None = None
         self._watch = watch
 

@@ -44,7 +44,7 @@ static __attribute__((noinline)) void run_main(void) {
     mp_parse_compile_execute(source, MP_PARSE_FILE_INPUT, mp_globals_get(), mp_locals_get());
 }
 
-/* QEMU has made a stack, and has cleared the variables. */
+/* There is a stack already, and the variables are cleared. */
 void _start(void) {
     mp_cstack_init_with_sp_here(64 * 1024);
     run_main();

@@ -9,36 +9,36 @@
 #include "py/runtime.h"
 #include "py/stream.h"
 
-enum { CURRENT_FOLDER = -100, READ_ONLY = 0 };
-
 typedef struct {
     mp_obj_base_t base;
     int descriptor;
 } file_t;
 
-static int checked(int result) {
-    if (result < 0) mp_raise_OSError(-result);
+static int checked(int result, int error) {
+    if (result < 0) mp_raise_OSError(error);
     return result;
 }
 
-static int open_path(const char *path) { return linux_call(LINUX_OPENAT, CURRENT_FOLDER, path, READ_ONLY); }
+static bool opens(const char *path) {
+    int descriptor = host_open(path);
+    if (descriptor >= 0) host_close(descriptor);
+    return descriptor >= 0;
+}
 
 mp_import_stat_t mp_import_stat(const char *path) {
-    int descriptor = open_path(path);
-    if (descriptor < 0) return MP_IMPORT_STAT_NO_EXIST;
-    char first;
-    bool is_folder = linux_call(LINUX_READ, descriptor, &first, 1) == -MP_EISDIR;
-    linux_call(LINUX_CLOSE, descriptor, 0, 0);
-    return is_folder ? MP_IMPORT_STAT_DIR : MP_IMPORT_STAT_FILE;
+    char inside[strlen(path) + sizeof "/."];
+    if (opens(strcat(strcpy(inside, path), "/."))) return MP_IMPORT_STAT_DIR;
+    return opens(path) ? MP_IMPORT_STAT_FILE : MP_IMPORT_STAT_NO_EXIST;
 }
 
 /* A module is read whole into memory outside the heap. It is closed before it runs, so one buffer serves all. */
 void mp_reader_new_file(mp_reader_t *reader, qstr path) {
     static byte contents[256 * 1024];
-    int descriptor = checked(open_path(qstr_str(path)));
-    int length = linux_call(LINUX_READ, descriptor, contents, sizeof contents);
-    linux_call(LINUX_CLOSE, descriptor, 0, 0);
-    mp_reader_new_mem(reader, contents, checked(length == sizeof contents ? -MP_EFBIG : length), 0);
+    int descriptor = checked(host_open(qstr_str(path)), MP_ENOENT);
+    int length = checked(host_read(descriptor, contents, sizeof contents), MP_EIO);
+    host_close(descriptor);
+    if (length == sizeof contents) mp_raise_OSError(MP_EFBIG);
+    mp_reader_new_mem(reader, contents, length, 0);
 }
 
 mp_lexer_t *mp_lexer_new_from_file(qstr path) {
@@ -48,12 +48,12 @@ mp_lexer_t *mp_lexer_new_from_file(qstr path) {
 }
 
 static mp_uint_t file_read(mp_obj_t file, void *buffer, mp_uint_t length, int *error) {
-    return checked(linux_call(LINUX_READ, ((file_t *)file)->descriptor, buffer, length));
+    return checked(host_read(((file_t *)file)->descriptor, buffer, length), MP_EIO);
 }
 
 static mp_uint_t file_control(mp_obj_t file, mp_uint_t request, uintptr_t argument, int *error) {
     if (request != MP_STREAM_CLOSE) mp_raise_OSError(MP_EINVAL);
-    linux_call(LINUX_CLOSE, ((file_t *)file)->descriptor, 0, 0);
+    host_close(((file_t *)file)->descriptor);
     ((file_t *)file)->descriptor = -1;
     return 0;
 }
@@ -72,7 +72,7 @@ static MP_DEFINE_CONST_OBJ_TYPE(file_type, MP_QSTR_FileIO, 0, protocol, &file_st
 mp_obj_t mp_builtin_open(size_t given, const mp_obj_t *arguments, mp_map_t *keywords) {
     if (given > 1 && mp_obj_str_get_str(arguments[1])[0] != 'r') mp_raise_OSError(MP_EROFS);
     file_t *file = mp_obj_malloc(file_t, &file_type);
-    file->descriptor = checked(open_path(mp_obj_str_get_str(arguments[0])));
+    file->descriptor = checked(host_open(mp_obj_str_get_str(arguments[0])), MP_ENOENT);
     return file;
 }
 MP_DEFINE_CONST_FUN_OBJ_KW(mp_builtin_open_obj, 1, mp_builtin_open);
