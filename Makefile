@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow lint qemu
 
 demo: $(VENV)/core.installed
 	$(BIN)/epochlet demo -o demo
@@ -18,6 +18,9 @@ lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+qemu: $(VENV)/dev.installed
+	$(BIN)/python -m tools.qemu
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

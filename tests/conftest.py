@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,16 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """`.ci/run` installs Debian's tools, so there a test may not skip for want of one."""
+    report = yield
+    reason = report.longrepr[2] if report.skipped and isinstance(report.longrepr, tuple) else ""
+    if os.environ.get("EPOCHLET_REQUIRE_TOOLS") and re.search(r"(?i)apt-get|debian|gcc|chromium", reason):
+        report.outcome, report.longrepr = "failed", f"EPOCHLET_REQUIRE_TOOLS is set. {reason}"
+    return report
 
 
 @pytest.fixture(scope="session")
