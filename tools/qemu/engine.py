@@ -18,16 +18,19 @@ class time:
 
 sys.modules["time"] = time
 """
-# Only the samples' way through the node is watched: on a board, sampling starts once the node is built.
-_WATCH = """
-from epochlet_node.harness import replay
+# Watching starts with the first samples: on a board, too, the node is built before its timer runs.
+_WATCHED = """
+sys.path[:] = ["."]
+from epochlet_node.node import Node
 
-def watched(node, channels, samples, play=replay.play):
+def first_feed(*arguments, feed=Node.feed):
+    Node.feed = feed
     emulator.watch()
-    play(node, channels, samples)
-    print("longest_wait", *emulator.longest_wait())
+    feed(*arguments)
 
-replay.play = watched
+Node.feed = first_feed
+{}
+print("longest_wait", *emulator.longest_wait())
 """
 
 
@@ -66,7 +69,8 @@ class Qemu(Interpreter):
         self._watch = watch
 
     def execute(self, folder: Path) -> Iterator[str]:
-        (folder / "main.py").write_text(_BEFORE_LAUNCH + (_WATCH if self._watch else "") + launcher("."))
+        script = _WATCHED.format(launcher(".")) if self._watch else launcher(".")
+        (folder / "main.py").write_text(_BEFORE_LAUNCH + script)
         for line in run_main(self.architecture, folder):
             if line.startswith("longest_wait "):
                 self.longest_wait = Wait.parse(line.partition(" ")[2])
