@@ -3,7 +3,6 @@
 Time is the count of instructions, at 160 MHz and one instruction a cycle, with the waits for I2C added.
 """
 
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -71,7 +70,6 @@ def wear(
     files["main.py"] = _MAIN.format(folder=FOLDER, end_us=end_us).encode()
     with TemporaryDirectory(prefix="epochlet-") as name:
         folder = Path(name)
-        shutil.copytree(Path(__file__).with_name("devices"), folder, dirs_exist_ok=True)
         for path, content in files.items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)

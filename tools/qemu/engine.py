@@ -1,5 +1,6 @@
 """An engine on each processor that QEMU emulates. Its cycles are instructions, counted on RV32 and Xtensa."""
 
+import shutil
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,15 +10,9 @@ from epochlet._engines.build import Implementation
 from epochlet._engines.interpreter import Interpreter, failure, launcher
 from tools.qemu import build
 
+_DEVICES = Path(__file__).with_name("devices")
 _PATIENCE_S = 600
-_BEFORE_LAUNCH = """
-import emulator, sys
-
-class time:
-    ticks_us = emulator.instructions
-
-sys.modules["time"] = time
-"""
+_BEFORE_LAUNCH = "import emulator, sys, time\ntime.ticks_us = emulator.instructions\n"
 # Watching starts with the first samples: on a board, too, the node is built before its timer runs.
 _WATCHED = """
 sys.path[:] = ["."]
@@ -48,7 +43,8 @@ class Wait(NamedTuple):
 
 
 def run_main(architecture: str, folder: Path) -> list[str]:
-    """The lines that the folder's `main.py` prints."""
+    """The lines that the folder's `main.py` prints. The modules of `devices/` are put beside it."""
+    shutil.copytree(_DEVICES, folder, dirs_exist_ok=True)
     command = build.command(architecture, build.interpreter(architecture))
     process = subprocess.run(command, cwd=folder, input="", capture_output=True, text=True, timeout=_PATIENCE_S)
     if process.returncode:

@@ -2,8 +2,19 @@
 
 import emulator
 
+_MASK, _HALF = 0x3FFFFFFF, 0x20000000
+
 ticks_us = emulator.ticks_us
 end_us = 0
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    """Like the real one, this makes no big integer, which would be garbage."""
+    return ((later - earlier & _MASK) ^ _HALF) - _HALF
+
+
+def ticks_add(ticks: int, delta: int) -> int:
+    return (ticks - _HALF + delta & _MASK) ^ _HALF
 
 
 def ticks_ms() -> int:
