@@ -61,10 +61,10 @@ def main() -> None:
             outcome = worn(processor, kernels)
             with warnings.catch_warnings(action="ignore", category=epochlet.EpochletWarning):  # the gaps are counted
                 gaps = len(epochlet.decode(outcome.stream)["gaps"])
-            counts = (outcome.longest_wait.instructions, outcome.collection, outcome.unread, gaps)
+            counts = (outcome.longest_wait.instructions, outcome.allocated, outcome.collection, outcome.unread, gaps)
             rows.append([processor, kernels, *(f"{count:,}" for count in counts)])
             failed |= kernels == "compiled" and gaps > 0
-    headers = ("processor", "kernels", "longest wait", "a collection", "samples not read", "gaps")
+    headers = ("processor", "kernels", "longest wait", "allocated, B", "a collection", "samples not read", "gaps")
     show_table(headers, rows, title=f"A whole motor,ecg node for {_WORN_S} s, at 160 million instructions a second")
     sys.exit(int(failed))
 

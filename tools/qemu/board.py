@@ -18,23 +18,32 @@ from tools.qemu.engine import Wait, run_main
 
 RATE_HZ = 250
 ECG_GAIN = 250
+_WORDS = ("sent", "unread", "longest_wait", "allocated", "collection", "epochlet:")
 _MACHINES = {"rv32imc": "ESP32C3 module with ESP32C3", "xtensawin": "Generic ESP32 module with ESP32"}
-# The figures are taken as the node stops its timer.
+# The figures are for the time in which the node's timer runs.
 _MAIN = """
-import sys, time
+import emulator, gc, machine, sys, time
 sys.path.insert(0, "{folder}")
 time.end_us = {end_us}
-import emulator, gc, machine
+heap_at_start = 0
 
-def deinit(timer, deinit=machine.Timer.deinit):
-    deinit(timer)
-    print("unread", machine.ADC.unread)
-    print("longest_wait", *emulator.longest_wait())
-    start = emulator.instructions()
-    gc.collect()
-    print("collection", emulator.instructions() - start & 0x3FFFFFFF)
+class Timer(machine.Timer):
+    def init(self, freq, callback, hard=False):
+        global heap_at_start
+        if not hard:
+            heap_at_start = gc.mem_alloc()
+        super().init(freq, callback, hard)
 
-machine.Timer.deinit = deinit
+    def deinit(self):
+        super().deinit()
+        print("unread", machine.ADC.unread)
+        print("longest_wait", *emulator.longest_wait())
+        print("allocated", gc.mem_alloc() - heap_at_start)
+        start = emulator.instructions()
+        gc.collect()
+        print("collection", time.ticks_diff(emulator.instructions(), start))
+
+machine.Timer = Timer
 from epochlet_node.startup import main
 main()
 """
@@ -45,6 +54,7 @@ class Outcome:
     stream: bytes
     unread: int  # sample periods without a reading of the ADC
     longest_wait: Wait
+    allocated: int  # the bytes by which the heap grew, garbage included
     collection: int  # the instructions of one garbage collection, with the node on the heap
 
 
@@ -74,10 +84,10 @@ def wear(
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(content)
         lines = run_main(architecture, folder)
-    said: dict[str, list[str]] = {"sent": [], "unread": [], "longest_wait": [], "collection": [], "epochlet:": []}
+    said: dict[str, list[str]] = {word: [] for word in _WORDS}
     for word, _, rest in (line.partition(" ") for line in lines):
         if word not in said:  # a node prints a traceback and starts again
             raise RuntimeError("The node failed:\n" + "\n".join(line for line in lines if not line.startswith("sent")))
         said[word].append(rest)
-    stream, wait = bytes.fromhex("".join(said["sent"])), Wait.parse(said["longest_wait"][-1])
-    return Outcome(stream, int(said["unread"][-1]), wait, int(said["collection"][-1]))
+    stream, wait = bytes(map(int, said["sent"])), Wait.parse(said["longest_wait"][-1])
+    return Outcome(stream, int(said["unread"][-1]), wait, int(said["allocated"][-1]), int(said["collection"][-1]))

@@ -5,7 +5,6 @@
 
 import time
 from array import array
-from binascii import hexlify
 
 import emulator
 
@@ -102,5 +101,6 @@ class UART:
         pass
 
     def write(self, data: bytearray, start: int, count: int) -> int:
-        print("sent", hexlify(data[start : start + count]).decode())
+        for at in range(start, start + count):  # a slice would be garbage, which a real UART does not make
+            print("sent", data[at])
         return count
