@@ -51,7 +51,7 @@ class CountingCore(CortexM0):
         return call
 
 
-def _play(name: str, changes: Mapping[str, Any], engine: CountingCore) -> None:
+def _replay(name: str, changes: Mapping[str, Any], engine: CountingCore) -> None:
     replay = synthetic_node(name, _WALK_S[1], changes=changes)
     setup = replay.setup
     samples = np.vstack([block for block in replay.counts() if isinstance(block, np.ndarray)])[
@@ -60,10 +60,10 @@ def _play(name: str, changes: Mapping[str, Any], engine: CountingCore) -> None:
     samples = samples[: max(profile.in_bench.guard_s for profile in setup.profiles) * setup.rate_hz]
     stress = stress_signals(5 * setup.rate_hz, samples.shape[1])["spike on noise"]
     parts = [
-        part | profile.bench_config()
+        profile.bench_config(part)
         for part, profile in zip(setup.node_config["extractors"], setup.profiles, strict=True)
     ]
-    list(engine.play(setup.node_config | {"extractors": parts}, [samples, stress]))
+    list(engine.play({**setup.node_config, "extractors": parts}, [samples, stress]))
 
 
 def count() -> dict[str, dict[str, int]]:
@@ -71,7 +71,7 @@ def count() -> dict[str, dict[str, int]]:
     counts = {}
     for name, changes in _NODES:
         engine = CountingCore()
-        _play(name, changes, engine)
+        _replay(name, changes, engine)
         for kernel, cycles in sorted(engine.calls.items()):
             counts[f"{kernel} in {name}"] = {"mean": round(mean(cycles)), "worst": max(cycles)}
     engine = CountingCore()

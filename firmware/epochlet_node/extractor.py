@@ -5,21 +5,21 @@ from epochlet_node.records import Records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig
 
 
 class Extractor:
     """Turns windows of samples into rows. Subclasses make their buffers once, in `__init__`.
 
-    `node_config` is the profile's part of the node's configuration. Windows start at multiples of `hop`. The history
-    reaches back over the window, or over `history` samples if the node configuration has that key.
+    `config` is the profile's part of the node's configuration. Windows start at multiples of `hop`. The history
+    reaches back over the window, or over `history` samples if `config` has that key.
     """
 
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        self.window: int = node_config["window"]
-        self.hop: int = node_config["hop"]
-        self.table: int = node_config["table"]  # the profile's first; its others follow
-        self.channels: list[int] = node_config["channels"]
+    def __init__(self, config: "ExtractorConfig", history: History, records: Records) -> None:
+        self.window = config["window"]
+        self.hop = config["hop"]
+        self.table = config["table"]  # the profile's first; its others follow
+        self.channels = config["channels"]
         self.history = history
         self.records = records
         self.start = 0  # of the next window; the node moves it on

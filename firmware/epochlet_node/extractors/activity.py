@@ -9,7 +9,27 @@ from fixed_point._runtime import const, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import NotRequired, TypedDict
+
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class PaceConfig(TypedDict):
+        pattern: list[int]
+        steps_q12: list[int]
+        gains: list[int]
+        advance: list[int]  # the fewest and the most phases in a hop
+        weight_q8: int
+        walking_q14: int
+        vigorous_q4: int
+        leaning_q4: int
+
+    class ActivitySpec(ExtractorSpec):
+        static_q4: int
+        posture_q2: list[int]
+        pace: NotRequired[PaceConfig]  # absent without a calibration
+
+    class ActivityConfig(ActivitySpec, ExtractorConfig): ...
+
 
 _STATIC = const(0)
 _WALKING = const(1)
@@ -17,23 +37,18 @@ _OTHER = const(2)
 
 
 class Activity(Extractor):
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
+    def __init__(self, config: "ActivityConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
         self._samples = words(self.window)
-        self._motion = Motion(len(self.channels), node_config["posture_q2"])
-        self._static_q4: int = node_config["static_q4"]
+        self._motion = Motion(len(self.channels), config["posture_q2"])
+        self._static_q4 = config["static_q4"]
         self._pace = None
-        if "pattern" in node_config:
-            self._pace = Pace(
-                node_config["pattern"],
-                node_config["steps_q12"],
-                node_config["gains"],
-                node_config["advance"],
-                node_config["weight_q8"],
-            )
-            self._walking_q14: int = node_config["walking_q14"]
-            self._vigorous_q4: int = node_config["vigorous_q4"]
-            self._leaning_q4: int = node_config["leaning_q4"]
+        if "pace" in config:
+            pace = config["pace"]
+            self._pace = Pace(pace["pattern"], pace["steps_q12"], pace["gains"], pace["advance"], pace["weight_q8"])
+            self._walking_q14 = pace["walking_q14"]
+            self._vigorous_q4 = pace["vigorous_q4"]
+            self._leaning_q4 = pace["leaning_q4"]
         self._deviation_q4 = 0
 
     def process(self, start: int) -> None:

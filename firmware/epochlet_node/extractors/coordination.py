@@ -10,20 +10,30 @@ from fixed_point._series import pack
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class SharingSpec(ExtractorSpec):
+        low_pass: list[int]
+        high_pass: list[int]
+        settling: int
+        epoch: int  # this and the next are read only by the harness
+        max_lag: int
+
+    class SharingConfig(SharingSpec, ExtractorConfig): ...
+
 
 _FRACTION_BITS = const(3)
 _LIMIT = const(127)  # each short run has its own scale; at this one, nearly every step fits a byte
 
 
 class Sharing(Extractor):
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
+    def __init__(self, config: "SharingConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
         self.axes = [words(self.window) for _ in self.channels]
         self._packed = bytearray(1 + 3 * self.window)
-        self._low = [filters.section(node_config["low_pass"]) for _ in self.channels]
-        self._high = [filters.section(node_config["high_pass"]) for _ in self.channels]
-        self._settling: int = node_config["settling"]
+        self._low = [filters.section(config["low_pass"]) for _ in self.channels]
+        self._high = [filters.section(config["high_pass"]) for _ in self.channels]
+        self._settling = config["settling"]
         self._disturbed = -1  # when the filters last started or came out of a gap; -1 before they start
 
     def process(self, start: int) -> None:

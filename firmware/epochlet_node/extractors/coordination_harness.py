@@ -1,4 +1,4 @@
-"""What a node would spend on correlating, which `bench` prices. In a recording, the host does that part."""
+"""What a node would spend on correlating, which `bench` measures. In a recording, the host does that part."""
 
 from epochlet_node.extractors.coordination import Sharing
 from epochlet_node.history import History
@@ -8,18 +8,18 @@ from fixed_point._runtime import words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.extractors.coordination import SharingConfig
 
 
 class Correlating(Sharing):
     """Its own second axis stands in for the other node's."""
 
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
-        self._first = words(node_config["epoch"])
-        self._second = words(node_config["epoch"])
+    def __init__(self, config: "SharingConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
+        self._first = words(config["epoch"])
+        self._second = words(config["epoch"])
         self._filled = 0
-        self.correlate = CrossCorrelation(node_config["epoch"], node_config["max_lag"]).compute
+        self.correlate = CrossCorrelation(config["epoch"], config["max_lag"]).compute
 
     def process(self, start: int) -> None:
         super().process(start)

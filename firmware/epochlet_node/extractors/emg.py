@@ -10,7 +10,15 @@ from fixed_point._wide_filter import settle, wide_biquad, wide_section
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class EmgSpec(ExtractorSpec):
+        span: int  # of a row; a whole number of hops
+        sections_q28: list[list[int]]
+        settling: int
+
+    class EmgConfig(EmgSpec, ExtractorConfig): ...
+
 
 _FRACTION_BITS = const(9)
 _RMS_BITS = const(2)  # further ones
@@ -33,13 +41,13 @@ class Emg(Extractor):
     times the signal, and the notch would ring with it for seconds.
     """
 
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
-        self._span: int = node_config["span"]
+    def __init__(self, config: "EmgConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
+        self._span = config["span"]
         self._hops = self._span // self.hop
-        self._settling: int = node_config["settling"]
+        self._settling = config["settling"]
         self._samples = words(self.hop)
-        self._muscles = [_Muscle(node_config["sections_q28"], self._hops) for _ in self.channels]
+        self._muscles = [_Muscle(config["sections_q28"], self._hops) for _ in self.channels]
         self._first = -1  # the segment's first hop; -1 between segments
 
     def process(self, start: int) -> None:

@@ -10,7 +10,18 @@ from fixed_point._runtime import const, ptr32, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class EmgBankSpec(ExtractorSpec):
+        features: list[str]
+        emg_channels: int  # they come first, and any accelerometer's axes follow
+        emg_fields: int
+        thresholds: list[int]  # of ZC, SSC and WAMP, in counts
+        turn_q29: list[int]
+        edge_bins: list[int]
+
+    class EmgBankConfig(EmgBankSpec, ExtractorConfig): ...
+
 
 _LAGS = const(5)
 _MOMENT_WORDS = const(7)
@@ -19,11 +30,11 @@ _MOMENT_WORDS = const(7)
 class EmgBank(Extractor):
     """The first `emg_channels` channels are EMG, and any others an accelerometer's."""
 
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
-        features = node_config["features"]
-        self._emg_channels: int = node_config["emg_channels"]
-        self._emg_fields: int = node_config["emg_fields"]
+    def __init__(self, config: "EmgBankConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
+        features = config["features"]
+        self._emg_channels = config["emg_channels"]
+        self._emg_fields = config["emg_fields"]
         self._with_waveform = "waveform" in features
         self._with_amplitude = "amplitude" in features
         self._with_ar = "ar" in features
@@ -37,12 +48,12 @@ class EmgBank(Extractor):
 
             self._count_changes = count_changes
             self._sum_sizes = sum_sizes
-            self._thresholds = array("i", node_config["thresholds"])
+            self._thresholds = array("i", config["thresholds"])
         if self._with_spectrum or self._with_acceleration:
             from fixed_point._periodogram import Periodogram
 
             self._spectrum = Periodogram(self.window, self.window // 2)
-            self._edges: list[int] = node_config["edge_bins"]
+            self._edges = config["edge_bins"]
             work = self._spectrum.work
         if self._with_ar:
             from fixed_point._autocovariance import Autocovariance

@@ -11,7 +11,20 @@ from fixed_point._trace import Trace
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class GaitSpec(ExtractorSpec):
+        step: int  # the decimation; the lengths from origin to longest are in decimated samples
+        taps_q16: list[int]
+        origin: int
+        minute: int
+        shortest: int
+        brisk: int
+        longest: int
+        still_q4: int
+
+    class GaitConfig(GaitSpec, ExtractorConfig): ...
+
 
 _POINTS = const(64)
 _POINTS_A_HOP = const(16)
@@ -26,17 +39,17 @@ class Gait(Extractor):
     call short enough for a sensor's FIFO.
     """
 
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
-        self._step: int = node_config["step"]
+    def __init__(self, config: "GaitConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
+        self._step = config["step"]
         self._hop_rows: int = self.hop // self._step
-        self._origin: int = node_config["origin"]
-        self._minute: int = node_config["minute"]
-        self._margin: int = node_config["longest"]
-        self._still_q4: int = node_config["still_q4"]
+        self._origin = config["origin"]
+        self._minute = config["minute"]
+        self._margin = config["longest"]
+        self._still_q4 = config["still_q4"]
         rows = self._minute + 2 * self._margin
-        self._trace = Trace(node_config["taps_q16"], self._step, self._hop_rows, rows + 2 * self._hop_rows)
-        self._segmenter = StrideSegmenter(rows, node_config["shortest"], node_config["brisk"], node_config["longest"])
+        self._trace = Trace(config["taps_q16"], self._step, self._hop_rows, rows + 2 * self._hop_rows)
+        self._segmenter = StrideSegmenter(rows, config["shortest"], config["brisk"], config["longest"])
         self._attractor = Attractor(self._segmenter.block, self._segmenter.capacity)
         self._samples = words(self.hop)
         self._middles = words(3)

@@ -9,27 +9,41 @@ from fixed_point._runtime import const, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class MotorSpec(ExtractorSpec):
+        features: list[str]
+        low_pass: list[int]
+        high_pass: list[int]
+        settling: int
+        apen_m: int
+        r_numerator: int  # with the next, ApEn's tolerance as a share of the standard deviation
+        r_denominator: int
+        last_bin: int
+        turn_q29: list[int]
+
+    class MotorConfig(MotorSpec, ExtractorConfig): ...
+
 
 _FRACTION_BITS = const(3)
 
 
 class Motor(Extractor):
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
+    def __init__(self, config: "MotorConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
         self._samples = history.scratch
-        self._low = [filters.section(node_config["low_pass"]) for _ in self.channels]
-        self._high = [filters.section(node_config["high_pass"]) for _ in self.channels]
-        self._settling: int = node_config["settling"]
+        self._low = [filters.section(config["low_pass"]) for _ in self.channels]
+        self._high = [filters.section(config["high_pass"]) for _ in self.channels]
+        self._settling = config["settling"]
         self._disturbed = -1  # when the filters last started or came out of a gap; -1 before they start
-        self._r_numerator: int = node_config["r_numerator"]
-        self._r_divisor: int = node_config["r_denominator"] * self.window
-        self._with_range = "range" in node_config["features"]
-        self._with_rms = "rms" in node_config["features"]
-        self._with_apen = "apen" in node_config["features"]
-        self._with_dominant = "dominant" in node_config["features"]
-        self._with_ratio = "energy_ratio" in node_config["features"]
-        self._with_autocov = "autocov" in node_config["features"]
+        self._r_numerator = config["r_numerator"]
+        self._r_divisor = config["r_denominator"] * self.window
+        self._with_range = "range" in config["features"]
+        self._with_rms = "rms" in config["features"]
+        self._with_apen = "apen" in config["features"]
+        self._with_dominant = "dominant" in config["features"]
+        self._with_ratio = "energy_ratio" in config["features"]
+        self._with_autocov = "autocov" in config["features"]
         # The stages are attributes, so that `bench` can time each as it is called.
         self.low_pass = filters.low_pass
         self.high_pass = filters.high_pass
@@ -39,12 +53,12 @@ class Motor(Extractor):
         if self._with_apen:
             from fixed_point.entropy import ApproximateEntropy
 
-            self._entropy = ApproximateEntropy(self.window, node_config["apen_m"])
+            self._entropy = ApproximateEntropy(self.window, config["apen_m"])
             work = self._entropy.work
         if self._with_dominant or self._with_ratio:
             from fixed_point._periodogram import Periodogram
 
-            self._bins: int = node_config["last_bin"]
+            self._bins = config["last_bin"]
             self._spectrum = Periodogram(self.window, self._bins, work)
             work = self._spectrum.work
         if self._with_autocov:

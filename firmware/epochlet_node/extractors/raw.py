@@ -7,24 +7,35 @@ from epochlet_node.records import NO_SAMPLES, RAW_SAMPLES, SERIES_BYTES, Records
 from fixed_point._runtime import const, words
 from fixed_point._series import LOSSLESS, pack
 
-_MOST_ROWS = const(25)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from epochlet_node.config import ExtractorConfig
+
+_MOST_SAMPLES = const(25)
 
 
 class Raw(Extractor):
     """Joins a node that is running, and reads all its channels."""
 
     def __init__(self, channels: int, history: History, records: Records) -> None:
-        rows = max(1, min(_MOST_ROWS, (SERIES_BYTES // channels - 1) // 3, history._length))
-        node_config = {"window": rows, "hop": rows, "table": RAW_SAMPLES, "channels": list(range(channels))}
-        super().__init__(node_config, history, records)
+        window = max(1, min(_MOST_SAMPLES, (SERIES_BYTES // channels - 1) // 3, history._length))
+        config: ExtractorConfig = {
+            "module": "raw",
+            "class": "Raw",
+            "window": window,
+            "hop": window,
+            "table": RAW_SAMPLES,
+            "channels": list(range(channels)),
+        }
+        super().__init__(config, history, records)
         self.start = history.time
         self._until = 0
-        self._samples = words(rows)
-        self._packed = bytearray(1 + 3 * rows)
+        self._samples = words(window)
+        self._packed = bytearray(1 + 3 * window)
 
-    def keep(self, rows: int) -> None:
+    def keep(self, count: int) -> None:
         if self._until >= 0:
-            self._until = -1 if rows < 0 else max(self._until, self.history.time + rows)
+            self._until = -1 if count < 0 else max(self._until, self.history.time + count)
 
     def process(self, start: int) -> None:
         self.end_segment(start, self.window)
@@ -37,7 +48,7 @@ class Raw(Extractor):
         quality = 0
         for channel in self.channels:
             quality |= self.history.take(channel, start, count, self._samples)
-        self.records.begin(self.table, start, quality & ~FLAT)  # over so few rows, flat means nothing
+        self.records.begin(self.table, start, quality & ~FLAT)  # over so few window, flat means nothing
         self.records.put(count)
         for channel in self.channels:
             if self.history.take(channel, start, count, self._samples) & GAP:

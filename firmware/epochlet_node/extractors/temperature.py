@@ -9,22 +9,32 @@ from fixed_point._temperature import LIMIT, ArtefactRule, calibrated_mean
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class TemperatureSpec(ExtractorSpec):
+        gain_whole: int  # with the next, ten-thousandths of a degree for a count
+        gain_q14: int
+        intercept: int
+        limit: int
+        memory: int  # this and the next are in windows
+        patience: int
+
+    class TemperatureConfig(TemperatureSpec, ExtractorConfig): ...
 
 
 class Temperature(Extractor):
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
+    def __init__(self, config: "TemperatureConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
         self._samples = words(self.window)
-        self._gain_q14: int = node_config["gain_q14"]
-        self._gain_whole: int = node_config["gain_whole"]
-        self._intercept: int = node_config["intercept"]
-        self._rule = ArtefactRule(node_config["memory"], node_config["limit"], node_config["patience"])
-        self._memory: int = node_config["memory"]
+        self._gain_q14 = config["gain_q14"]
+        self._gain_whole = config["gain_whole"]
+        self._intercept = config["intercept"]
+        self._rule = ArtefactRule(config["memory"], config["limit"], config["patience"])
+        self._memory = config["memory"]
         self._gap_windows = 0  # in succession
 
     def process(self, start: int) -> None:
-        # A steady reading is what a sound thermometer gives.
+        # A steady reading is what a working thermometer gives.
         quality = self.history.take(self.channels[0], start, self.window, self._samples) & ~FLAT
         records = self.records
         if quality & GAP:

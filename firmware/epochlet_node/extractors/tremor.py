@@ -11,7 +11,19 @@ from fixed_point.spectrum import BandPeak
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+
+    class TremorSpec(ExtractorSpec):
+        taps_q15: list[int]  # empty if a doubtful window gets no second look
+        cosines_q14: list[int]
+        gains_q14: list[int]
+        first_bin: int
+        last_bin: int
+        threshold_q4: int
+        axes: int  # how many must show a tremor
+        resultant: bool
+
+    class TremorConfig(TremorSpec, ExtractorConfig): ...
 
 
 class Tremor(Extractor):
@@ -21,24 +33,24 @@ class Tremor(Extractor):
     worked out again with the filter itself.
     """
 
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
-        super().__init__(node_config, history, records)
-        self._taps = array("h", node_config["taps_q15"])
+    def __init__(self, config: "TremorConfig", history: History, records: Records) -> None:
+        super().__init__(config, history, records)
+        self._taps = array("h", config["taps_q15"])
         self._reach = max(0, len(self._taps) - 1)
         self._samples = history.scratch
         self._first = -1  # the segment's first window, before which there are no samples
         self._waiting = False
         self._quality = 0
-        self._peak = BandPeak(self.window, node_config["cosines_q14"], node_config["gains_q14"])
-        self._first_bin: int = node_config["first_bin"]
-        self._last_bin: int = node_config["last_bin"]
-        self._threshold_q4: int = node_config["threshold_q4"]
-        self._votes_needed: int = node_config["axes"]
+        self._peak = BandPeak(self.window, config["cosines_q14"], config["gains_q14"])
+        self._first_bin = config["first_bin"]
+        self._last_bin = config["last_bin"]
+        self._threshold_q4 = config["threshold_q4"]
+        self._votes_needed = config["axes"]
         self._bins = array("i", (0, 0, 0, 0))
         self._amplitudes_q4 = array("i", (0, 0, 0, 0))
         self._signals = 3  # the axes, and then perhaps their resultant
         self.band_peak = self._peak.find
-        if node_config["resultant"]:
+        if config["resultant"]:
             from fixed_point._resultant import resultant
 
             self._signals = 4

@@ -14,6 +14,7 @@ from epochlet._readers import Need
 from epochlet._stream.descriptor import Input, Table
 from epochlet._stream.session import Session
 from epochlet.errors import InputError
+from epochlet_node.config import ExtractorConfig, ExtractorSpec
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
@@ -117,8 +118,8 @@ class Profile(ABC, Generic[S]):
         """What the extractor sends."""
 
     @abstractmethod
-    def extractor(self) -> dict[str, Any]:
-        """Its configuration, in integers: at least `module`, `class`, `window` and `hop`."""
+    def extractor(self) -> ExtractorSpec:
+        """Its configuration, in integers. The extractor's module declares the type."""
 
     @abstractmethod
     def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
@@ -146,9 +147,17 @@ class Profile(ABC, Generic[S]):
         """The highest frequency that it uses of its first need. A recording that cannot hold it is warned of."""
         return 0
 
-    def bench_config(self) -> dict[str, Any]:
-        """What `bench` changes in the extractor's configuration, to reach work that a lone node would not do."""
-        return {}
+    def bench_config(self, config: ExtractorConfig) -> ExtractorConfig:
+        """The extractor that `bench` runs. It may differ, to reach work that a lone node would not do."""
+        return config
+
+    def samples_for_a_row(self, config: ExtractorSpec) -> int:
+        """More than a window, if a row is made of several."""
+        return config["window"]
+
+    def settling_samples(self) -> int:
+        """How long its filters take to forget how they started."""
+        return 0
 
     def post_processor(self) -> PostProcessor:
         return PostProcessor()

@@ -16,6 +16,7 @@ from epochlet._profiling.footprint import Footprint, bytes_by_field
 from epochlet._profiling.stress import stress_signals
 from epochlet._replay.replay import Replay
 from epochlet.errors import InputError
+from epochlet_node.config import NodeConfig
 from epochlet_node.harness.replay import BLOCK_SAMPLES
 
 LONGEST_S = 500  # of signal; an emulator is slow, so features with long epochs get fewer of them
@@ -62,9 +63,8 @@ class Bench:
             if not costs or self._setup.profiles[index].name in skipped:
                 continue
             # Alone, so that a profile whose epochs are done soon does not make the emulator run the others.
-            node_config = self._setup.node_config | {
-                "extractors": [extractor | self._setup.profiles[index].bench_config()]
-            }
+            alone = [self._setup.profiles[index].bench_config(extractor)]
+            node_config: NodeConfig = {**self._setup.node_config, "extractors": alone}
             probes = list(dict.fromkeys((0, stage) for _, cost in costs for stage in cost.stages))
             samples = self._samples[: self._rows_for(costs)]
             usual = self._laps(node_config, samples, probes)
@@ -112,7 +112,7 @@ class Bench:
         seconds = min(LONGEST_S, max((self._epochs / cost.epochs_per_s for _, cost in costs), default=0))
         return int(math.ceil(seconds * self._setup.rate_hz) + self._window)
 
-    def _laps(self, node_config: dict[str, Any], samples: Block, probes: list[Probe]) -> dict[Probe, list[float]]:
+    def _laps(self, node_config: NodeConfig, samples: Block, probes: list[Probe]) -> dict[Probe, list[float]]:
         return dict(zip(probes, self._engine.time(node_config, [samples], probes).cycles, strict=True))
 
     def _bytes_sent(self) -> dict[str, int]:

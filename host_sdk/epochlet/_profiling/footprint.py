@@ -13,6 +13,7 @@ from epochlet._engines.build import compile_source
 from epochlet._engines.cortex_m0 import CortexM0
 from epochlet._engines.in_process import feed
 from epochlet._stream.descriptor import Descriptor
+from epochlet_node.config import NodeConfig
 
 
 @cache
@@ -29,7 +30,7 @@ def _viper_bytes(path: str, name: str) -> int:
 class Footprint(CortexM0):
     """Runs a node as a Cortex-M would, and notes the kernels and buffers that each probed stage touches."""
 
-    def __init__(self, node_config: dict[str, Any], blocks: Iterable[Block], probes: Sequence[Probe]) -> None:
+    def __init__(self, node_config: NodeConfig, blocks: Iterable[Block], probes: Sequence[Probe]) -> None:
         super().__init__()
         self._stage: Probe | None = None
         self._buffers: dict[Probe, dict[int, int]] = defaultdict(dict)

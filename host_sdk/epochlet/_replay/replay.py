@@ -132,7 +132,7 @@ class Replay:
             if self.progress:
                 self.progress(self.played_s)
         for profile, extractor in zip(self.setup.profiles, self.setup.node_config["extractors"], strict=True):
-            span = extractor.get("span", extractor["window"])  # a row may take several windows
+            span = profile.samples_for_a_row(extractor)
             if rows < span:
                 warn(
                     f"{self.recording.name} lasts {rows / self.setup.rate_hz:g} s, and {profile.name} needs "

@@ -10,7 +10,7 @@ from epochlet._settings.loading import Settings
 from epochlet._stream.descriptor import Descriptor, Input, Table
 from epochlet._stream.framing import LONGEST_FRAME
 from epochlet.errors import InputError
-from epochlet_node.config import NodeConfig
+from epochlet_node.config import ExtractorConfig, NodeConfig
 
 
 def needs_of(settings: Settings) -> list[Need]:
@@ -78,7 +78,7 @@ class Setup:
         self.rate_hz = rate_hz
         self.inputs = tuple(inputs)
         self.profiles: list[Profile[Any]] = []
-        extractors: list[Any] = []
+        extractors: list[ExtractorConfig] = []
         tables: list[Table] = []
         for name in general.profiles:
             kind = profile_class(name)

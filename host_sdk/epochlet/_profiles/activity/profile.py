@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from epochlet.errors import InputError, warn
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.activity import ActivitySpec, PaceConfig
 
 MOST_AXES = 6
 _Size = Annotated[float, Setting(ge=-400, le=400)]
@@ -130,8 +131,8 @@ class Activity(Profile[ActivitySettings]):
         )
         return [Table(name="activity", fields=fields)]
 
-    def extractor(self) -> dict[str, Any]:
-        node_config = {
+    def extractor(self) -> "ActivitySpec":
+        spec: ActivitySpec = {
             "module": "activity",
             "class": "Activity",
             "window": self.window,
@@ -140,34 +141,37 @@ class Activity(Profile[ActivitySettings]):
             "posture_q2": [0] * len(self.inputs),
         }
         if pattern := self._pattern():
-            return node_config | self._pace_config(*pattern)
+            spec["posture_q2"] = self._posture_q2(pattern[0].mean(axis=0))
+            spec["pace"] = self._pace_config(*pattern)
+            return spec
         warn(
             "activity has no pace pattern, so it tells static from moving and reports all motion as `other`, "
             "walking included. Make a pattern with `epochlet calibrate activity WALK -o FILE`, then give --config FILE."
         )
-        return node_config
+        return spec
 
     def _steps(self, size_g: float) -> int:
         return min(math.floor(size_g / self._step_g), 1 << 29)
 
-    def _pace_config(self, pattern_g: Floats, period: float) -> dict[str, Any]:
-        posture_g = pattern_g.mean(axis=0)
-        swing_g = pattern_g - posture_g
+    def _posture_q2(self, posture_g: Floats) -> list[int]:
+        counts = [
+            (mean_g - source.offset) / source.scale for mean_g, source in zip(posture_g, self.inputs, strict=True)
+        ]
+        return [int(value) for value in np.rint(4 * np.clip(counts, -32768, 32767))]
+
+    def _pace_config(self, pattern_g: Floats, period: float) -> "PaceConfig":
+        swing_g = pattern_g - pattern_g.mean(axis=0)
         per_g = 2**15 / (math.sqrt(POINTS) * np.linalg.norm(swing_g, axis=1).max())
         steps = point_steps(self.window / period)
         norms = template_norms(pattern_g, steps) * per_g
         if norms.max() < 1000:
             raise self.refuse("window_s is too short to see the pace pattern change")
-        counts = [
-            (mean_g - source.offset) / source.scale for mean_g, source in zip(posture_g, self.inputs, strict=True)
-        ]
         return {
             "pattern": np.rint(swing_g * per_g).astype(int).ravel().tolist(),
             "steps_q12": [round(4096 * step) for step in steps],
             "gains": np.rint(2**28 / (math.sqrt(POINTS * len(self.inputs)) * norms)).astype(int).tolist(),
             "advance": advance_range(self.hop / period),
             "weight_q8": round(256 * self.settings.match_weight),
-            "posture_q2": np.rint(4 * np.clip(counts, -32768, 32767)).astype(int).tolist(),
             "walking_q14": math.ceil(2**14 * self.settings.walking_match),
             "vigorous_q4": self._steps(self.settings.vigorous_g),
             "leaning_q4": self._steps(self.settings.leaning_g),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import pandas as pd
 from pydantic import Field as Setting
@@ -18,9 +18,11 @@ from epochlet._profiles.section import CommaList, Section
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Field, Table
 from epochlet._stream.session import Session
+from epochlet_node.config import ExtractorConfig
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.coordination import SharingSpec
 
 _RUN = 25  # samples in a record
 _SETTLING_PERIODS = 2  # of the high-pass cut-off, as for motor
@@ -59,8 +61,7 @@ class Coordination(Profile[CoordinationSettings]):
     def step_g(self) -> float:
         return self.inputs[0].scale / 8
 
-    @property
-    def _settling(self) -> int:
+    def settling_samples(self) -> int:
         return round(_SETTLING_PERIODS * self.rate_hz / self.settings.high_pass_hz)
 
     def band_hz(self) -> float:
@@ -70,7 +71,7 @@ class Coordination(Profile[CoordinationSettings]):
         fields = tuple(Field(name=axis, unit="g", scale=self.step_g) for axis in AXES)
         return [Table(name=FILTERED, fields=fields, series=True)]
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "SharingSpec":
         try:
             low_pass, high_pass = design.band_pass(self.settings.high_pass_hz, self.settings.low_pass_hz, self.rate_hz)
         except ValueError as error:
@@ -82,13 +83,13 @@ class Coordination(Profile[CoordinationSettings]):
             "hop": _RUN,
             "low_pass": low_pass,
             "high_pass": high_pass,
-            "settling": self._settling,
+            "settling": self.settling_samples(),
             "epoch": self.epoch,
             "max_lag": self.max_lag,
         }
 
-    def bench_config(self) -> dict[str, Any]:
-        return {"module": "coordination_harness", "class": "Correlating"}
+    def bench_config(self, config: ExtractorConfig) -> ExtractorConfig:
+        return {**config, "module": "coordination_harness", "class": "Correlating"}
 
     def post_processor(self) -> PostProcessor:
         return SharedSeries(self.rate_hz, self.step_g, self.epoch, self.max_lag, self.settings.partners)
@@ -102,7 +103,9 @@ class Coordination(Profile[CoordinationSettings]):
         from epochlet._references.coordination import filtered_table
 
         low_hz, high_hz = self.settings.high_pass_hz, self.settings.low_pass_hz
-        return {FILTERED: filtered_table(signal, run=_RUN, settling=self._settling, low_hz=low_hz, high_hz=high_hz)}
+        return {
+            FILTERED: filtered_table(signal, run=_RUN, settling=self.settling_samples(), low_hz=low_hz, high_hz=high_hz)
+        }
 
     def row_checks(self, node: Tables, reference: Tables) -> list[Check]:
         ours, theirs = pair_rows(node[self.name], reference[self.name], uncompared=())

@@ -1,6 +1,6 @@
 """The `emg` profile: Yu's moving RMS of each channel."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,11 @@ from epochlet._profiles.section import Section
 from epochlet._readers import Need
 from epochlet._stream.arrays import Floats
 from epochlet._stream.descriptor import Field, Table
+from epochlet_node.config import ExtractorSpec
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.emg import EmgSpec
 
 _STEPS_PER_COUNT = 1 << 11
 _HEADROOM = 8  # from counts << 9 to the kernel's 2^27
@@ -58,8 +60,7 @@ class Emg(Profile[EmgSettings]):
     def _notch_hz(self) -> float:
         return self.settings.mains_hz if self.settings.mains_hz <= _HIGHEST_SHARE * self.rate_hz else 0
 
-    @property
-    def _settling(self) -> int:
+    def settling_samples(self) -> int:
         notch_s = 1 / self.settings.notch_width_hz if self._notch_hz else 0
         return round(self.rate_hz * max(2 / self.settings.high_pass_hz, notch_s))
 
@@ -93,7 +94,7 @@ class Emg(Profile[EmgSettings]):
         from scipy import signal
 
         filters = self._filters()
-        response = signal.unit_impulse(10 * self._settling + 1000)
+        response = signal.unit_impulse(10 * self.settling_samples() + 1000)
         for section in filters:
             response = signal.sosfilt(section, response)
             if np.abs(response).sum() > 0.95 * _HEADROOM:
@@ -101,6 +102,9 @@ class Emg(Profile[EmgSettings]):
         rounded = np.rint(filters[:, [0, 1, 4, 5]] * [1, 1, -1, -1] * 2**28).astype(int)
         rounded[0, 1] = -2 * rounded[0, 0]  # so that no part of an offset passes
         return [row.tolist() for row in rounded]
+
+    def samples_for_a_row(self, config: ExtractorSpec) -> int:
+        return self._span
 
     def band_hz(self) -> float:
         return self.settings.low_pass_hz or self.settings.high_pass_hz
@@ -113,7 +117,7 @@ class Emg(Profile[EmgSettings]):
         rms = Field(name="rms", unit=first.unit, scale=first.scale / _STEPS_PER_COUNT)
         return [Table(name="emg_rms", channels=tuple(range(len(self.inputs))), fields=(rms,))]
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "EmgSpec":
         return {
             "module": "emg",
             "class": "Emg",
@@ -121,7 +125,7 @@ class Emg(Profile[EmgSettings]):
             "hop": self._hop,
             "span": self._span,
             "sections_q28": self._sections_q28(),
-            "settling": self._settling,
+            "settling": self.settling_samples(),
         }
 
     def reference(self, signal: "Signal") -> dict[str, pd.DataFrame]:
@@ -129,7 +133,7 @@ class Emg(Profile[EmgSettings]):
 
         high_pass_hz, low_pass_hz = self._cutoffs_hz()
         filters = sections(self.rate_hz, high_pass_hz, self._notch_hz, self.settings.notch_width_hz, low_pass_hz)
-        table = emg_table(signal, filters, window=self._span, hop=self._hop, settling=self._settling)
+        table = emg_table(signal, filters, window=self._span, hop=self._hop, settling=self.settling_samples())
         return {"emg_rms": table}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:

@@ -20,6 +20,7 @@ from epochlet._stream.descriptor import Table
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.emg_bank import EmgBankSpec
 
 Feature = Literal["waveform", "amplitude", "ar", "spectrum", "acceleration"]
 
@@ -99,7 +100,7 @@ class EmgBank(Profile[EmgBankSettings]):
             tables.append(Table(name="emg_acceleration_sums", channels=AXES, fields=tuple(FIELDS["acceleration"])))
         return tables
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "EmgBankSpec":
         if not self._features:
             raise self.refuse("features names only acceleration, and there is no accelerometer; add another type")
         if min(np.diff(self._edge_bins)) < 1:

@@ -1,7 +1,7 @@
 """The `gait` profile: each minute, the attractor of one foot's acceleration."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from epochlet._stream.descriptor import Field, Table
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.gait import GaitSpec
 
 _HOP_ROWS = 25
 _KAISER_BETA = 4
@@ -85,7 +86,7 @@ class Gait(Profile[GaitSettings]):
         stride = (Field(name="stride_s", unit="s", scale=row_s / 64), Field(name="size_g", unit="g", scale=quarter_g))
         return [Table(name="attractor", fields=loop), Table(name="strides", fields=stride)]
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "GaitSpec":
         lengths = self._lengths
         reach = lengths.delay * lengths.step
         taps = np.sinc(2 * self.settings.low_pass_hz / self.rate_hz * np.arange(-reach, reach + 1))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from epochlet._stream.descriptor import Field, Table
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.motor import MotorSpec
 
 Feature = Literal["range", "rms", "apen", "dominant", "energy_ratio", "autocov"]
 
@@ -66,8 +67,7 @@ class Motor(Profile[MotorSettings]):
     def _epoch(self) -> int:
         return self.samples("epoch_s", 16, 2048)
 
-    @property
-    def _settling(self) -> int:
+    def settling_samples(self) -> int:
         return round(_SETTLING_PERIODS * self.rate_hz / self.settings.high_pass_hz)
 
     @property
@@ -93,7 +93,7 @@ class Motor(Profile[MotorSettings]):
         )
         return [Table(name="motor", channels=AXES, fields=fields)]
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "MotorSpec":
         settings = self.settings
         try:
             low_pass, high_pass = design.band_pass(settings.high_pass_hz, settings.low_pass_hz, self.rate_hz)
@@ -110,7 +110,7 @@ class Motor(Profile[MotorSettings]):
             "features": list(settings.features),
             "low_pass": low_pass,
             "high_pass": high_pass,
-            "settling": self._settling,
+            "settling": self.settling_samples(),
             "apen_m": settings.apen_m,
             "r_numerator": r.numerator,
             "r_denominator": r.denominator,
@@ -127,7 +127,7 @@ class Motor(Profile[MotorSettings]):
         table = motor_table(
             signal,
             epoch=self._epoch,
-            settling=self._settling,
+            settling=self.settling_samples(),
             low_hz=settings.high_pass_hz,
             high_hz=settings.low_pass_hz,
             m=settings.apen_m,

@@ -1,6 +1,6 @@
 """The `temperature` profile: calibrated means of a skin thermometer, with Yu's rule against artefacts."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from epochlet.errors import InputError, warn
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.temperature import TemperatureSpec
 
 _STEPS_PER_C = 10_000
 _BOUND_C = 0.01
@@ -105,7 +106,7 @@ class Temperature(Profile[TemperatureSettings]):
         celsius = Field(name="celsius", unit="degC", scale=0.001, coding="signed")
         return [Table(name="temperature", fields=(celsius, Field(name="artefact")))]
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "TemperatureSpec":
         slope, intercept_c = self._line()
         count_c, zero_c = slope * self.inputs[0].scale, slope * self.inputs[0].offset + intercept_c
         if abs(count_c) > 1.5 or abs(zero_c) > 50_000:

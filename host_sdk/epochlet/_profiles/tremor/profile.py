@@ -18,6 +18,7 @@ from epochlet._stream.descriptor import Field, Table
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.tremor import TremorSpec
 
 _CLEAR_PEAK_G = 0.03
 
@@ -77,7 +78,7 @@ class Tremor(Profile[TremorSettings]):
             fields.append(Field(name=f"{axis}_g", unit="g", scale=self.inputs[0].scale / 4))
         return [Table(name="tremor", fields=tuple(fields))]
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "TremorSpec":
         settings = self.settings
         if not 2 * self._bin_hz <= settings.low_pass_hz < self.rate_hz / 2:
             raise self.refuse(

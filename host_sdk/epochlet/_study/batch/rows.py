@@ -112,7 +112,8 @@ def _grid(setup: Setup) -> _Grid:
         keys = epoch_settings(setup.settings.general.profiles)
         raise InputError(f"{' and '.join(keys)} share the table's rows. Set {' and '.join(keys.values())} alike.")
     window, hop = grids.pop() if grids else (_PLAIN_EPOCH_S * setup.rate_hz,) * 2
-    return _Grid(window, hop, max((extractor.get("settling", 0) for extractor in extractors), default=0))
+    settling = [profile.settling_samples() for profile in setup.profiles if profile.in_batch.epoch_setting]
+    return _Grid(window, hop, max(settling, default=0))
 
 
 def _draw(recording: Recording, rate_hz: int, entry: Entry, window: int, job: Job) -> NDArray[np.int64]:
