@@ -41,10 +41,10 @@ Ints = np.ndarray[Any, np.dtype[np.int64]]
 
 
 def wrist_counts(epochs: int) -> Ints:
-    """Seeded 5 s pieces of all sound recordings, half of them trembling, joined without steps."""
+    """Seeded 5 s excerpts of all fault-free recordings, half of them trembling, joined without steps."""
     quiet: list[Floats] = []
     trembling: list[Floats] = []
-    for path in recordings.sound_wrists():
+    for path in recordings.fault_free_wrists():
         values = pd.read_csv(path).to_numpy()[:, 1:]
         filtered = band_pass(values, 1, 15, 100)
         for start in range(EPOCH, len(values) - EPOCH, EPOCH):
@@ -52,20 +52,20 @@ def wrist_counts(epochs: int) -> Ints:
             (trembling if moving else quiet).append(values[start : start + EPOCH])
     random = np.random.default_rng(0)
     each = math.ceil(epochs / 6) + 1
-    pieces = [pool[index] for pool in (quiet, trembling) for index in random.choice(len(pool), each, replace=False)]
-    level = [piece - np.linspace(piece[0], piece[-1], EPOCH) for piece in random.permutation(pieces)]
-    return np.asarray(np.rint((np.vstack(level) + pieces[0][0]) * COUNTS_PER_G), np.int64)
+    excerpts = [pool[index] for pool in (quiet, trembling) for index in random.choice(len(pool), each, replace=False)]
+    level = [excerpt - np.linspace(excerpt[0], excerpt[-1], EPOCH) for excerpt in random.permutation(excerpts)]
+    return np.asarray(np.rint((np.vstack(level) + excerpts[0][0]) * COUNTS_PER_G), np.int64)
 
 
 def ecg_mv(epochs: int) -> Floats:
     """An equal stretch of each MIT-BIH record, from its second minute on, at 250 Hz."""
     headers = sorted(recordings.folder("mitdb").glob("*.hea"))
-    rows = math.ceil((epochs + 1) * 1250 / len(headers))
-    pieces = []
+    count = math.ceil((epochs + 1) * 1250 / len(headers))
+    excerpts = []
     for header in headers:
         values = np.vstack(list(open_recording(header, [Need("ecg", 1)], channels=[0]).blocks(250)))
-        pieces.append(values[15000 : 15000 + rows] - np.median(values[15000 : 15000 + rows]))
-    return np.vstack(pieces)
+        excerpts.append(values[15000 : 15000 + count] - np.median(values[15000 : 15000 + count]))
+    return np.vstack(excerpts)
 
 
 def node_costs(counts: Ints, epochs: int, *, assembly: bool) -> pd.DataFrame:
@@ -123,7 +123,7 @@ def jobs(counts: Ints, epochs: int) -> dict[str, Job]:
         Host().firmware.module(f"fixed_point.{name}") for name in ("amplitude", "filters", "spectrum", "entropy")
     )
 
-    def pieces(values: Any) -> list[Ints]:
+    def excerpts(values: Any) -> list[Ints]:
         whole = np.rint(values[: len(values) // EPOCH * EPOCH]).astype(np.int64)
         return list(whole.reshape(-1, EPOCH, 3).transpose(0, 2, 1).reshape(-1, EPOCH))[:epochs]
 
@@ -145,7 +145,7 @@ def jobs(counts: Ints, epochs: int) -> dict[str, Job]:
         tolerance = amplitude.spread(fine(x), EPOCH) // (5 * EPOCH)
         return float(entropy.ApproximateEntropy(EPOCH).compute(fine(x), tolerance) / 2**14)
 
-    raw, filtered = pieces(counts), pieces(band_pass(counts.astype(float), 1, 15, 100))
+    raw, filtered = excerpts(counts), excerpts(band_pass(counts.astype(float), 1, 15, 100))
     kinds = ("q15", "q31")
     return {
         "range": Job(

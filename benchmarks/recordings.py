@@ -14,6 +14,6 @@ def folder(name: str) -> Path:
     return DATA / name
 
 
-def sound_wrists() -> list[Path]:
+def fault_free_wrists() -> list[Path]:
     wrists = folder("tremor/unm-rest")
     return [wrists / name for name in pd.read_csv(wrists / "index.csv").query("sensor == 'ok'")["file"]]

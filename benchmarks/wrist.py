@@ -1,4 +1,4 @@
-"""`motor,tremor` on every sound wrist recording: error against float, bytes sent, and the host's speed.
+"""`motor,tremor` on every fault-free wrist recording: error against float, bytes sent, and the host's speed.
 
     python -m benchmarks.wrist
 
@@ -21,13 +21,13 @@ PROFILES = "motor,tremor"
 
 
 def main() -> None:
-    paths = recordings.sound_wrists()
+    paths = recordings.fault_free_wrists()
     host = open_engine("host")
     checks, rates = [], []
     for path in paths:
         replay = prepare(path, PROFILES, {})
         checks.append(replay.validate(host))
-        rates.append(sum(map(len, replay.stream(host))) / replay.played_s)
+        rates.append(sum(map(len, replay.stream(host))) / replay.replayed_s)
     by_feature = pd.concat(checks).groupby(["feature", "bound"], sort=False)
     show_table(
         ("feature", "bound", "compared", "beyond", "worst error", "recordings that fail"),

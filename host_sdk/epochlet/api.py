@@ -11,7 +11,7 @@ import pandas as pd
 from epochlet._engines import open_engine
 from epochlet._replay.replay import Replay, Source, open_source
 from epochlet._replay.replay_group import ReplayGroup, name_nodes, settings_for
-from epochlet._results.decoding import Piece, collect, decode_stream, read_stream
+from epochlet._results.decoding import TableChunk, collect, decode_stream, read_stream
 from epochlet._results.folder import STREAM, ResultFolder
 from epochlet._results.table_names import tables_of
 from epochlet._settings.loading import Settings, load_settings
@@ -261,16 +261,16 @@ def decode(
     >>> epochlet.decode("out/stream.epl")["motor"]
     """
     name = "The stream" if isinstance(stream, bytes) else str(read_stream(Path(stream)).path)
-    pieces = decode_stream([stream] if isinstance(stream, bytes) else read_stream(Path(stream)), name, settings)
+    chunks = decode_stream([stream] if isinstance(stream, bytes) else read_stream(Path(stream)), name, settings)
     if out is None:
-        return collect(pieces)
+        return collect(chunks)
     inputs = [name, *(settings or {}).values()]
     with ResultFolder(out, "decode", inputs=inputs, tables=tables_of([]), source=name) as folder:
-        return _kept(folder, pieces)
+        return _kept(folder, chunks)
 
 
-def _kept(folder: ResultFolder, pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
-    tables = collect(folder.checked(pieces))
+def _kept(folder: ResultFolder, chunks: Iterable[TableChunk]) -> dict[str, pd.DataFrame]:
+    tables = collect(folder.checked(chunks))
     folder.write(tables.items())
     return tables
 

@@ -49,7 +49,7 @@ def test_real_recordings_are_within_the_bounds_and_the_byte_budget(data, name):
     replay = prepare(data / f"tremor/unm-rest/{name}.csv", "motor,tremor", {})
     checks = replay.validate(open_engine("host"))
     assert checks["passed"].all(), checks
-    assert len(b"".join(replay.stream(open_engine("host")))) <= 30 * replay.played_s
+    assert len(b"".join(replay.stream(open_engine("host")))) <= 30 * replay.replayed_s
 
 
 def test_a_known_tremor():

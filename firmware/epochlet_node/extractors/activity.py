@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     class PaceConfig(TypedDict):
         pattern: list[int]
         steps_q12: list[int]
-        gains: list[int]
+        gains: list[list[int]]  # by tempo and phase
         advance: list[int]  # the fewest and the most phases in a hop
         weight_q8: int
         walking_q14: int

@@ -57,7 +57,7 @@ class Sharing(Extractor):
                 filters.settle_high_pass(self._high[axis], samples[0])
             filters.low_pass(samples, count, self._low[axis])
             filters.high_pass(samples, count, self._high[axis])
-        self.records.begin(self.table, start, quality & ~FLAT)  # over so few rows, flat means nothing
+        self.records.begin(self.table, start, quality & ~FLAT)  # over so few samples, flat means nothing
         self.records.put(count)
         for samples in self.axes:
             self.records.put_packed(self._packed, pack(self._packed, samples, count, _LIMIT))

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
         emg_channels: int  # they come first, and any accelerometer's axes follow
         emg_fields: int
         thresholds: list[int]  # of ZC, SSC and WAMP, in counts
-        turn_q29: list[int]
         edge_bins: list[int]
 
     class EmgBankConfig(EmgBankSpec, ExtractorConfig): ...

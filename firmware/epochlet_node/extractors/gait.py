@@ -33,7 +33,7 @@ _SPOILT = const(128)  # beside a hop's quality bits: too much of it is missing t
 
 
 class Gait(Extractor):
-    """Time is in rows of the decimated trace. A stride belongs to the minute that holds its middle.
+    """Time is in samples of the decimated trace. A stride belongs to the minute that holds its middle.
 
     So a minute is taken with a margin on each side. It is then worked on a stage a hop, which keeps every
     call short enough for a sensor's FIFO.
@@ -42,23 +42,23 @@ class Gait(Extractor):
     def __init__(self, config: "GaitConfig", history: History, records: Records) -> None:
         super().__init__(config, history, records)
         self._step = config["step"]
-        self._hop_rows: int = self.hop // self._step
+        self._trace_hop: int = self.hop // self._step
         self._origin = config["origin"]
         self._minute = config["minute"]
         self._margin = config["longest"]
         self._still_q4 = config["still_q4"]
-        rows = self._minute + 2 * self._margin
-        self._trace = Trace(config["taps_q16"], self._step, self._hop_rows, rows + 2 * self._hop_rows)
-        self._segmenter = StrideSegmenter(rows, config["shortest"], config["brisk"], config["longest"])
+        length = self._minute + 2 * self._margin
+        self._trace = Trace(config["taps_q16"], self._step, self._trace_hop, length + 2 * self._trace_hop)
+        self._segmenter = StrideSegmenter(length, config["shortest"], config["brisk"], config["longest"])
         self._attractor = Attractor(self._segmenter.block, self._segmenter.capacity)
         self._samples = words(self.hop)
         self._middles = words(3)
-        self._flags = bytearray(rows // self._hop_rows + _STAGES + 4)  # a ring, by hop
-        self._first = -1  # the segment's first row; -1 between segments
+        self._flags = bytearray(length // self._trace_hop + _STAGES + 4)  # a ring, by hop
+        self._first = -1  # the segment's first sample; -1 between segments
         self._next = 0  # where the next minute starts
         self._stage = _STAGES
         self._from = self._to = 0  # the minute in hand
-        self._base = self._rows = self._up = self._quality = 0  # its block's place and scale, and its quality
+        self._base = self._count = self._up = self._quality = 0  # its block's place and scale, and its quality
         self.attractor = self._advance
 
     def process(self, start: int) -> None:
@@ -88,12 +88,12 @@ class Gait(Extractor):
             self._take_minute(done)
 
     def _filter(self, start: int, count: int) -> int:
-        """Returns the row up to which the trace is now complete."""
-        row = start // self._step
+        """Returns the time up to which the trace is now complete."""
+        time = start // self._step
         afresh = self._first < 0
         if afresh:
-            self._first = row
-            self._next = max(self._origin, row - (row - self._origin) % self._minute)
+            self._first = time
+            self._next = max(self._origin, time - (time - self._origin) % self._minute)
         flags = 0
         flat = FLAT
         held = count
@@ -101,18 +101,18 @@ class Gait(Extractor):
             quality = self.history.take(self.channels[axis], start, count, self._samples) if count else FLAT
             flags |= quality & (CLIPPED | GAP)
             flat &= quality
-            held = min(held, self._trace.add(axis, row, self._samples, count, afresh))
-        # The history repeats the last row over a gap. The low-pass hides a few such rows, but no more.
+            held = min(held, self._trace.add(axis, time, self._samples, count, afresh))
+        # The history repeats the last sample over a gap. The low-pass hides a few such samples, but no more.
         if flags & GAP and 20 * held > self.hop:
             flags |= _SPOILT
-        self._flags[row // self._hop_rows % len(self._flags)] = flags | flat
-        return row + self._hop_rows - self._trace.delay
+        self._flags[time // self._trace_hop % len(self._flags)] = flags | flat
+        return time + self._trace_hop - self._trace.delay
 
     def _flags_of(self, first: int, last: int) -> int:
-        """The flags of any hop from row `first` to row `last`; FLAT only if all have it."""
+        """The flags of any hop from time `first` to time `last`; FLAT only if all have it."""
         flags = 0
         flat = FLAT
-        for hop in range(first // self._hop_rows, last // self._hop_rows + 1):
+        for hop in range(first // self._trace_hop, last // self._trace_hop + 1):
             bits = self._flags[hop % len(self._flags)]
             flags |= bits & ~FLAT
             flat &= bits
@@ -123,8 +123,8 @@ class Gait(Extractor):
         self._next += self._minute
         self._to = min(self._next, end)
         self._base = max(self._from - self._margin, self._first)
-        self._rows = min(self._next + self._margin, end) - self._base
-        self._up = self._trace.take(self._base, self._rows, self._segmenter.block, self._middles)
+        self._count = min(self._next + self._margin, end) - self._base
+        self._up = self._trace.take(self._base, self._count, self._segmenter.block, self._middles)
         self._quality = self._flags_of(self._from, self._to - 1) & ~_SPOILT
         self._stage = 0
 
@@ -137,7 +137,7 @@ class Gait(Extractor):
         stage = self._stage
         self._stage += 1
         if stage == 0:
-            segmenter.find_period(self._rows, self._still_q4 << self._up >> 5)
+            segmenter.find_period(self._count, self._still_q4 << self._up >> 5)
         elif stage == 1:
             segmenter.seed()
             segmenter.match()

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
         r_numerator: int  # with the next, ApEn's tolerance as a share of the standard deviation
         r_denominator: int
         last_bin: int
-        turn_q29: list[int]
 
     class MotorConfig(MotorSpec, ExtractorConfig): ...
 

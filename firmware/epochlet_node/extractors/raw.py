@@ -48,7 +48,7 @@ class Raw(Extractor):
         quality = 0
         for channel in self.channels:
             quality |= self.history.take(channel, start, count, self._samples)
-        self.records.begin(self.table, start, quality & ~FLAT)  # over so few window, flat means nothing
+        self.records.begin(self.table, start, quality & ~FLAT)  # over so few samples, flat means nothing
         self.records.put(count)
         for channel in self.channels:
             if self.history.take(channel, start, count, self._samples) & GAP:

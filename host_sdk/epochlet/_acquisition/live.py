@@ -14,7 +14,7 @@ from epochlet._acquisition.recorder import Recorder, Source
 from epochlet._acquisition.serial_source import SerialSource
 from epochlet._board.ports import REPL_BAUD, only_port
 from epochlet._board.status import explain_errors
-from epochlet._results.decoding import Piece, TableBuilder, decode_stream, read_stream
+from epochlet._results.decoding import TableBuilder, TableChunk, decode_stream, read_stream
 from epochlet._results.folder import STREAM, ResultFolder, read_manifest
 from epochlet._results.table_names import tables_of_any_board
 from epochlet._stream.host_frames import MARKER_KINDS, HostFrames
@@ -92,7 +92,7 @@ class Live:
         if error is None:
             self._check()
 
-    def __iter__(self) -> Iterator[Piece]:
+    def __iter__(self) -> Iterator[TableChunk]:
         with ExitStack() as stack:
             if not self._entered:
                 stack.enter_context(self)
@@ -120,7 +120,7 @@ class Live:
         over = self._duration_s is not None and self.elapsed_s >= self._duration_s
         return not (over or self._stopped or self.recorder.stopping.is_set())
 
-    def turn(self) -> Iterator[Piece]:
+    def turn(self) -> Iterator[TableChunk]:
         """The rows that come within a tenth of a second."""
         yield from self._decoded(_TURN_S)
         if not self._checked_quiet and self.elapsed_s > _QUIET_S:
@@ -129,7 +129,7 @@ class Live:
                 if connection.session is None:
                     warn(f"No frame has come from {connection.name} yet. Still listening.")
 
-    def _decoded(self, wait_s: float) -> Iterator[Piece]:
+    def _decoded(self, wait_s: float) -> Iterator[TableChunk]:
         data = bytearray()
         try:
             item = self._arrived.get(timeout=wait_s) if wait_s else self._arrived.get_nowait()

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import ndimage
 from scipy import signal as dsp
 
-from epochlet._profiles.activity.pattern import BOXES, PHASES
+from epochlet._profiles.activity.pattern import BINS, PHASES
 from epochlet._stream.arrays import Floats
 
 LEAST_STRIDES = 4
 _PERIOD_S = (0.6, 3.0)
 _CANDIDATES = 30
-_LEAST_LIKENESS = 0.6  # of a stride to the pattern; noise reaches 0.6 only now and then
+_LEAST_CORRELATION = 0.6  # of a stride to the pattern; noise reaches 0.6 only now and then
 _LEAST_WALKED = 0.3  # share of the time in motion that the strides must cover
 
 
@@ -21,21 +21,21 @@ def find_stride(bouts: list[Floats], rate_hz: float, window_s: float) -> tuple[F
 
     `bouts` are unbroken stretches of motion. The pattern is smoothed as the node smooths a window.
     """
-    # A Gaussian with the spread of a box and its 1-2-1 average.
-    spread = np.sqrt(1 / 12 + 1 / 2) * window_s / BOXES * rate_hz
+    # A Gaussian with the spread of a bin smoothed with [1 2 1] / 4.
+    spread = np.sqrt(1 / 12 + 1 / 2) * window_s / BINS * rate_hz
     smooth = [ndimage.gaussian_filter1d(bout, spread, axis=0, mode="nearest") for bout in bouts]
     period = _period(smooth, rate_hz)
     if period is None:
         return None
     bouts, smooth = ([bout for bout in group if len(bout) >= 2 * period] for group in (bouts, smooth))
-    pieces = [bout[start : start + period] for bout in smooth for start in range(0, len(bout) - period, period)]
-    if not pieces:
+    templates = [bout[start : start + period] for bout in smooth for start in range(0, len(bout) - period, period)]
+    if not templates:
         return None
 
-    def strides_like(piece: Floats) -> list[tuple[int, int, int, float]]:
-        return [(number, *found) for number, bout in enumerate(smooth) for found in _repeats(bout, piece)]
+    def strides_like(template: Floats) -> list[tuple[int, int, int, float]]:
+        return [(number, *found) for number, bout in enumerate(smooth) for found in _repeats(bout, template)]
 
-    candidates = pieces[:: -(-len(pieces) // _CANDIDATES)]
+    candidates = templates[:: -(-len(templates) // _CANDIDATES)]
     found = max(map(strides_like, candidates), key=lambda strides: sum(stride[3] for stride in strides))
     pattern = np.zeros(0)
     for refine in (True, False):
@@ -64,19 +64,19 @@ def _period(bouts: list[Floats], rate_hz: float) -> int | None:
     return int(peaks[total[peaks] >= 0.85 * total[peaks].max()][0]) if len(peaks) else None
 
 
-def _repeats(bout: Floats, piece: Floats) -> list[tuple[int, int, float]]:
-    """Start, end and likeness of each stretch from one match of `piece` to the next."""
-    length = len(piece)
+def _repeats(bout: Floats, template: Floats) -> list[tuple[int, int, float]]:
+    """Start, end and correlation of each stretch from one match of `template` to the next."""
+    length = len(template)
     if len(bout) <= length:
         return []
-    piece = piece - piece.mean(axis=0)
+    template = template - template.mean(axis=0)
     bout = bout - bout.mean(axis=0)
     ones = np.ones((length, 1))
     sums, squares = (dsp.oaconvolve(values, ones, "valid", axes=0) for values in (bout, bout**2))
-    norms = np.sqrt(np.maximum((squares - sums**2 / length).sum(axis=1) * (piece**2).sum(), 1e-18))
-    likeness = dsp.oaconvolve(bout, piece[::-1], "valid", axes=0).sum(axis=1) / norms
-    peaks = dsp.find_peaks(likeness, height=_LEAST_LIKENESS, distance=0.7 * length)[0]
-    return [(int(start), int(end), likeness[start]) for start, end in pairwise(peaks) if end - start <= 1.3 * length]
+    norms = np.sqrt(np.maximum((squares - sums**2 / length).sum(axis=1) * (template**2).sum(), 1e-18))
+    correlation = dsp.oaconvolve(bout, template[::-1], "valid", axes=0).sum(axis=1) / norms
+    peaks = dsp.find_peaks(correlation, height=_LEAST_CORRELATION, distance=0.7 * length)[0]
+    return [(int(start), int(end), correlation[start]) for start, end in pairwise(peaks) if end - start <= 1.3 * length]
 
 
 def _stretched(values: Floats, start: int, length: int, count: int) -> Floats:

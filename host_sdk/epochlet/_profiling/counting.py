@@ -49,8 +49,8 @@ class Bench:
         self._clock_mhz = clock_mhz
         self._costs = [(index, cost) for index, part in enumerate(self._setup.profiles) for cost in part.costs()]
         self._window = max(part["window"] for part in self._setup.node_config["extractors"])
-        rows = max(self._rows_for(self._costs), self._setup.node_config["frame_samples"] + BLOCK_SAMPLES)
-        self._samples = _first_rows(replay.counts(), rows, len(self._setup.inputs))
+        count = max(self._samples_for(self._costs), self._setup.node_config["frame_samples"] + BLOCK_SAMPLES)
+        self._samples = _first_samples(replay.counts(), count, len(self._setup.inputs))
         self._name = str(replay.recording.path or replay.recording.name)
         self._stress = stress
 
@@ -66,13 +66,13 @@ class Bench:
             alone = [self._setup.profiles[index].bench_config(extractor)]
             node_config: NodeConfig = {**self._setup.node_config, "extractors": alone}
             probes = list(dict.fromkeys((0, stage) for _, cost in costs for stage in cost.stages))
-            samples = self._samples[: self._rows_for(costs)]
+            samples = self._samples[: self._samples_for(costs)]
             usual = self._laps(node_config, samples, probes)
-            rows = max(extractor["window"], self._setup.node_config["frame_samples"])
-            stress = np.vstack(list(stress_signals(min(rows, 2048), samples.shape[1]).values()))
+            count = max(extractor["window"], self._setup.node_config["frame_samples"])
+            stress = np.vstack(list(stress_signals(min(count, 2048), samples.shape[1]).values()))
             stressed = self._laps(node_config, stress, probes) if self._stress else {}
             longest = max(round(self._setup.rate_hz * cost.calls / cost.epochs_per_s) for _, cost in costs)
-            footprint = Footprint(node_config, [samples[: extractor["window"] + max(rows, longest)]], probes)
+            footprint = Footprint(node_config, [samples[: extractor["window"] + max(count, longest)]], probes)
             for _, cost in costs:
                 stages = [(0, stage) for stage in cost.stages]
                 epochs = _epochs(cost, [usual[stage] for stage in stages])
@@ -108,7 +108,7 @@ class Bench:
             heap_growth_bytes=timing.heap_in_use[-1] - timing.heap_in_use[0],
         )  # fmt: skip
 
-    def _rows_for(self, costs: Sequence[tuple[int, Cost]]) -> int:
+    def _samples_for(self, costs: Sequence[tuple[int, Cost]]) -> int:
         seconds = min(LONGEST_S, max((self._epochs / cost.epochs_per_s for _, cost in costs), default=0))
         return int(math.ceil(seconds * self._setup.rate_hz) + self._window)
 
@@ -138,14 +138,14 @@ class Bench:
         )
 
 
-def _first_rows(blocks: Iterator[Block], rows: int, channels: int) -> NDArray[np.int16]:
+def _first_samples(blocks: Iterator[Block], count: int, channels: int) -> NDArray[np.int16]:
     """Gaps are closed up: a window with a gap would cost less than a whole one."""
     kept = [np.empty((0, channels), np.int16)]
     for block in blocks:
         if isinstance(block, np.ndarray):
-            kept.append(block[:rows])
-            rows -= len(kept[-1])
-            if not rows:
+            kept.append(block[:count])
+            count -= len(kept[-1])
+            if not count:
                 break
     return np.vstack(kept)
 

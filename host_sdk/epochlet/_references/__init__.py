@@ -1,4 +1,4 @@
 """The features in floating point, straight from their definitions.
 
-Nothing here imports the firmware or the kernels, or agreeing with them would prove nothing.
+Nothing here imports the firmware or the kernels, or agreeing with them would show nothing.
 """

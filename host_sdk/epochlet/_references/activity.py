@@ -9,8 +9,8 @@ import pandas as pd
 from epochlet._references.windows import Floats, Signal, worst
 
 STATES = ("static", "walking", "other")
-BOXES = 26
-POINTS = BOXES - 2
+BINS = 26
+POINTS = BINS - 2
 PHASES = 32
 TEMPOS = (0.85, 1.0, 1.15)
 _DRIFT = 0.25  # how far the phase's advance from one window to the next may be off, as a share
@@ -29,7 +29,7 @@ class Stride:
 
     def step(self, tempo: float) -> float:
         """Between points, in phases."""
-        return tempo * PHASES * self.window / BOXES / self.period
+        return tempo * PHASES * self.window / BINS / self.period
 
     def advance(self) -> range:
         """From one window to the next, in phases."""
@@ -41,20 +41,20 @@ class Stride:
         phases = np.arange(PHASES)
         offsets = np.outer([self.step(tempo) for tempo in TEMPOS], np.arange(POINTS) - (POINTS - 1) / 2)
         places = phases[:, None] + offsets[:, None, :]
-        shapes = np.stack([np.interp(places, phases, axis, period=PHASES) for axis in self.pattern_g.T], axis=-1)
-        shapes -= shapes.mean(axis=2, keepdims=True)
-        norms = np.sqrt((shapes**2).sum(axis=(2, 3)))
-        return shapes, np.maximum(norms, _LEAST_NORM * norms.max())
+        templates = np.stack([np.interp(places, phases, axis, period=PHASES) for axis in self.pattern_g.T], axis=-1)
+        templates -= templates.mean(axis=2, keepdims=True)
+        norms = np.sqrt((templates**2).sum(axis=(2, 3)))
+        return templates, np.maximum(norms, _LEAST_NORM * norms.max())
 
     def matches(self, centred: Floats, moving: np.ndarray) -> Floats:
         """For successive windows of (points, axes); NaN where one is not `moving`."""
-        shapes, norms = self.templates()
-        shapes = shapes / norms[:, :, None, None]
+        templates, norms = self.templates()
+        templates = templates / norms[:, :, None, None]
         sources = (np.arange(PHASES)[:, None] - np.array(self.advance())) % PHASES
         matches = np.full(len(centred), np.nan)
         scores = np.zeros(PHASES)
         for row in np.flatnonzero(moving):
-            correlations = np.tensordot(shapes, centred[row], 2).max(axis=0) / np.linalg.norm(centred[row])
+            correlations = np.tensordot(templates, centred[row], 2).max(axis=0) / np.linalg.norm(centred[row])
             weight = self.weight if row and moving[row - 1] else 1
             scores = weight * correlations + (1 - weight) * scores[sources].max(axis=1)
             matches[row] = max(scores.max(), 0)
@@ -64,9 +64,9 @@ class Stride:
 @cache
 def _smoothing(window: int) -> Floats:
     """Each sample's weight in each point."""
-    edges = np.linspace(0, window, BOXES + 1)
-    boxes = np.diff(np.clip(edges[:, None] - np.arange(window), 0, 1), axis=0) * BOXES / window
-    return np.asarray((boxes[:-2] + 2 * boxes[1:-1] + boxes[2:]) / 4)
+    edges = np.linspace(0, window, BINS + 1)
+    bins = np.diff(np.clip(edges[:, None] - np.arange(window), 0, 1), axis=0) * BINS / window
+    return np.asarray((bins[:-2] + 2 * bins[1:-1] + bins[2:]) / 4)
 
 
 def _quality(labels: list[str], static: bool) -> str:

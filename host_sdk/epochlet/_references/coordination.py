@@ -22,7 +22,7 @@ def cross_correlation(first: Floats, second: Floats, max_lag: int) -> tuple[floa
 
 def filtered_table(signal: Signal, *, run: int, settling: int, low_hz: float, high_hz: float) -> pd.DataFrame:
     """A row for each sample. Like the node, it starts on a multiple of `run` samples and judges whole runs."""
-    pieces = [pd.DataFrame(columns=["time_s", *_AXES, "quality"])]
+    parts = [pd.DataFrame(columns=["time_s", *_AXES, "quality"])]
     for segment in signal.segments():
         starts = segment.windows(1, run)
         if not starts:
@@ -32,10 +32,10 @@ def filtered_table(signal: Signal, *, run: int, settling: int, low_hz: float, hi
             early = start < starts[0] + settling or segment.missing[max(0, start - settling) : start].any()
             faults = {segment.quality(start, run, axis) for axis in range(3)} - {"flat"}
             labels.append(worst(*faults, "settling" if early else "ok"))
-        piece = pd.DataFrame(band_pass(segment.values[starts[0] :], low_hz, high_hz, signal.rate_hz), columns=_AXES)
-        piece.insert(0, "time_s", (segment.first + starts[0] + np.arange(len(piece))) / signal.rate_hz)
-        pieces.append(piece.assign(quality=np.repeat(labels, run)[: len(piece)]))
-    return pd.concat(pieces[1:] or pieces, ignore_index=True)
+        part = pd.DataFrame(band_pass(segment.values[starts[0] :], low_hz, high_hz, signal.rate_hz), columns=_AXES)
+        part.insert(0, "time_s", (segment.first + starts[0] + np.arange(len(part))) / signal.rate_hz)
+        parts.append(part.assign(quality=np.repeat(labels, run)[: len(part)]))
+    return pd.concat(parts[1:] or parts, ignore_index=True)
 
 
 def coordination_table(

@@ -20,14 +20,14 @@ class Segment:
     """A stretch with no long gap of all the node's channels. Across its own gaps, a channel holds its last sample."""
 
     first: int  # in samples from the start of the recording
-    values: Floats  # (rows, channels)
-    missing: NDArray[np.bool_]  # for each row, whether any channel is
+    values: Floats  # (samples, channels)
+    missing: NDArray[np.bool_]  # for each sample, whether any channel is
     limits: Floats  # (channels, 2)
-    absent: NDArray[np.bool_] | None = None  # (rows, channels); None if they are only ever missing together
+    absent: NDArray[np.bool_] | None = None  # (samples, channels); None if they are only ever missing together
     steps: Floats | None = None  # of each channel's converter
 
     def windows(self, length: int, hop: int) -> range:
-        """Where whole windows start, as rows of `values`. They keep to the recording's own grid."""
+        """Where whole windows start, as indices of `values`. They keep to the recording's own grid."""
         return range(-self.first % hop, len(self.values) - length + 1, hop)
 
     def quality(self, start: int, length: int, channel: int) -> str:
@@ -52,12 +52,12 @@ class Segment:
 
 @dataclass(frozen=True)
 class Signal:
-    values: Floats  # (rows, channels) in physical units; a missing sample is NaN
+    values: Floats  # (samples, channels) in physical units; a missing sample is NaN
     rate_hz: float
     limits: Floats  # (channels, 2): a value at or beyond these is clipped
     long_gap_s: float = 10
     offsets: Floats | None = None  # the value of a count of 0, which a channel holds before its first sample
-    sampled: NDArray[np.bool_] | None = None  # the rows in which the node has any channel, if it has more than these
+    sampled: NDArray[np.bool_] | None = None  # the samples at which the node has any channel, if it has more than these
     steps: Floats | None = None  # the value of one count
 
     def select(self, channels: Sequence[int]) -> "Signal":
@@ -74,10 +74,10 @@ class Signal:
             held = np.where(np.isnan(held), 0 if self.offsets is None else self.offsets, held)
         present = np.flatnonzero(self._any())
         breaks = np.flatnonzero(np.diff(present) - 1 > round(self.long_gap_s * self.rate_hz)) + 1
-        for rows in np.split(present, breaks) if len(present) else []:
-            span = slice(rows[0], rows[-1] + 1)
+        for indices in np.split(present, breaks) if len(present) else []:
+            span = slice(indices[0], indices[-1] + 1)
             missing = np.asarray(absent[span].any(axis=1))
-            yield Segment(int(rows[0]), held[span].copy(), missing, self.limits, absent[span], self.steps)
+            yield Segment(int(indices[0]), held[span].copy(), missing, self.limits, absent[span], self.steps)
 
     def _any(self) -> NDArray[np.bool_]:
         return np.asarray(~np.isnan(self.values).all(axis=1)) if self.sampled is None else self.sampled

@@ -1,1 +1,1 @@
-"""Recordings, played through the firmware as if a node had sampled them."""
+"""Recordings, replayed through the firmware as if a node had sampled them."""

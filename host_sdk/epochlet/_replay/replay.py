@@ -63,7 +63,7 @@ class Replay:
     def __init__(self, recording: Recording, settings: Settings, progress: Progress | None = None) -> None:
         self.recording = recording
         self.progress = progress
-        self.played_s = 0.0
+        self.replayed_s = 0.0
         rate_hz = node_setup.node_rate_hz(settings, recording.rate_hz)
         keep_zero = any(profile_class(name).needs_emg_zero for name in settings.general.profiles)
         inputs = digitising.choose_inputs(recording, rate_hz, node_setup.range_g(settings), keep_emg_zero=keep_zero)
@@ -123,18 +123,18 @@ class Replay:
             validation.checks.append(Check(f"{prefix}stream", bound, len(expected), differing, 0, differing, "bytes"))
 
     def _blocks(self) -> Iterator[Floats]:
-        rows = 0
+        samples = 0
         rate_hz, limits = self.setup.rate_hz, digitising.limits(self.setup.inputs)
         for block in with_ringing_clipped(self.recording.blocks(rate_hz), self.recording, rate_hz, limits):
             yield block
-            rows += len(block)
-            self.played_s = rows / self.setup.rate_hz
+            samples += len(block)
+            self.replayed_s = samples / self.setup.rate_hz
             if self.progress:
-                self.progress(self.played_s)
+                self.progress(self.replayed_s)
         for profile, extractor in zip(self.setup.profiles, self.setup.node_config["extractors"], strict=True):
             span = profile.samples_for_a_row(extractor)
-            if rows < span:
+            if samples < span:
                 warn(
-                    f"{self.recording.name} lasts {rows / self.setup.rate_hz:g} s, and {profile.name} needs "
+                    f"{self.recording.name} lasts {samples / self.setup.rate_hz:g} s, and {profile.name} needs "
                     f"{span / self.setup.rate_hz:g} s for a row."
                 )

@@ -1,4 +1,4 @@
-"""One or more recordings, played as the nodes of one body."""
+"""One or more recordings, replayed as the nodes of one body."""
 
 import warnings
 from collections import Counter
@@ -116,12 +116,12 @@ class ReplayGroup:
     def _reference(self) -> dict[str, pd.DataFrame]:
         from epochlet._references.coordination import coordination_table
 
-        pieces: list[tuple[str, pd.DataFrame]] = []
+        chunks: list[tuple[str, pd.DataFrame]] = []
         series = {}
         for node, replay in self.replays.items():
             tables = replay.reference()
             series[node] = tables.pop(FILTERED, None)
-            pieces += self._placed(node, tables)
+            chunks += self._placed(node, tables)
         for node, other in self.pairs:
             profile = self._sharing[node]
             ahead_s = self.starts_s.get(node, 0) - self.starts_s.get(other, 0)
@@ -131,8 +131,8 @@ class ReplayGroup:
                 epoch=profile.epoch, max_lag=profile.max_lag, flat_g=profile.inputs[0].scale,
             )  # fmt: skip
             table.insert(0, "node", node)
-            pieces += self._placed(node, {_NAME: table})
-        return collect(pieces)
+            chunks += self._placed(node, {_NAME: table})
+        return collect(chunks)
 
     def validate(self, engine: Engine) -> pd.DataFrame:
         """A row for each check. With several nodes, the feature's name starts with the node's."""

@@ -1,4 +1,4 @@
-"""From a whole stream to finished tables, piece by piece."""
+"""From a whole stream to finished tables, chunk by chunk."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -25,11 +25,11 @@ from epochlet._stream.placing import PLACE_COLUMNS
 from epochlet._stream.session import Session
 from epochlet.errors import InputError, warn
 
-Piece: TypeAlias = tuple[str, pd.DataFrame]
+TableChunk: TypeAlias = tuple[str, pd.DataFrame]
 """A table's name, and some more of its rows."""
 
 _BATCH_BYTES = 1 << 19
-_LOG_PIECES = "[0-9]" * 8 + ".[eE][pP][lL]"
+_LOG_SEGMENTS = "[0-9]" * 8 + ".[eE][pP][lL]"
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class StoredStream:
     def __iter__(self) -> Iterator[bytes]:
         done = 0
         try:
-            for path in sorted(self.path.glob(_LOG_PIECES)) or [self.path]:
+            for path in sorted(self.path.glob(_LOG_SEGMENTS)) or [self.path]:
                 with path.open("rb") as file:
                     while chunk := file.read(_BATCH_BYTES):
                         if self.progress:
@@ -71,11 +71,11 @@ class TableBuilder:
         self._name = name
         self._chains: dict[Session, dict[str, PostProcessor]] = {}  # by the name of the profile
 
-    def feed(self, data: bytes) -> Iterator[Piece]:
-        return self._pieces(lambda: self.decoder.feed(data))
+    def feed(self, data: bytes) -> Iterator[TableChunk]:
+        return self._table_chunks(lambda: self.decoder.feed(data))
 
-    def close(self) -> Iterator[Piece]:
-        yield from self._pieces(self.decoder.close)
+    def close(self) -> Iterator[TableChunk]:
+        yield from self._table_chunks(self.decoder.close)
         closed: dict[str, dict[Session, PostProcessor]] = defaultdict(dict)
         for session, chain in self._chains.items():
             for position, (name, post_processor) in enumerate(chain.items(), 1):
@@ -85,7 +85,7 @@ class TableBuilder:
             yield from profile_class(name).across_nodes(by_session)
         yield GAPS, gap_table(None, [])
 
-    def _pieces(self, decode: Callable[[], list[Rows]]) -> Iterator[Piece]:
+    def _table_chunks(self, decode: Callable[[], list[Rows]]) -> Iterator[TableChunk]:
         try:
             decoded = decode()
         except InputError as error:
@@ -100,7 +100,7 @@ class TableBuilder:
             yield from _finish(session, self._chains[session].values(), [(rows.table, rows.frame)])
 
 
-def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[Piece]:
+def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[TableChunk]:
     """Every table, `gaps` included even if empty. Warns of losses. `changes` are host-side settings.
 
     A stream that can be read twice has its clocks read first, which makes its wall times the best there are.
@@ -121,9 +121,9 @@ def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any]
         warn(f"{name} has gaps ({causes}), {lost_s:g} s in all where their length is known. See gaps.csv.")
 
 
-def collect(pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
+def collect(table_chunks: Iterable[TableChunk]) -> dict[str, pd.DataFrame]:
     parts = defaultdict(list)
-    for name, rows in pieces:
+    for name, rows in table_chunks:
         parts[name].append(rows)
     return {
         name: pd.concat([rows for rows in frames if len(rows)] or frames[:1], ignore_index=True)
@@ -131,7 +131,7 @@ def collect(pieces: Iterable[Piece]) -> dict[str, pd.DataFrame]:
     }
 
 
-def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None) -> Iterator[Piece]:
+def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None) -> Iterator[TableChunk]:
     twice: Iterable[bytes] | None = chunks if isinstance(chunks, Sequence) else None
     if isinstance(chunks, StoredStream) and chunks.path.is_file():  # and so not a pipe
         twice = StoredStream(chunks.path)
@@ -151,10 +151,12 @@ def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | N
         )
 
 
-def _finish(session: Session, chain: Iterable[PostProcessor], pieces: Iterable[Piece]) -> Iterator[Piece]:
+def _finish(
+    session: Session, chain: Iterable[PostProcessor], table_chunks: Iterable[TableChunk]
+) -> Iterator[TableChunk]:
     for post_processor in chain:
-        pieces = [result for piece in pieces for result in post_processor.feed(*piece)]
-    for table, rows in pieces:
+        table_chunks = [result for table_chunk in table_chunks for result in post_processor.feed(*table_chunk)]
+    for table, rows in table_chunks:
         placed = tuple(rows.columns[-len(PLACE_COLUMNS) :]) == PLACE_COLUMNS
         yield table, rows if placed or "time_s" not in rows else session.place(rows)
 

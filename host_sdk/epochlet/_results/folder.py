@@ -111,18 +111,18 @@ class ResultFolder:
                 file.write(chunk)
                 yield chunk
 
-    def checked(self, pieces: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[tuple[str, pd.DataFrame]]:
-        """The pieces as they pass. The result is refused at the first one that has a file in its way."""
+    def checked(self, chunks: Iterable[tuple[str, pd.DataFrame]]) -> Iterator[tuple[str, pd.DataFrame]]:
+        """The chunks as they pass. The result is refused at the first one that has a file in its way."""
         seen = set()
-        for name, rows in pieces:
+        for name, rows in chunks:
             if name not in seen:
                 seen.add(name)
                 self._check([name + self._suffix])
             yield name, rows
 
-    def write(self, pieces: Iterable[tuple[str, pd.DataFrame]]) -> None:
+    def write(self, chunks: Iterable[tuple[str, pd.DataFrame]]) -> None:
         try:
-            for name, rows in self.checked(pieces):
+            for name, rows in self.checked(chunks):
                 if name not in self._tables:
                     self._tables[name] = TableFile(self.path(name + self._suffix))
                 self._tables[name].append(rows)

@@ -1,4 +1,4 @@
-"""Tables on disk: UTF-8 CSV or Parquet, written piece by piece."""
+"""Tables on disk: UTF-8 CSV or Parquet, written chunk by chunk."""
 
 import re
 from pathlib import Path
@@ -31,7 +31,7 @@ def _header(names: list[str]) -> bytes:
 
 
 class TableFile:
-    """The path's suffix picks the format. The first piece fixes the columns."""
+    """The path's suffix picks the format. The first chunk fixes the columns."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -32,7 +32,7 @@ class Rows(NamedTuple):
 
 
 class Decoder:
-    """Feed it any pieces of a stream, of one node or several, then close it.
+    """Feed it any chunks of a stream, of one node or several, then close it.
 
     Frames that never came are reported on closing, because until then they may yet be sent. Wall times
     rest on the clock readings so far, unless all the stream's `readings` are given ahead.

@@ -11,7 +11,7 @@ _SHORTEST_FRAME = 10
 
 
 class Unreadable(ValueError):
-    """A frame whose check is sound, and whose body makes no sense."""
+    """A frame whose CRC is valid, and whose body makes no sense."""
 
 
 class Frame(NamedTuple):
@@ -84,12 +84,12 @@ class Deframer:
         self._dropped = 0
 
     def feed(self, data: bytes) -> list[Frame | Damage]:
-        *pieces, self._rest = (self._rest + data).split(b"\0")
+        *chunks, self._rest = (self._rest + data).split(b"\0")
         found: list[Frame | Damage] = []
-        if self._dropped and pieces:
-            found.append(Damage(self._dropped + len(pieces.pop(0))))
+        if self._dropped and chunks:
+            found.append(Damage(self._dropped + len(chunks.pop(0))))
             self._dropped = 0
-        found += [parse(piece) for piece in pieces if piece]
+        found += [parse(chunk) for chunk in chunks if chunk]
         if len(self._rest) > 2 * LONGEST_FRAME:
             self._dropped += len(self._rest)
             self._rest = b""

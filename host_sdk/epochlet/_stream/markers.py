@@ -23,14 +23,14 @@ class Markers:
         self._markers.append((marker, {session: session.time for session in newest}))
 
     def table(self, nodes: Mapping[str, Sequence[Session]]) -> pd.DataFrame | None:
-        pieces = []
+        chunks = []
         for marker, reached in self._markers:
             found = [(node, *at) for node, boots in nodes.items() if (at := _locate(marker, boots, reached))]
             for node, session, time_s in found or [(None, None, None)]:  # type: ignore[list-item]
                 row = pd.DataFrame([[node, time_s, marker.kind, marker.text, "ok"]], columns=list(_TYPES))
                 typed = place(row.astype(_TYPES), wall_s=marker.wall_s)
-                pieces.append(session.place(typed.drop(columns=["boot", "segment"])) if session else typed)
-        return pd.concat(pieces, ignore_index=True) if pieces else None
+                chunks.append(session.place(typed.drop(columns=["boot", "segment"])) if session else typed)
+        return pd.concat(chunks, ignore_index=True) if chunks else None
 
 
 def _locate(marker: Marker, boots: Sequence[Session], reached: Mapping[Session, int]) -> tuple[Session, float] | None:

@@ -86,7 +86,7 @@ class RowReader:
         # The zero closes a varint that a malformed frame leaves open.
         values, ends = _varints(b"".join(frame.records + b"\0" for frame in frames))
         stops = np.searchsorted(ends, np.cumsum([len(frame.records) + 1 for frame in frames]))
-        found, sound = self._walk(frames, values, stops)
+        found, valid = self._walk(frames, values, stops)
         numbers = values[found.places] & 15
 
         gaps = found.where(numbers == MISSING_SAMPLES)
@@ -98,7 +98,7 @@ class RowReader:
             for number, table in self._tables.items()
             if len((own := found.where(numbers == number)).places)
         ]
-        return Batch(tables, missing, np.flatnonzero(~sound).tolist())
+        return Batch(tables, missing, np.flatnonzero(~valid).tolist())
 
     def empty_tables(self) -> list[tuple[str, pd.DataFrame]]:
         nothing = np.zeros(0, np.int64)
@@ -108,29 +108,29 @@ class RowReader:
     def _walk(
         self, frames: Sequence[DataFrameBody], values: NDArray[np.int64], stops: NDArray[np.intp]
     ) -> tuple[_Found, NDArray[np.bool_]]:
-        """The records of the sound frames, and which frames those are.
+        """The records of the valid frames, and which frames those are.
 
         Where a record starts depends on the one before, so each turn takes the next record of every frame.
         """
         at, ends = np.concatenate([[0], stops[:-1]]), stops - 1
         times = np.array([frame.start for frame in frames], np.int64)[:, None].repeat(16, axis=1)
         steps = np.zeros_like(times)
-        sound = np.array([frame.records[-1:] <= b"\x7f" for frame in frames])
+        valid = np.array([frame.records[-1:] <= b"\x7f" for frame in frames])
         turns = [np.zeros((3, 0), np.int64)]
-        while len(owners := np.flatnonzero(sound & (at + 1 < ends))):
+        while len(owners := np.flatnonzero(valid & (at + 1 < ends))):
             places = at[owners]
             numbers, changes, counts = values[places] & 15, values[places + 1], values[places + 2] - 1
             steps[owners, numbers] += (changes >> 1) ^ -(changes & 1)
             times[owners, numbers] = now = times[owners, numbers] + steps[owners, numbers]
             lengths, more = self._lengths[numbers], self._widths[numbers] * np.minimum(counts, len(values))
-            sound[owners] = (lengths > 0) & (more >= 0) & (np.abs(now) <= _LATEST_TIME)
+            valid[owners] = (lengths > 0) & (more >= 0) & (np.abs(now) <= _LATEST_TIME)
             at[owners] += lengths + more
             turns.append(np.stack([places, now, owners]))
-        sound &= at == ends
+        valid &= at == ends
         places, now, owners = np.hstack(turns)
         order = np.argsort(places)
         runs = np.array([frame.run for frame in frames])
-        return _Found(places, now, runs[owners]).where(order[sound[owners[order]]]), sound
+        return _Found(places, now, runs[owners]).where(order[valid[owners[order]]]), valid
 
     def _columns(self, number: int, table: Table, found: _Found, values: NDArray[np.int64]) -> pd.DataFrame:
         places, times = found.places.copy(), found.times

@@ -88,7 +88,7 @@ def tremor(
     """
     from epochlet._study.tremor_variants import evaluate_tremor
 
-    with progress("Playing tasks", 1) as done:
+    with progress("Replaying tasks", 1) as done:
         variants = evaluate_tremor(
             manifest, label=label, positive=positive, out=out, engine=engine, jobs=jobs, progress=done,
             **flag.reading(rate, units, channels, config, changes),

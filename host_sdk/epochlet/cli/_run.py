@@ -25,7 +25,7 @@ Pair = Annotated[
 ]
 
 
-def _play_into(folder: "ResultFolder", replay_group: "ReplayGroup", engine: str) -> str:
+def _replay_into(folder: "ResultFolder", replay_group: "ReplayGroup", engine: str) -> str:
     """Write the stream and its tables. Returns a line about the stream."""
     from epochlet._engines import open_engine
     from epochlet._results.decoding import decode_stream
@@ -33,12 +33,12 @@ def _play_into(folder: "ResultFolder", replay_group: "ReplayGroup", engine: str)
 
     replays = replay_group.replays.values()
     total_s = sum(replay.recording.duration_s or 0 for replay in replays)
-    with progress(f"Playing {replay_group.name}", total_s or None) as show:
+    with progress(f"Replaying {replay_group.name}", total_s or None) as show:
         for replay in replays:
-            replay.progress = lambda _: show(sum(each.played_s for each in replays))
+            replay.progress = lambda _: show(sum(each.replayed_s for each in replays))
         folder.write(decode_stream(folder.keep_stream(replay_group.stream(open_engine(engine))), replay_group.name))
     size = folder.path(STREAM).stat().st_size
-    rate = size / max(sum(replay.played_s for replay in replays), 1e-9)
+    rate = size / max(sum(replay.replayed_s for replay in replays), 1e-9)
     return f"{Path(folder.folder, STREAM)}: {size:,} bytes, {rate:.1f} B/s{' a node' if len(replays) > 1 else ''}"
 
 
@@ -71,13 +71,13 @@ def run(
     changes: flag.Set = None,
     parquet: flag.Parquet = False,
 ) -> None:
-    """Play a recording through the firmware. Writes the node's stream and the tables decoded from it."""
+    """Replay a recording through the firmware. Writes the node's stream and the tables decoded from it."""
     from epochlet.api import folder_for
 
     options = flag.reading(rate, units, channels, config, changes)
     replay_group = _open(recordings, profile, pair, options)
     with folder_for(replay_group, out, "run", options, parquet=parquet, engine=engine) as folder:
-        about_stream = _play_into(folder, replay_group, engine)
+        about_stream = _replay_into(folder, replay_group, engine)
     show_folder(folder)
     print(about_stream)
 

@@ -42,7 +42,7 @@ def frames_of(*blocks, setup=None, boot=0, finish=True):
 
 
 @cache
-def sound_frames(profile="motor,tremor"):
+def valid_frames(profile="motor,tremor"):
     """Two and a half minutes, with two repeats of the descriptor."""
     if profile != "ecg":
         return tuple(frames_of(noise(150)))
@@ -52,11 +52,11 @@ def sound_frames(profile="motor,tremor"):
     return tuple(frames_of(samples, setup=setup_of("ecg")))
 
 
-def decoded(*pieces):
+def decoded(*chunks):
     """The tables, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        tables = epochlet.decode(b"".join(pieces))
+        tables = epochlet.decode(b"".join(chunks))
     return tables, [str(warning.message) for warning in caught if warning.category is epochlet.EpochletWarning]
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from epochlet import InputError
 from epochlet._stream.framing import pack, parse
 from epochlet_node import wire
-from tests.host_sdk.stream.streams import decoded, sound_frames
+from tests.host_sdk.stream.streams import decoded, valid_frames
 
 SENT = {"motor,tremor": ("motor", "tremor"), "ecg": ("beats",)}
 
@@ -37,7 +37,7 @@ def rows_of(table):
 
 @cache
 def truth(profile):
-    tables, _ = decoded(*sound_frames(profile))
+    tables, _ = decoded(*valid_frames(profile))
     return {name: rows_of(tables[name]) for name in SENT[profile]}
 
 
@@ -48,13 +48,13 @@ def check(profile, stream):
     starts_s = gaps["time_s"].to_numpy()
     ends_s = starts_s + gaps["duration_s"].fillna(1e9).to_numpy()
     lost = {}
-    for name, sound in truth(profile).items():
+    for name, valid in truth(profile).items():
         rows = rows_of(tables[name])
         assert len(rows) == len(tables[name])
         for key, row in rows.items():
             # An interval is left undefined where a frame before it is missing.
-            assert row == sound[key] or (len(gaps) and row == sound[key] | {"rr_s": None})
-        lost[name] = sorted({time_s for time_s, _ in sound.keys() - rows.keys()})
+            assert row == valid[key] or (len(gaps) and row == valid[key] | {"rr_s": None})
+        lost[name] = sorted({time_s for time_s, _ in valid.keys() - rows.keys()})
         for time_s in lost[name]:
             # A frame carries the windows that end in it, and so began up to 5 s before it.
             assert ((starts_s - 5 <= time_s) & (time_s <= ends_s)).any()
@@ -66,16 +66,16 @@ def check(profile, stream):
 @settings(max_examples=30)
 @given(spot=flips | insertions | short_cuts)
 def test_one_damaged_spot_costs_ten_seconds_at_most(profile, spot):
-    for times_s in check(profile, spoil(b"".join(sound_frames(profile)), *spot)).values():
+    for times_s in check(profile, spoil(b"".join(valid_frames(profile)), *spot)).values():
         assert not times_s or times_s[-1] - times_s[0] < 10
 
 
 @given(spots=st.lists(flips | insertions | long_cuts, min_size=2, max_size=8), profile=st.sampled_from(list(SENT)))
 def test_much_damage_gives_no_wrong_row_and_no_silent_loss(spots, profile):
-    stream = b"".join(sound_frames(profile))
+    stream = b"".join(valid_frames(profile))
     for spot in spots:
         stream = spoil(stream or b"?", *spot)
-    if any(getattr(parse(piece), "kind", 0) == wire.DESCRIPTOR for piece in stream.split(b"\0")):
+    if any(getattr(parse(chunk), "kind", 0) == wire.DESCRIPTOR for chunk in stream.split(b"\0")):
         check(profile, stream)
     else:
         with pytest.raises(InputError, match="no descriptor"):
@@ -85,7 +85,7 @@ def test_much_damage_gives_no_wrong_row_and_no_silent_loss(spots, profile):
 @settings(max_examples=15)
 @given(data=st.data())
 def test_frames_may_be_dropped_repeated_and_shuffled(data):
-    frames = sound_frames()
+    frames = valid_frames()
     chosen = data.draw(st.lists(st.sampled_from(frames), max_size=60))
     check("motor,tremor", b"".join([*chosen, frames[0]]))
 
@@ -93,8 +93,8 @@ def test_frames_may_be_dropped_repeated_and_shuffled(data):
 @given(
     kind=st.sampled_from([1, 2, 2, 2, 3, 4, 9, 32, 34, 35, 64]), body=st.binary(max_size=60), table=st.integers(0, 15)
 )
-def test_nonsense_with_a_sound_crc_does_not_crash(kind, body, table):
-    frames = sound_frames()
+def test_nonsense_with_a_valid_crc_does_not_crash(kind, body, table):
+    frames = valid_frames()
     body = bytes([0, 1, table]) + body if kind == wire.DATA else body
     tables, _ = decoded(*frames[:3], pack(kind, parse(frames[0][1:-1]).session, 3, body))
     assert len(tables["motor"]) >= 6

@@ -12,7 +12,7 @@ from epochlet._results.time_axis import line_up
 from epochlet._stream.framing import Deframer, Frame, pack, parse, varints
 from epochlet._stream.host_frames import HostFrames, Reading, clock_frame, find_clocks
 from epochlet_node import wire
-from tests.host_sdk.stream.streams import G, decoded, frames_of, gaps_in, noise, setup_of, sound_frames, start_node
+from tests.host_sdk.stream.streams import G, decoded, frames_of, gaps_in, noise, setup_of, start_node, valid_frames
 
 NOON_S = pd.Timestamp("2030-05-06 12:00").timestamp()
 
@@ -25,10 +25,10 @@ def dated(frames, start_s):
     return [*frames, clock_frame(session_of(frames), Reading(0, start_s, start_s))]
 
 
-def in_pieces(stream, size):
+def in_chunks(stream, size):
     table_builder = TableBuilder()
-    pieces = [piece for at in range(0, len(stream), size) for piece in table_builder.feed(stream[at : at + size])]
-    return collect([*pieces, *table_builder.close()])
+    chunks = [chunk for at in range(0, len(stream), size) for chunk in table_builder.feed(stream[at : at + size])]
+    return collect([*chunks, *table_builder.close()])
 
 
 def test_a_frame_is_as_documented():
@@ -36,7 +36,7 @@ def test_a_frame_is_as_documented():
 
 
 def test_the_node_and_the_host_frame_alike():
-    for frame in sound_frames():
+    for frame in valid_frames():
         assert pack(*parse(frame[1:-1])) == frame
 
 
@@ -44,22 +44,22 @@ def test_the_node_and_the_host_frame_alike():
 @pytest.mark.parametrize("junk", [b"", b">>> \r\n"])
 def test_the_tables_do_not_depend_on_how_the_bytes_come(size, junk):
     stream = junk.join(frames_of(noise(12), 1100, noise(14))) + junk
-    whole, tables = decoded(stream)[0], in_pieces(stream, size)
+    whole, tables = decoded(stream)[0], in_chunks(stream, size)
     for name in ("motor", "tremor"):
         pd.testing.assert_frame_equal(tables[name], whole[name])
     assert sorted(gaps_in(tables, "time_s", "bytes")) == sorted(gaps_in(whole, "time_s", "bytes"))
     assert len(whole["motor"]) == 12
 
 
-def test_a_sound_stream_has_no_gaps_and_no_warning():
-    tables, warned = decoded(*sound_frames())
+def test_a_valid_stream_has_no_gaps_and_no_warning():
+    tables, warned = decoded(*valid_frames())
     assert (len(tables["motor"]), len(tables["tremor"]), len(tables["gaps"]), warned) == (90, 149, 0, [])
     assert list(tables["motor"].columns[-4:]) == ["quality", "boot", "segment", "wall_time"]
 
 
 def test_duplicates_are_dropped_quietly():
-    tables, warned = decoded(*sound_frames()[:9], *sound_frames())
-    pd.testing.assert_frame_equal(tables["motor"], decoded(*sound_frames())[0]["motor"])
+    tables, warned = decoded(*valid_frames()[:9], *valid_frames())
+    pd.testing.assert_frame_equal(tables["motor"], decoded(*valid_frames())[0]["motor"])
     assert not warned
 
 
@@ -70,7 +70,7 @@ def test_another_recording_under_the_same_name_is_not_taken_for_a_duplicate():
 
 
 def test_a_reader_may_join_in_the_middle():
-    tables, _ = decoded(*sound_frames()[10:])
+    tables, _ = decoded(*valid_frames()[10:])
     assert tables["motor"]["time_s"].min() == 40
     assert gaps_in(tables, "time_s", "duration_s") == [("lost frames", 0, 40)]
 
@@ -80,7 +80,7 @@ def test_junk_without_end_is_not_kept():
     for _ in range(100):
         deframer.feed(b"x" * 10_000)
         assert deframer.pending_bytes < 50_000
-    damage, frame = deframer.feed(sound_frames()[1])
+    damage, frame = deframer.feed(valid_frames()[1])
     assert (damage.length, type(frame)) == (1_000_000, Frame)
 
 
@@ -100,7 +100,7 @@ def test_samples_missing_for_over_ten_seconds_end_a_segment(missing, segments):
 
 @pytest.mark.parametrize(("lost", "segments"), [(2, [0]), (3, [0, 1])])
 def test_so_do_lost_frames_and_no_interval_crosses_them(lost, segments):
-    frames = sound_frames("ecg")
+    frames = valid_frames("ecg")
     beats = decoded(*frames[:10], *frames[10 + lost :])[0]["beats"]
     assert beats["segment"].unique().tolist() == segments
     assert beats["rr_s"].max() < 1.5
@@ -128,7 +128,7 @@ def test_a_full_log_is_named_as_the_cause():
 
 
 def test_a_host_that_joins_and_leaves_loses_nothing():
-    host, frames = HostFrames(), sound_frames()[10:-3]
+    host, frames = HostFrames(), valid_frames()[10:-3]
     assert gaps_in(decoded(host.start(), *frames, host.stop())[0]) == []
     assert gaps_in(decoded(*frames)[0]) == [("lost frames",), ("cut short",)]
 
@@ -149,7 +149,7 @@ def test_markers_are_placed_on_each_node_that_was_running(monkeypatch, tmp_path)
 
 
 def test_with_no_clock_a_marker_is_dated_by_the_last_frame_and_a_lost_one_is_listed():
-    host, frames = HostFrames(), sound_frames()
+    host, frames = HostFrames(), valid_frames()
     start, _, kept = host.start(), host.marker("lost"), host.marker("kept")
     tables, _ = decoded(start, *frames[:4], kept, *frames[4:])
     assert tables["markers"][["time_s", "text"]].to_numpy().tolist() == [[15, "kept"]]
@@ -160,7 +160,7 @@ def test_with_no_clock_a_marker_is_dated_by_the_last_frame_and_a_lost_one_is_lis
 def test_clock_frames_are_found_however_the_stream_is_cut(size):
     readings = [Reading(second, NOON_S + second, NOON_S + second + 0.25) for second in range(5)]
     stream = b"".join(
-        frame + clock_frame(b"\0a\0b", reading) for frame, reading in zip(sound_frames(), readings, strict=False)
+        frame + clock_frame(b"\0a\0b", reading) for frame, reading in zip(valid_frames(), readings, strict=False)
     )
     found = find_clocks(stream[at : at + size] for at in range(0, len(stream), size))
     assert list(found) == [(b"\0a\0b", reading) for reading in readings]
@@ -172,7 +172,7 @@ def test_boots_with_no_clock_are_laid_beside_those_with_one():
     assert line_up(tables)["motor"]["time_s"].unique().tolist() == list(range(0, 60, 5))
 
 
-def test_raw_samples_come_back_exactly_and_can_be_played_again(tmp_path):
+def test_raw_samples_come_back_exactly_and_can_be_replayed(tmp_path):
     samples = np.vstack([noise(11.13) + np.array([0, 0, 4096]), [[-32768, 32767, 0], [32767, -32768, 1]] * 40]).astype(
         np.int16
     )
@@ -212,7 +212,7 @@ def test_nodes_with_different_channels_get_a_raw_table_each():
 
 
 def test_a_folder_of_a_log_is_decoded_in_order(tmp_path, cli):
-    frames = sound_frames()
+    frames = valid_frames()
     (tmp_path / "00000009.epl").write_bytes(b"".join(frames[:12]))
     (tmp_path / "00000010.EPL").write_bytes(b"".join(frames[12:]))
     status, _, said = cli("decode", tmp_path, "-o", tmp_path / "out")

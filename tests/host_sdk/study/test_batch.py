@@ -99,11 +99,13 @@ def test_a_bad_manifest_is_refused(tmp_path, cli, text, message):
 
 
 def test_it_resumes_and_redoes_only_what_changed(study, monkeypatch):
-    played, rows_of = [], batch_module.entry_rows
-    monkeypatch.setattr(batch_module, "entry_rows", lambda entry, job: played.append(entry.file) or rows_of(entry, job))
+    replayed, rows_of = [], batch_module.entry_rows
+    monkeypatch.setattr(
+        batch_module, "entry_rows", lambda entry, job: replayed.append(entry.file) or rows_of(entry, job)
+    )
 
     def run(**options):
-        played.clear()
+        replayed.clear()
         return batch(study, "motor", out=study.parent / "out", jobs=1, **options)["features"]
 
     def interrupt(share):
@@ -113,12 +115,12 @@ def test_it_resumes_and_redoes_only_what_changed(study, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         run(progress=interrupt)
     resumed = run()
-    assert played == ["2.csv"]
+    assert replayed == ["2.csv"]
     pd.testing.assert_frame_equal(resumed, batch(study, "motor", jobs=1)["features"])
     write_wrist(study.parent / "1.csv", 0.5)
-    assert run()["rms_g_x"].max() > 0.3 and played == ["1.csv"]
+    assert run()["rms_g_x"].max() > 0.3 and replayed == ["1.csv"]
     run(settings={"epoch_s": 2})
-    assert len(played) == len(list((study.parent / "out/.finished").iterdir())) == 3
+    assert len(replayed) == len(list((study.parent / "out/.finished").iterdir())) == 3
 
 
 def test_trials_a_little_short_of_the_window_share_a_shorter_one(tmp_path):

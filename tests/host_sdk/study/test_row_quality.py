@@ -78,7 +78,7 @@ def test_a_sensor_stuck_on_a_rail_is_dead_and_one_that_only_clips_is_not(profile
 
 def test_a_few_dead_epochs_are_left_out_of_an_average(tmp_path):
     dying = np.vstack([hand(), np.tile((0, 0, 1), (1000, 1))])
-    table = averaged(tmp_path, {"dying": dying, "sound": hand()}, "motor")
+    table = averaged(tmp_path, {"dying": dying, "valid": hand()}, "motor")
     assert table["quality"].tolist() == ["ok", "ok"]
     assert table["rms_g_x"][0] == pytest.approx(table["rms_g_x"][1], rel=0.02)
 

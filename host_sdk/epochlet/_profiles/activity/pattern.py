@@ -5,8 +5,8 @@ import numpy as np
 from epochlet._stream.arrays import Floats
 
 STATES = ("static", "walking", "other")
-BOXES = 26  # bins of a window
-POINTS = BOXES - 2  # what smoothing with [1 2 1] / 4 leaves of them
+BINS = 26  # of a window
+POINTS = BINS - 2  # what smoothing with [1 2 1] / 4 leaves of them
 PHASES = 32  # of a stride
 TEMPOS = (0.85, 1.0, 1.15)
 _DRIFT = 0.25  # how far the phase's advance from one window to the next may be off, as a share
@@ -15,7 +15,7 @@ _LEAST_NORM = 1 / 8  # of the largest: the stillest part of a stride is not magn
 
 def point_steps(window_strides: float) -> list[float]:
     """For each tempo, the phases from one point of a window to the next."""
-    return [tempo * PHASES * window_strides / BOXES for tempo in TEMPOS]
+    return [tempo * PHASES * window_strides / BINS for tempo in TEMPOS]
 
 
 def advance_range(hop_strides: float) -> list[int]:

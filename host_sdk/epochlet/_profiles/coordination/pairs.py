@@ -24,7 +24,7 @@ _TYPES = {
     **dict.fromkeys(("correlation", "lag_s", "peak"), float),
     "quality": "string",
 }
-_PIECE_ROWS = 30_000
+_CHUNK_ROWS = 30_000
 _ONE_COUNT = 8  # a series with a smaller range than this is flat
 _STEPS = 256  # of a sample, in which one node's samples are placed between the other's
 
@@ -55,9 +55,9 @@ def coordinate(shared: Mapping[Session, SharedSeries]) -> Iterator[pd.DataFrame]
         found = False
         for own, other in product(boots[node], boots[other_node]):
             rows = _rows(own, shared[own], other, shared[other])
-            while piece := list(islice(rows, _PIECE_ROWS)):
+            while chunk := list(islice(rows, _CHUNK_ROWS)):
                 found = True
-                yield own.place(pd.DataFrame(piece, columns=list(_TYPES)).astype(_TYPES))
+                yield own.place(pd.DataFrame(chunk, columns=list(_TYPES)).astype(_TYPES))
         if not found:
             warn(
                 f"{node} and {other_node} have no epoch in common. Coordination needs both to run at the same time "
@@ -71,8 +71,8 @@ def _rows(own: Session, ours: SharedSeries, other: Session, theirs: SharedSeries
     assert own.descriptor is not None and other.descriptor is not None
     rate_hz, epoch = ours.rate_hz, ours.epoch
     on_clocks = own.clock.known and other.clock.known
-    played_together = own.boot == other.boot == 0
-    if theirs.rate_hz != rate_hz or not (on_clocks or played_together):
+    replayed_together = own.boot == other.boot == 0
+    if theirs.rate_hz != rate_hz or not (on_clocks or replayed_together):
         return
     kernel = Host().firmware.module("fixed_point._cross_correlation").CrossCorrelation(epoch, ours.max_lag)
     stretches = list(theirs.stretches(other.descriptor.long_gap_samples))

@@ -17,20 +17,20 @@ FILTERED = "filtered"
 """The table that carries the series. It is used up in decoding, and is no part of a result."""
 
 FAULTS = ("ok", "settling", "flat", "clipped", "gap")
-"""By severity. The last of a row's four integers is an index of these."""
+"""By severity. The last of a sample's four integers is an index of these."""
 
-_ROW_BYTES = 16
+_SAMPLE_BYTES = 16
 _MEMORY_BYTES = 1 << 20  # beyond this, the series moves to a nameless temporary file
-_MOST_BRIDGED = 400  # absent samples for each that follows, or a few bytes could stand for millions of rows
+_MOST_BRIDGED = 400  # absent samples for each that follows, or a few bytes could stand for millions of samples
 
 
 @dataclass
 class _Run:
-    """Samples with none absent between them, and the row of the file that holds the first."""
+    """Samples with none absent between them, and how many precede them in the file."""
 
     start: int
     end: int
-    row: int
+    offset: int
 
 
 class SharedSeries(PostProcessor):
@@ -41,7 +41,7 @@ class SharedSeries(PostProcessor):
         self._file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._runs: list[_Run] = []
-        self._rows = 0
+        self._stored = 0
 
     def reads(self) -> dict[str, tuple[str, ...]]:
         return {FILTERED: AXES}
@@ -54,12 +54,12 @@ class SharedSeries(PostProcessor):
             counts = np.nan_to_num(np.rint(rows[list(AXES)].to_numpy() / self._step_g)).clip(-(2**21), 2**21)
             faults = pd.Index(FAULTS).get_indexer(rows["quality"]).clip(0)
             self._file.write(np.column_stack([counts, faults]).astype(np.int32).tobytes())
-            for piece in np.split(times, np.flatnonzero(np.diff(times) != 1) + 1):
-                if self._runs and self._runs[-1].end == piece[0]:
-                    self._runs[-1].end += len(piece)
+            for unbroken in np.split(times, np.flatnonzero(np.diff(times) != 1) + 1):
+                if self._runs and self._runs[-1].end == unbroken[0]:
+                    self._runs[-1].end += len(unbroken)
                 else:
-                    self._runs.append(_Run(int(piece[0]), int(piece[-1]) + 1, self._rows))
-                self._rows += len(piece)
+                    self._runs.append(_Run(int(unbroken[0]), int(unbroken[-1]) + 1, self._stored))
+                self._stored += len(unbroken)
         return []
 
     def close(self) -> Iterable[tuple[str, pd.DataFrame]]:
@@ -79,15 +79,15 @@ class SharedSeries(PostProcessor):
         yield start, end
 
     def read(self, start: int, count: int) -> NDArray[np.int32]:
-        """Rows of x, y, z and the fault, which is `gap` where there is no sample."""
-        rows = np.zeros((count, 4), np.int32)
-        rows[:, 3] = FAULTS.index("gap")
+        """Each sample is x, y, z and the fault, which is `gap` where there is no sample."""
+        samples = np.zeros((count, 4), np.int32)
+        samples[:, 3] = FAULTS.index("gap")
         index = max(0, bisect_right(self._runs, start, key=attrgetter("start")) - 1)
         while index < len(self._runs) and (run := self._runs[index]).start < start + count:
             first, stop = max(start, run.start), min(start + count, run.end)
             if first < stop:
-                self._file.seek((run.row + first - run.start) * _ROW_BYTES)
-                stored = self._file.read((stop - first) * _ROW_BYTES)
-                rows[first - start : stop - start] = np.frombuffer(stored, np.int32).reshape(-1, 4)
+                self._file.seek((run.offset + first - run.start) * _SAMPLE_BYTES)
+                stored = self._file.read((stop - first) * _SAMPLE_BYTES)
+                samples[first - start : stop - start] = np.frombuffer(stored, np.int32).reshape(-1, 4)
             index += 1
-        return rows
+        return samples

@@ -129,13 +129,13 @@ class EmgBank(Profile[EmgBankSettings]):
 
         emg = signal.select(range(self._emg_channels))
         counts = emg.values / self.inputs[0].scale
-        tabulate = partial(
+        table_of = partial(
             emg_table, window=self._window, hop=self._hop, thresholds=self._thresholds, edge_bins=self._edge_bins
         )
         self._of_rounded = None
         if (np.abs(counts - np.rint(counts)) > 1e-6).any():
-            self._of_rounded = tabulate(replace(emg, values=np.rint(counts) * self.inputs[0].scale))
-        table = tabulate(emg)
+            self._of_rounded = table_of(replace(emg, values=np.rint(counts) * self.inputs[0].scale))
+        table = table_of(emg)
         table[[column for name, columns in COLUMNS.items() if name not in self._features for column in columns]] = (
             np.nan
         )

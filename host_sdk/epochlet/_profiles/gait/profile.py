@@ -20,16 +20,16 @@ if TYPE_CHECKING:
     from epochlet._references.windows import Signal
     from epochlet_node.extractors.gait import GaitSpec
 
-_HOP_ROWS = 25
+_HOP = 25  # decimated samples
 _KAISER_BETA = 4
-_ROWS_HZ = 25  # at least; over four rows to a cycle of the highest cut-off
+_DECIMATED_HZ = 25  # at least; over four samples to a cycle of the highest cut-off
 _FILTER_DELAY_S = 0.75
 _BRISK_STRIDE_S = 0.75
 _HIGHEST_RATE_HZ = 1000
 
 
 class _Lengths(NamedTuple):
-    """Strides are sought in every `step`th sample, a row. The other lengths are in rows."""
+    """Strides are sought in every `step`th sample. The other lengths are in these decimated samples."""
 
     step: int
     delay: int  # half the filter
@@ -53,37 +53,40 @@ class Gait(Profile[GaitSettings]):
     @property
     def _lengths(self) -> _Lengths:
         settings = self.settings
-        if not _ROWS_HZ <= self.rate_hz <= _HIGHEST_RATE_HZ:
-            raise self.refuse(f"rate_hz is {self.rate_hz}; choose from {_ROWS_HZ} to {_HIGHEST_RATE_HZ}")
+        if not _DECIMATED_HZ <= self.rate_hz <= _HIGHEST_RATE_HZ:
+            raise self.refuse(f"rate_hz is {self.rate_hz}; choose from {_DECIMATED_HZ} to {_HIGHEST_RATE_HZ}")
         if settings.min_stride_s >= settings.max_stride_s:
             raise self.refuse("min_stride_s must be below max_stride_s")
-        step = self.rate_hz // _ROWS_HZ
-        rows_hz = self.rate_hz / step
-        shortest = math.floor(settings.min_stride_s * rows_hz)
+        step = self.rate_hz // _DECIMATED_HZ
+        decimated_hz = self.rate_hz / step
+        shortest = math.floor(settings.min_stride_s * decimated_hz)
         return _Lengths(
             step=step,
-            delay=round(_FILTER_DELAY_S * rows_hz),
-            origin=round(settings.start_s * rows_hz),
-            minute=round(settings.window_s * rows_hz),
+            delay=round(_FILTER_DELAY_S * decimated_hz),
+            origin=round(settings.start_s * decimated_hz),
+            minute=round(settings.window_s * decimated_hz),
             shortest=shortest,
-            brisk=max(shortest, round(_BRISK_STRIDE_S * rows_hz)),
-            longest=math.ceil(settings.max_stride_s * rows_hz),
+            brisk=max(shortest, round(_BRISK_STRIDE_S * decimated_hz)),
+            longest=math.ceil(settings.max_stride_s * decimated_hz),
         )
 
     def band_hz(self) -> float:
         return self.settings.low_pass_hz
 
     def tables(self) -> list[Table]:
-        row_s = self._lengths.step / self.rate_hz
+        decimated_s = self._lengths.step / self.rate_hz
         quarter_g = self.inputs[0].scale / 4
         loop = (
             Field(name="strides"),
-            Field(name="stride_s", unit="s", scale=row_s / 256),
+            Field(name="stride_s", unit="s", scale=decimated_s / 256),
             Field(name="phase", scale=1 / POINTS),
             *(Field(name=f"{axis}_g", unit="g", scale=quarter_g, coding="signed") for axis in AXES),
             Field(name="deviation_g", unit="g", scale=quarter_g),
         )
-        stride = (Field(name="stride_s", unit="s", scale=row_s / 64), Field(name="size_g", unit="g", scale=quarter_g))
+        stride = (
+            Field(name="stride_s", unit="s", scale=decimated_s / 64),
+            Field(name="size_g", unit="g", scale=quarter_g),
+        )
         return [Table(name="attractor", fields=loop), Table(name="strides", fields=stride)]
 
     def extractor(self) -> "GaitSpec":
@@ -96,8 +99,8 @@ class Gait(Profile[GaitSettings]):
         return {
             "module": "gait",
             "class": "Gait",
-            "window": _HOP_ROWS * lengths.step,
-            "hop": _HOP_ROWS * lengths.step,
+            "window": _HOP * lengths.step,
+            "hop": _HOP * lengths.step,
             "step": lengths.step,
             "taps_q16": taps_q16.tolist(),
             "origin": lengths.origin,
@@ -123,8 +126,8 @@ class Gait(Profile[GaitSettings]):
     def costs(self) -> list[Cost]:
         lengths = self._lengths
         fields = tuple(field.name for field in self.tables()[0].fields)
-        hops = round(lengths.minute / _HOP_ROWS)
-        per_s = self.rate_hz / (hops * _HOP_ROWS * lengths.step)
+        hops = round(lengths.minute / _HOP)
+        per_s = self.rate_hz / (hops * _HOP * lengths.step)
         return [Cost("attractor", ("attractor",), f"{self.settings.window_s:g} s", per_s, calls=hops, fields=fields)]
 
 

@@ -38,7 +38,7 @@ def steady_span(strides: pd.DataFrame, window_s: float) -> tuple[float, float] |
     if first is None:
         first = roughly
     if ends_s[-1] - starts_s[0] < WHOLE * window_s and roughly == 0:
-        first = 0  # it was cut from a walk that was already under way
+        first = 0  # it was cut from a walk that had already begun
     last = len(pace) - 1 - from_end
     if last - first < min(_FEW, len(pace) - 1):
         return None

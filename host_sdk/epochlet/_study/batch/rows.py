@@ -45,7 +45,7 @@ class _Grid:
 
     @property
     def lead(self) -> int:
-        """Whole epochs to play before an excerpt, so that the filters have forgotten how they started."""
+        """Whole epochs to replay before an excerpt, so that the filters have forgotten how they started."""
         return -(-2 * self.settling // self.window) * self.window
 
 
@@ -58,19 +58,19 @@ def entry_rows(entry: Entry, job: Job) -> pd.DataFrame:
     lead = grid.lead if job.epochs or entry.start_s else 0
     if job.epochs:
         starts = _draw(recording, rate_hz, entry, grid.window, job)
-        pieces = cut(recording, rate_hz, [(start - lead, start + grid.window) for start in starts])
-        replay.recording = Excerpt(recording, np.concatenate(pieces), rate_hz)
+        excerpts = cut(recording, rate_hz, [(start - lead, start + grid.window) for start in starts])
+        replay.recording = Excerpt(recording, np.concatenate(excerpts), rate_hz)
     elif not entry.is_whole:
         replay.recording = Excerpt(recording, cut_region(recording, rate_hz, entry, lead), rate_hz)
     tables = replay.reference() if job.engine == FLOATS else replay.tables(open_engine(job.engine))
 
-    rows = round(replay.played_s * rate_hz)
-    played = np.arange(lead, rows - grid.window + 1, grid.hop if starts is None else lead + grid.window)
+    samples = round(replay.replayed_s * rate_hz)
+    replayed = np.arange(lead, samples - grid.window + 1, grid.hop if starts is None else lead + grid.window)
     if starts is None:
-        starts = played - lead + region_rows(entry, rate_hz)[0]
-    if not len(played):
-        raise _too_short(entry, (rows - lead) / rate_hz, grid.window / rate_hz)
-    wide = _widen(tables, replay.setup, played, grid.window)
+        starts = replayed - lead + region_rows(entry, rate_hz)[0]
+    if not len(replayed):
+        raise _too_short(entry, (samples - lead) / rate_hz, grid.window / rate_hz)
+    wide = _widen(tables, replay.setup, replayed, grid.window)
     wide.loc[(starts < grid.settling) & (wide["quality"] == "ok"), "quality"] = "settling"
     wide.insert(0, "time_s", np.round(starts / rate_hz, 6))
     wide = wide[wide["quality"] != "gap"].reset_index(drop=True)
@@ -80,16 +80,16 @@ def entry_rows(entry: Entry, job: Job) -> pd.DataFrame:
 
 
 def entry_seconds(entry: Entry, job: Job) -> float:
-    """How much of the entry there is to play."""
+    """How much of the entry there is to replay."""
     recording = entry.open(job.settings)
     rate_hz = node_setup.node_rate_hz(job.settings, recording.rate_hz)
     start, stop = region_rows(entry, rate_hz)
-    rows = 0
+    samples = 0
     for block in recording.blocks(rate_hz):
-        rows += len(block)
-        if rows >= min(stop, start + 60 * rate_hz):  # longer than any window
+        samples += len(block)
+        if samples >= min(stop, start + 60 * rate_hz):  # longer than any window
             break
-    return (min(rows, stop) - start) / rate_hz
+    return (min(samples, stop) - start) / rate_hz
 
 
 def epoch_settings(profiles: Iterable[str]) -> dict[str, str]:

@@ -204,7 +204,7 @@ class _Costs:
         return {
             "cycles_per_s": round(cpu_percent * _CLOCK_MHZ * 1e4),
             "cpu_percent": round(cpu_percent, 4),
-            "bytes_per_s": round(sent / replay.played_s, 1),
+            "bytes_per_s": round(sent / replay.replayed_s, 1),
         }
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from epochlet._engines import open_engine
 from epochlet._profiles.gait.loops import Foot, Loop, loops_in
-from epochlet._profiles.gait.profile import GaitSettings
+from epochlet._profiles.gait.settings import GaitSettings
 from epochlet._profiles.gait.steady import WHOLE, lies_within, steady_span
 from epochlet._replay import digitising
 from epochlet._replay.replay import Replay, Source
@@ -55,7 +55,7 @@ class _Minute(NamedTuple):
 
 
 class _Walk:
-    """One foot's recording. It is played whole to find its steady part, and then the chosen minute alone."""
+    """One foot's recording. It is replayed whole to find its steady part, and then the chosen minute alone."""
 
     def __init__(self, replay: Replay, label: str, engine: str) -> None:
         self._setup = replay.setup
@@ -68,7 +68,7 @@ class _Walk:
 
     @cached_property
     def _strides(self) -> pd.DataFrame:
-        return self._play(self._samples, REFERENCE if self._engine == REFERENCE else "host", start_s=0)["strides"]
+        return self._replay(self._samples, REFERENCE if self._engine == REFERENCE else "host", start_s=0)["strides"]
 
     def is_steady(self, minute: "_Minute") -> bool:
         starts_s = self._strides["time_s"]
@@ -119,7 +119,7 @@ class _Walk:
         excerpt = self._samples[round((from_s - lead_s) * self._rate_hz) : round((to_s + margin_s) * self._rate_hz)]
         if to_s - from_s < self.gait.max_stride_s:
             raise too_few_strides(place, 0, self.gait.min_strides)
-        rows = self._play(excerpt, self._engine, start_s=lead_s, window_s=to_s - from_s)["attractor"]
+        rows = self._replay(excerpt, self._engine, start_s=lead_s, window_s=to_s - from_s)["attractor"]
         # After a long gap the node starts afresh, so the minute may have come in parts.
         parts = loops_in(rows[rows["time_s"] < lead_s + to_s - from_s - 0.1])
         loop = max(parts, key=lambda part: part.strides, default=None)
@@ -129,7 +129,7 @@ class _Walk:
             warn(f"{place} has only {walked_s:.0f} s of strides. Fewer strides raise the index by chance alone.")
         return _Minute(from_s, to_s, replace(loop, time_s=round(from_s - lead_s + loop.time_s, 2)))
 
-    def _play(self, samples: Floats, engine: str, **changes: float) -> dict[str, pd.DataFrame]:
+    def _replay(self, samples: Floats, engine: str, **changes: float) -> dict[str, pd.DataFrame]:
         settings, inputs = self._setup.settings, self._setup.inputs
         settings = replace(settings, sections={**settings.sections, "gait": self.gait.model_copy(update=changes)})
         setup = Setup(settings, self._setup.descriptor.node, self._rate_hz, inputs)

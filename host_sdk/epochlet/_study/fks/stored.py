@@ -13,7 +13,8 @@ from typing import Any
 
 import pydantic
 
-from epochlet._profiles.gait.profile import Gait, GaitSettings
+from epochlet._profiles.gait.profile import Gait
+from epochlet._profiles.gait.settings import GaitSettings
 from epochlet._results.decoding import read_stream
 from epochlet._results.folder import STREAM, load_tables
 from epochlet._results.replacing import check_file, head, written_aside

@@ -203,8 +203,8 @@ def _settings(folder: Path, changes: Mapping[str, Any]) -> Settings:
     stored: dict[str, Any] = {}
     if (folder / STREAM).is_file():
         with (folder / STREAM).open("rb") as file:
-            pieces = Decoder().feed(file.read(1 << 16))
-        for descriptor in filter(None, (piece.descriptor for piece in pieces)):
+            chunks = Decoder().feed(file.read(1 << 16))
+        for descriptor in filter(None, (chunk.descriptor for chunk in chunks)):
             for name in SUMMARIES:
                 if sent := sent_settings(descriptor, name):
                     stored |= {f"{name}.{key}": value for key, value in sent.model_dump(exclude_unset=True).items()}
