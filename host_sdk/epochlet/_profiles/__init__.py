@@ -16,9 +16,15 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def profile_class(name: str) -> "type[Profile[Any]]":
-    found: type[Profile[Any]] = import_module(f"epochlet._profiles.{name.replace('-', '_')}.profile").PROFILE
+    """A name that is not built in is an installed extension's, whose package is imported."""
+    found: type[Profile[Any]]
+    if name in PROFILES:
+        found = import_module(f"epochlet._profiles.{name.replace('-', '_')}.profile").PROFILE
+    else:
+        found = import_module("epochlet._profiles.extension.profile").load(name)
     return found
 
 
 def profile_classes() -> "list[type[Profile[Any]]]":
+    """The built-in ones."""
     return [profile_class(name) for name in PROFILES]
