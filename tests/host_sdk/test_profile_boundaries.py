@@ -16,7 +16,7 @@ GENERAL = [
     "_acquisition/view.py",
     "_reporting/*.jinja",
     "_reporting/*.py",
-    "_profiling/*.py",
+    *(f"_profiling/{name}.py" for name in ("bench", "chart", "counting", "footprint", "stress", "synthetic_node")),
     "_study/batch/*.py",
     "_study/groups/quantities.py",
     "_study/groups/summary.py",

@@ -17,7 +17,7 @@ from epochlet._acquisition.listener import MOST_UNAUTHENTICATED, Listener, parse
 from epochlet._acquisition.recorder import Recorder
 from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
 from tests.firmware.wlan_model import network_module
-from tests.host_sdk.stream.streams import sound_frames
+from tests.host_sdk.stream.streams import valid_frames
 
 pytestmark = pytest.mark.filterwarnings("ignore:A client from")
 
@@ -65,7 +65,7 @@ def connect(listener, identity=None, *, tls=True):
 def said_to(listener, identity=None, **options):
     """What the host says to a client that sends it a whole stream."""
     with suppress(ssl.SSLError, ConnectionError), connect(listener, identity, **options) as client:
-        client.sendall(b"".join(sound_frames()))
+        client.sendall(b"".join(valid_frames()))
         return client.recv(100)
     return b""
 
@@ -90,9 +90,9 @@ def test_only_an_enrolled_client_adds_data_or_hears_anything(host, credentials, 
     assert stream.read_bytes() == b""
 
     with connect(listener, pem_of(credentials.enrol("wrist"), tmp_path / "own.pem")) as client:
-        client.sendall(b"".join(sound_frames()))
+        client.sendall(b"".join(valid_frames()))
         assert client.recv(100).startswith(b"#")
-        until(lambda: stream.read_bytes() == b"".join(sound_frames()))
+        until(lambda: stream.read_bytes() == b"".join(valid_frames()))
 
 
 def test_idle_strangers_are_bounded_and_do_not_hold_up_a_node(host, credentials, tmp_path, stack, unix_port):
