@@ -12,7 +12,7 @@ _HIGH_RAIL = const(5)
 _FIRST_CHANNEL = const(6)
 # From there on, for each channel of the ring.
 _COLUMN = const(0)  # in `out`
-_AVERAGED = const(1)  # how many conversions
+_AVERAGED = const(1)  # how many conversions; 0 leaves the channel out
 _GAIN_Q14 = const(2)  # from their sum to 0..65535
 _ZERO = const(3)  # the value on that scale that becomes 0
 _CHANNEL_SLOTS = const(4)
@@ -38,7 +38,10 @@ def decimate(ring: ptr16, start: int, out: ptr16, samples: int, parameters: ptr3
         gain_q14 = parameters[slots + _GAIN_Q14]
         zero = parameters[slots + _ZERO]
         first = start + channel
-        for _ in range(samples):
+        count = samples
+        if span == 0:
+            count = 0
+        for _ in range(count):
             total = 0
             value = -1
             at = first

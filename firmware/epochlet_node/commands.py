@@ -44,6 +44,7 @@ class Commands:
         self.handlers: dict[int, Callable[[Commands], None]] = {}
         self.data = bytearray(PAYLOAD_BYTES + 3)
         self.length = 0
+        self.heard = False  # set by each valid command, for its reader to clear
         self._digits = -1  # outside a command
         self._at = 0
 
@@ -81,4 +82,5 @@ class Commands:
         if handler and not _crc16(self.data, length):
             self.length = length - 2
             self._at = 1
+            self.heard = True
             handler(self)

@@ -55,8 +55,34 @@ class LogConfig(Part):
     size_kb: int
     segment_kb: int
     spare_kb: int  # left free on the medium
+    flush_s: int  # the longest that a frame waits in RAM; 0 for no batches
+    batch_bytes: int
     raw: bool  # whether the samples are logged too
     card_pins: NotRequired[list[int]]  # SCK, MOSI, MISO and CS
+
+
+class UsbConfig(TypedDict):
+    """How a node can tell that it is on a cable. 0 where the board has no such thing."""
+
+    frame_register: int  # the address of the USB controller's frame counter
+    vbus_pin: int  # a GPIO that is high on USB power
+    vsys_enable_pin: int  # on a Pico W, which can only measure its supply
+
+
+class SleepConfig(Part):
+    usb: UsbConfig
+    radio: bool
+    sync_s: int
+    lowers_clock: bool  # in place of `lightsleep`, for an ADC
+    listens: bool  # whether a host may come without the node seeing it, as on a UART
+
+
+class BatteryConfig(Part):
+    usb: UsbConfig
+    pin: int
+    enable_pin: int  # which connects the divider, and belongs to the radio while that is on; or 0
+    millivolts_q12: int  # of the battery, in a step of `read_u16`, or in 64 uV of `read_uv` on an ESP32
+    low_mv: int
 
 
 class BoardConfig(TypedDict):
@@ -67,6 +93,8 @@ class BoardConfig(TypedDict):
     sensor: SensorConfig
     link: LinkConfig
     log: NotRequired[LogConfig]
+    sleep: NotRequired[SleepConfig]
+    battery: NotRequired[BatteryConfig]
 
 
 class NodeConfig(TypedDict):

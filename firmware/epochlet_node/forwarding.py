@@ -69,7 +69,11 @@ class Forwarder(TxQueue):
             node.send_raw(-1)
 
     def put(self, frame: bytearray, length: int) -> None:
-        self._retry_in -= 1
+        self.store(frame, length, 1)
+
+    def store(self, frame: bytearray, length: int, frames: int) -> None:
+        """Append one frame, or several that lie end to end."""
+        self._retry_in -= frames
         try:
             if self.log is None and self._retry_in < 0:
                 self.log = self._open()
@@ -83,7 +87,7 @@ class Forwarder(TxQueue):
         finally:
             self._count_drops()
         if not (self.link.send(frame, length) and self._host_until and self.node.time() < self._host_until):
-            self.dropped += 1
+            self.dropped += frames
 
     def backlog_bytes(self) -> int:
         return self.log.backlog_bytes() if self.log else 0
@@ -109,6 +113,8 @@ class Forwarder(TxQueue):
                 self._described = self.log.last if self.log else -1
             self._describe_now = not self._describe_now
         super().poll()
+        if not self.link.connected:
+            return
         try:
             for _ in range(_PACKETS_PER_TURN):
                 if not (self.log and self._send(self.log)):
@@ -118,7 +124,9 @@ class Forwarder(TxQueue):
 
     def close(self) -> None:
         self._describe_now = True
+        self.flush()
         self.poll()
+        self.flush()  # the descriptor of a segment that has just begun
         if self.log:
             self.log.close()
 

@@ -20,7 +20,8 @@ LINK_OUT_OF_MEMORY = const(12)
 class Link:
     """Made from its part of the node configuration. Only `wait` may block: the sensor's FIFO is filling meanwhile."""
 
-    connected = True  # a cable is taken to be
+    connected = True  # a cable is taken to be, while the link is on
+    patience_s = 45  # how long a sleeping node keeps the radio on without reaching its host
     error = 0  # the last one, until a status row has reported it over a working link
     error_code = 0  # the radio's status, the errno or the Mbed TLS code behind it, if any
 
@@ -44,10 +45,11 @@ class Link:
         raise NotImplementedError
 
     def switch(self, on: bool) -> None:
-        """Turn the radio, if there is one, on or off. It is off when the link is made.
+        """Turn the link and its radio, if it has one, on or off. It is off when the link is made.
 
         While it is off, the link is not `connected` and `poll` does nothing. Once it is on, `poll` connects.
         """
+        self.connected = on
 
     def close(self) -> None:
         pass

@@ -4,7 +4,8 @@ import gc
 
 from epochlet_node.commands import FLUSH, HELLO, PACE, Commands
 from epochlet_node.node import Node
-from epochlet_node.sensor import SampleClock, Sensor
+from epochlet_node.parts import load
+from epochlet_node.sensor import BATTERY_LOW, SampleClock, Sensor
 from epochlet_node.ticks import ticks_diff
 from epochlet_node.tx_queue import TxQueue
 from fixed_point._runtime import const
@@ -13,10 +14,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from epochlet_node.battery import Battery
     from epochlet_node.config import NodeConfig
+    from epochlet_node.duty_cycle import DutyCycle
 
 _BLOCKS_PER_TURN = const(16)  # so that commands are heard and the watchdog is fed while catching up
 _LONGEST_PACE_MS = const(60_000)
+
+
+class BatteryLow(Exception):
+    """Ends the loop. Its argument is the `Battery`."""
 
 
 class MainLoop:
@@ -54,6 +61,11 @@ class MainLoop:
         self._free_bytes: Callable[[], int] | None = getattr(gc, "mem_free", None)
         self.clock = SampleClock(self.rate_hz, 0)
         tx_queue.attach(self.node, self.clock, self.commands)
+        self.duty_cycle: DutyCycle | None = None
+        if "sleep" in board:
+            self.duty_cycle = duty_cycle = load(board["sleep"])(board["sleep"], sensor)
+            duty_cycle.attach(tx_queue, self.clock, self.commands)
+        self._battery: Battery | None = load(board["battery"])(board["battery"]) if "battery" in board else None
         if error:
             self.report(error)
         if start:
@@ -67,14 +79,18 @@ class MainLoop:
         self.clock.now_us = self.ticks_us()
 
     def run(self, feed_watchdog: "Callable[[], None]") -> None:
-        """Ends only by an exception, such as Ctrl-C."""
+        """Ends only by an exception, such as Ctrl-C or `BatteryLow`."""
         while True:
             feed_watchdog()
             start_us = self.ticks_us()
             behind = self.step()
             end_us = self.ticks_us()
             spent_us = ticks_diff(end_us, start_us)
-            if not behind:
+            if behind:
+                pass
+            elif self.duty_cycle and not self.duty_cycle.awake:
+                self.duty_cycle.sleep(self._poll_ms, self.ticks_us)
+            else:
                 self.link.wait(max(0, self._poll_ms - spent_us // 1000))
             self._busy_us += spent_us
             self._idle_us += ticks_diff(self.ticks_us(), end_us)
@@ -84,8 +100,9 @@ class MainLoop:
 
     def step(self) -> bool:
         """One turn, with no waiting. Returns whether the sensor has more to give at once."""
-        self.commands.feed(self._received, self.link.receive(self._received))
-        sensor = self.sensor
+        sensor, duty_cycle = self.sensor, self.duty_cycle
+        if not duty_cycle or duty_cycle.link_on:
+            self.commands.feed(self._received, self.link.receive(self._received))
         self.clock.advance(self.ticks_us())
         sensor.poll(self.clock)
         count = 0
@@ -99,9 +116,14 @@ class MainLoop:
                 self.node.skip(-count)
             self.time += abs(count)
         if sensor.fault != self._fault or self.tx_queue.fault != self._log_fault or self.time >= self._status_due:
+            if self._battery and self.time >= self._status_due:
+                self._check_battery(self._battery)
             self.report(sensor.fault)
+        if duty_cycle and not count:
+            duty_cycle.update()
         self.tx_queue.poll()
-        self.link.poll()
+        if not duty_cycle or duty_cycle.link_on:
+            self.link.poll()
         return count != 0
 
     def report(self, error: int) -> None:
@@ -132,6 +154,13 @@ class MainLoop:
             finally:
                 self.link.close()
 
+    def _check_battery(self, battery: "Battery") -> None:
+        duty_cycle = self.duty_cycle
+        battery.measure(self.sensor.battery_reading(), bool(duty_cycle and duty_cycle.radio and duty_cycle.link_on))
+        if battery.is_empty():
+            self.report(BATTERY_LOW)
+            raise BatteryLow(battery)
+
     def _status_row(self, error: int, address: int, value: int) -> None:
         link = self.link
         records = self.node.records
@@ -150,6 +179,8 @@ class MainLoop:
             records.put_signed(link.error_code)
         else:
             records.put_undefined()
+        if self._battery:
+            self._put(self._battery.millivolts)
 
     def _put(self, value: int) -> None:
         if value < 0:

@@ -12,6 +12,7 @@ WATCHDOG = const(5)
 CRASH = const(6)
 OUT_OF_MEMORY = const(7)
 LOG_FAILED = const(8)
+BATTERY_LOW = const(9)
 
 BLOCK_SAMPLES = const(32)
 
@@ -51,6 +52,7 @@ class Sensor:
         self.fault = 0
         self.address = -1  # of the chip at fault
         self.value = -1  # what it answered
+        self.idle_mhz = 0  # the processor's clock that it needs between polls; 0 if that may stop
 
     def start(self) -> None:
         pass
@@ -61,6 +63,14 @@ class Sensor:
     def read(self) -> int:
         """Put samples in `samples`, and return their number; or return minus the number of samples that are missing."""
         raise NotImplementedError
+
+    def sleep_ms(self) -> int:
+        """How long after the last `poll` the next may come, with nothing lost. 0 if it must come as soon as usual."""
+        return 0
+
+    def battery_reading(self) -> int:
+        """If it has taken the ADC for itself: the battery's pin as `read_u16` would give it, or 0 for none. Else -1."""
+        return -1
 
     def pace(self, count: int) -> None:
         """The host's clock has gone on by `count`; 0 says that a host has just begun to count."""

@@ -7,10 +7,11 @@ import sys
 import time
 
 from epochlet_node import heap
+from fixed_point._runtime import micropython
 
 try:
     heap.collect_often()  # these imports load much of the firmware
-    from epochlet_node.main_loop import MainLoop
+    from epochlet_node.main_loop import BatteryLow, MainLoop
     from epochlet_node.parts import load
     from epochlet_node.sensor import CRASH, OUT_OF_MEMORY, WATCHDOG
     from epochlet_node.tx_queue import TxQueue
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 CONFIG_FILE = "epochlet.json"
 BOOT_FILE = "epochlet.boot"
 CRASH_FILE = "epochlet.crash"
+
+_CTRL_C = 3
 
 
 def next_boot(path: str) -> int:
@@ -56,6 +59,10 @@ def build(
     node_config: "NodeConfig", ticks_us: "Callable[[], int]", boot: int, error: int = 0, start: bool = True
 ) -> MainLoop:
     board = node_config["board"]
+    if "sleep" in board and board["sleep"]["lowers_clock"]:
+        from epochlet_node.sleep import prepare_clocks
+
+        prepare_clocks()
     link = load(board["link"])(board["link"])
     tx_queue = open_tx_queue(board, link)
     return MainLoop(node_config, load(board["sensor"])(board["sensor"]), tx_queue, ticks_us, boot, error, start)
@@ -89,11 +96,21 @@ def _boot(cause: int, feed_watchdog: "Callable[[], None]") -> "tuple[Exception, 
         ending = error
     finally:
         try:
+            _interrupt_on(-1)  # tools send Ctrl-C more than once, and the log's last batch is yet to be written
             if main_loop:
                 main_loop.close()
         except Exception as error:
             closing = error  # after Ctrl-C it means nothing: the node was interrupted anywhere
+        finally:
+            _interrupt_on(_CTRL_C)
+    if main_loop and isinstance(ending, BatteryLow):
+        main_loop.link.switch(False)
     return ending, closing, main_loop is not None and main_loop.time > 600 * main_loop.rate_hz
+
+
+def _interrupt_on(character: int) -> None:
+    if sys.platform not in ("linux", "darwin", "win32"):  # there it would make Ctrl-C end the process
+        micropython.kbd_intr(character)  # type: ignore[attr-defined]
 
 
 def _with_progress(main_loop: MainLoop, feed_watchdog: "Callable[[], None]") -> "Callable[[], None]":
@@ -122,6 +139,12 @@ def main() -> None:
             except MemoryError as lack:  # not even room to return
                 error, closing, lasted = lack, None, False
             gc.collect()  # the node is gone, so there is room to write down why
+            if isinstance(error, BatteryLow):
+                if closing:
+                    _keep_traceback(closing, "w")
+                error.args[0].await_charge(watchdog.feed)
+                cause = 0
+                continue
             cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else CRASH
             _keep_traceback(error, "w")
             if closing:

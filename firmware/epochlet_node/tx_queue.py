@@ -19,6 +19,7 @@ class TxQueue:
         self.fault = 0  # or LOG_FAILED
         self.fault_value = -1  # its errno
         self.packets = 0  # of a log, sent since the boot
+        self.answers = 0  # to pings
         self._pong = Framer(16)
         self._token = 0
 
@@ -39,18 +40,25 @@ class TxQueue:
 
     def poll(self) -> None:
         """Called once in each turn of the loop, before the link's `poll`."""
-        if not self._token:
-            return
+        if self._token:
+            self.send_pong(self._token)
+            self._token = 0
+            self.answers += 1
+
+    def send_pong(self, token: int) -> None:
+        """A token of 0 answers no ping. It tells a host that a sleeping node is listening."""
         # The clock was advanced after the ping came, so it shows a moment within the round trip.
         clock = self.clock
-        pong = self._pong.begin(PONG, self._token)
+        pong = self._pong.begin(PONG, token)
         pong.put(max(clock.samples, self.node.time() - 1))  # a synthetic sensor may run ahead of the clock
         pong.put(clock.millionths)
         pong.put(clock.rate_hz)
         pong.put(self.packets)
         pong.put(self.backlog_bytes())
         self.link.send(self._pong.out, self._pong.end(pong.data, 0))
-        self._token = 0
+
+    def flush(self) -> None:
+        """Write to the log what is waiting in RAM."""
 
     def close(self) -> None:
         pass

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from epochlet._profiling.sensor_models import MODELS, Icm20689, Mpu6500
 from tests.firmware.bench_board import BenchBoard, assembled
-from tests.firmware.sensor_models import MODELS, Icm20689, Mpu6500
 from tests.firmware.test_sensors import assert_true_to, errors, sway
 
 MPU_RATES_HZ = (25, 50, 100, 125, 200, 250, 500, 1000)

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from epochlet._profiling.sensor_models import MODELS
 from epochlet_node import log
 from tests.firmware.bench_board import BenchBoard, assembled, tables_of
 from tests.firmware.rp2_adc_model import Rp2Adc
-from tests.firmware.sensor_models import MODELS
 from tests.firmware.wired_pico import WiredPico
 from tests.host_sdk.acquisition.world import File
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import epochlet
+from epochlet._profiling.sensor_models import MODELS
 from tests.firmware.bench_board import BenchBoard, assembled, tables_of
-from tests.firmware.sensor_models import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
 

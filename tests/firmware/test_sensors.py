@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from epochlet._board.status import explain_errors
+from epochlet._profiling.sensor_models import MODELS
 from epochlet._stream.decoder import Decoder
 from tests.firmware.bench_board import PICO, BenchBoard, assembled
-from tests.firmware.sensor_models import MODELS
 
 every_chip = pytest.mark.parametrize("name", MODELS)
 SHAKE_HZ = 30 * 100 / 256  # on a bin of the tremor profile, and high enough for 3% to move it

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import epochlet
+from epochlet._profiling.sensor_models import MODELS
 from epochlet._readers import Need, open_recording
 from tests.firmware.bench_board import assembled, tables_of
-from tests.firmware.sensor_models import MODELS
 from tests.firmware.wired_pico import WATCHDOG_CTRL, WiredPico
 
 LONG_S = int(os.environ.get("EPOCHLET_PICO_SECONDS", 0))

@@ -7,7 +7,7 @@ from binascii import unhexlify
 from epochlet_node.parts import load
 from epochlet_node.sensor import BLOCK_SAMPLES, OVERRUN, SENSOR_ABSENT, SENSOR_STALLED, WRONG_SENSOR, SampleClock
 from epochlet_node.sensors.chip import OVERFLOWED, Chip
-from epochlet_node.sensors.i2c_bus import open_bus
+from epochlet_node.sensors.i2c_bus import FAST_MODE_HZ, open_bus
 from epochlet_node.sensors.source import Source
 from epochlet_node.sensors.tracking import Tracker
 from fixed_point._interpolation import interpolate, interpolation_parameters
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         bus: int
         sda: int
         scl: int
+        hz: int
 
     class AccelerometerConfig(SourceConfig):
         chip: Part
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
         addresses: list[int]
         rate_code: int
         range_code: int
+        low_power: bool
         rails: list[int]
         step_q24: int  # the chip's nominal rate over the node's
         taps_q14: str  # of the interpolation filter, in hex
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 
 _RING_SAMPLES = const(128)
 _MARGIN_SAMPLES = const(8)  # kept behind the position: three for the taps, and the fit may step back
+_LOW_SAMPLES = const(8)  # with fewer ahead of the position, the ring is refilled
 _SETTLING_MS = const(100)
 _LOST_Q16 = const(8 << 16)  # this far off the fit, the chip has stopped or was reset
 
@@ -49,8 +52,9 @@ _RUNNING = const(3)
 class Accelerometer(Source):
     def __init__(self, config: "AccelerometerConfig", channels: int) -> None:
         super().__init__(config)
-        self._config = config["i2c"]
+        self._config = config["i2c"].copy()
         self._chip: Chip = load(config["chip"])(open_bus(**self._config), config["rate_code"], config["range_code"])
+        self._chip.low_power = config["low_power"]
         self._addresses: list[int] = config["addresses"]
         self._rate_hz: int = config["rate_hz"]
         self._tracker = Tracker(config["step_q24"], self._rate_hz)
@@ -66,6 +70,7 @@ class Accelerometer(Source):
         self._wake_sample = 0
         self._missing_until = 0
         self._filled = 0  # counted like the tracker's position
+        self._left = 0  # samples in the FIFO that the ring had no room for
 
     def start(self) -> None:
         """Waits for the chip to settle, so that a boot does not begin with a gap."""
@@ -96,6 +101,8 @@ class Accelerometer(Source):
     def ready(self, sample: int) -> int:
         if sample < self._missing_until:
             return sample - self._missing_until
+        if self._state == _RUNNING and self._left and self._filled - (self._tracker.position_q16 >> 16) < _LOW_SAMPLES:
+            self._fetch_more()
         if self._state != _RUNNING:
             return 0
         ahead_q16 = ((self._filled - 4) << 16) - self._tracker.position_q16
@@ -114,6 +121,11 @@ class Accelerometer(Source):
             tracker.position_q16 -= _RING_SAMPLES << 16
             self._filled -= _RING_SAMPLES
 
+    def sleep_ms(self) -> int:
+        if self._state == _RUNNING:
+            return self._tracker.interval_ms(3 * self._chip.FIFO_SAMPLES >> 2)
+        return 1000 if self._state == _DOWN else 0
+
     def stop(self) -> None:
         try:
             if self._state != _DOWN:
@@ -124,7 +136,10 @@ class Accelerometer(Source):
     def _find(self) -> bool:
         """Look for the chip at each of its addresses, and set it going."""
         chip = self._chip
-        if self.fault:
+        if self._config["hz"] > FAST_MODE_HZ and (self.fault or not self._bus_is_reliable()):
+            self._config["hz"] = FAST_MODE_HZ  # the wires may be too long, or their pull-ups too weak
+            chip.bus = open_bus(**self._config)
+        elif self.fault:
             chip.bus = open_bus(**self._config)
         fault = SENSOR_ABSENT
         self.address = self._addresses[0]
@@ -146,6 +161,18 @@ class Accelerometer(Source):
         self.fault = fault
         return False
 
+    def _bus_is_reliable(self) -> bool:
+        """Whether the chip gives its WHO_AM_I rightly many times over."""
+        chip = self._chip
+        for address in self._addresses:
+            chip.address = address
+            try:
+                if all(chip.recognises(chip.identify()) for _ in range(64)):
+                    return True
+            except OSError:
+                pass  # it may be at the next address
+        return False
+
     def _flush(self) -> None:
         self._chip.flush()
         self._filled = 0
@@ -160,10 +187,8 @@ class Accelerometer(Source):
 
     def _drain(self, clock: SampleClock, sample: int) -> None:
         tracker = self._tracker
-        held = self._chip.count()
+        held = self._count()
         if held == OVERFLOWED:
-            self.fault = OVERRUN
-            self._flush()
             return
         if self._state == _FILLING and not self._lock(clock, max(sample, self._missing_until), held):
             return
@@ -176,13 +201,33 @@ class Accelerometer(Source):
         if held:
             tracker.correct(clock, error_q16)
             self.rate_centihz = tracker.rate_centihz()
-        length = min(held, _RING_SAMPLES - _MARGIN_SAMPLES - self._filled + (tracker.position_q16 >> 16))
+        self._fetch(held)
+
+    def _fetch(self, held: int) -> None:
+        """As many of the FIFO's `held` samples as the ring has room for."""
+        length = min(held, _RING_SAMPLES - _MARGIN_SAMPLES - self._filled + (self._tracker.position_q16 >> 16))
+        self._left = held - length
         while length > 0:
             at = self._filled % _RING_SAMPLES
             count = min(length, _RING_SAMPLES - at)
             self._chip.fetch(self._ring, at, count)
             self._filled += count
             length -= count
+
+    def _fetch_more(self) -> None:
+        """The FIFO is counted again, since it may have overflowed while the node computed or wrote to flash."""
+        try:
+            if (held := self._count()) != OVERFLOWED:
+                self._fetch(min(held, self._left))
+        except OSError:
+            self._fail(SENSOR_ABSENT, 0)
+
+    def _count(self) -> int:
+        held = self._chip.count()
+        if held == OVERFLOWED:
+            self.fault = OVERRUN
+            self._flush()
+        return held
 
     def _lock(self, clock: SampleClock, sample: int, held: int) -> bool:
         """Whether the FIFO reaches far enough back to yield `sample`."""

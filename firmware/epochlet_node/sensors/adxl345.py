@@ -9,6 +9,7 @@ _DATA_FORMAT = const(0x31)
 _FIFO_CTL = const(0x38)
 _FIFO_STATUS = const(0x39)
 
+_LOW_POWER = const(0x10)
 _MEASURE = const(0x08)
 _FULL_RES_LEFT_JUSTIFIED = const(0x0C)  # the range then spans 16 bits, which leaves room for interpolating
 _STREAM = const(0x80)
@@ -38,10 +39,11 @@ class Adxl345(Chip):
     FIFO_SAMPLES = 32
     DATA_REGISTER = 0x32
     BURST_ENTRIES = 1  # the FIFO moves on only when a read ends
+    LOW_POWER_HZ = 400
 
     def configure(self) -> None:
         self._write(_POWER_CTL, 0)
-        self._write(_BW_RATE, self._rate_code)
+        self._write(_BW_RATE, self._rate_code | (_LOW_POWER if self.low_power else 0))
         self._write(_DATA_FORMAT, _FULL_RES_LEFT_JUSTIFIED | self._range_code)
         self._write(_POWER_CTL, _MEASURE)
 

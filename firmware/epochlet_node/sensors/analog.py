@@ -50,6 +50,7 @@ class Analog(Source):
         from machine import ADC, Pin, Timer
 
         super().__init__(config)
+        self.idle_mhz = 80  # the lowest at which an ESP32's timers keep their rate
         if config["microvolts"]:  # an ESP32, which corrects its converter only in `read_uv`
             self._readers = [ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv for pin in config["pins"]]
         else:
@@ -115,6 +116,9 @@ class Analog(Source):
         mask = self._mask
         for index in range(len(self._rings)):
             _spread(samples, self.columns[index], self._channels, self._rings[index], sample & mask, mask, count)
+
+    def sleep_ms(self) -> int:
+        return 500 * (self._mask + 1) // self._rate_hz  # half the ring
 
     def stop(self) -> None:
         self._timer.deinit()

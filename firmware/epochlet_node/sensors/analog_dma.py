@@ -21,7 +21,7 @@ from fixed_point._runtime import const, ptr16, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import TypedDict
+    from typing import NotRequired, TypedDict
 
     from epochlet_node.sensors.analog import AnalogConfig
 
@@ -32,12 +32,14 @@ if TYPE_CHECKING:
         ring_samples: int
         rails: list[int]  # in the ADC's own steps
         channels: list[int]  # their part of the parameter block of `decimate`
+        battery: NotRequired[list[int]]  # its pin, and its place among the inputs
 
     class AnalogDmaConfig(AnalogConfig):
         dma: DmaConfig
 
 
 _SLACK = const(3)  # conversions by which the write pointer may differ from the clock
+_BATTERY_SAMPLES = const(4)  # fewer than any ring holds
 
 _CS_EN = const(1)
 _CS_START_MANY = const(1 << 3)
@@ -69,9 +71,12 @@ class AnalogDma(Source):
         from uctypes import addressof
 
         super().__init__(config)
-        for pin in config["pins"]:
-            ADC(Pin(pin))  # powers the converter, and turns the pin's digital input off
+        self.idle_mhz = 24  # `lightsleep` would stop the ADC's clock
         dma = config["dma"]
+        battery = dma.get("battery", [])
+        self._battery_at = battery[1] if battery else -1
+        for pin in config["pins"] + battery[:1]:
+            ADC(Pin(pin))  # powers the converter, and turns the pin's digital input off
         base, self._dreq = (0x400A0000, 48) if "RP2350" in sys.implementation._machine else (0x4004C000, 36)
         # These are long integers on a board, so they are made once.
         self._cs, self._fcs, self._fifo, self._div = base, base + 8, base + 12, base + 16
@@ -158,6 +163,22 @@ class AnalogDma(Source):
     def take(self, samples: ptr16, sample: int, count: int) -> None:
         start = (sample - self._first) % self._ring_samples * self._per_sample
         decimate(self._ring, start, samples, count, self._parameters)
+
+    def sleep_ms(self) -> int:
+        """Four fifths of what the ring holds. The rest is for computing, and for one slow write to flash."""
+        return 800 * self._most_held // self._rate_hz
+
+    def battery_reading(self) -> int:
+        if self._battery_at < 0:
+            return -1
+        if self._head - self._first < _BATTERY_SAMPLES:
+            return 0
+        total = 0
+        for sample in range(self._head - _BATTERY_SAMPLES, self._head):
+            total += (
+                self._ring[(sample - self._first) % self._ring_samples * self._per_sample + self._battery_at] & 0xFFF
+            )
+        return total * 16 // _BATTERY_SAMPLES
 
     def stop(self) -> None:
         """Before MicroPython 1.27, neither `close` nor a soft reset stops a channel from writing into the heap."""

@@ -36,6 +36,10 @@ class Chip:
     ENTRY_BYTES = 6
     HIGH_BYTE = 1  # which of a value's two
     BURST_ENTRIES = 8
+    FASTEST_BUS_HZ = 400_000
+    LOW_POWER_HZ = 0  # the highest rate at which it has a mode with less current and more noise
+
+    low_power = False  # whether `configure` is to choose that mode
 
     def __init__(self, bus: "Any", rate_code: int, range_code: int) -> None:
         self.address = self.ADDRESSES[0]

@@ -6,8 +6,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+FAST_MODE_HZ = 400_000
 
-def open_bus(bus: int, sda: int, scl: int) -> "Any":
+
+def open_bus(bus: int, sda: int, scl: int, hz: int = FAST_MODE_HZ) -> "Any":
     """A `machine.I2C`, after the bus clear of the I2C specification if SDA is low.
 
     A chip whose transfer was cut short, by a reset or a loose wire, holds SDA low until it has clocked out
@@ -30,4 +32,4 @@ def open_bus(bus: int, sda: int, scl: int) -> "Any":
                 break  # further clocks could write a byte of ones to a register
         drive(data, 0)
         drive(data, 1)
-    return I2C(bus, sda=data, scl=clock, freq=400_000)
+    return I2C(bus, sda=data, scl=clock, freq=hz)

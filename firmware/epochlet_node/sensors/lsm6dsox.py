@@ -8,12 +8,14 @@ _FIFO_CTRL3 = const(0x09)
 _FIFO_CTRL4 = const(0x0A)
 _CTRL1_XL = const(0x10)
 _CTRL3_C = const(0x12)
+_CTRL6_C = const(0x15)
 _CTRL9_XL = const(0x18)
 _FIFO_STATUS1 = const(0x3A)
 
 _SW_RESET = const(0x01)
 _BDU_IF_INC = const(0x44)
 _I3C_DISABLE = const(0x02)
+_XL_HM_MODE = const(0x10)  # turns the high-performance mode off
 _CONTINUOUS = const(6)
 _OVERRUN = const(0x4800)  # FIFO_OVR_IA and OVER_RUN_LATCHED, in FIFO_STATUS2
 
@@ -27,6 +29,9 @@ class Lsm6dsox(Chip):
     FIFO_SAMPLES = 512
     DATA_REGISTER = 0x78
     ENTRY_BYTES = 7  # a tag first; only the accelerometer is batched, so it says nothing new
+    BURST_ENTRIES = 32
+    FASTEST_BUS_HZ = 1_000_000
+    LOW_POWER_HZ = 208
 
     def configure(self) -> None:
         self._write(_FUNC_CFG_ACCESS, 0)
@@ -36,6 +41,8 @@ class Lsm6dsox(Chip):
                 break
         self._write(_CTRL9_XL, self._read(_CTRL9_XL) | _I3C_DISABLE)
         self._write(_CTRL3_C, _BDU_IF_INC)
+        if self.low_power:
+            self._write(_CTRL6_C, _XL_HM_MODE)
         self._write(_FIFO_CTRL3, self._rate_code)
         self._write(_CTRL1_XL, self._rate_code << 4 | self._range_code << 2)
 

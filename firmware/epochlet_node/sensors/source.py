@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Source:
-    """Fills `columns` of the node's samples. `fault`, `address`, `value` and `rate_centihz` are as in `Sensor`."""
+    """Fills `columns` of the node's samples. What else it shares with `Sensor` means the same."""
 
     def __init__(self, config: "SourceConfig") -> None:
         self.columns: list[int] = config["columns"]
@@ -21,6 +21,7 @@ class Source:
         self.fault = 0
         self.address = -1
         self.value = -1
+        self.idle_mhz = 0
 
     def start(self) -> None:
         raise NotImplementedError
@@ -36,6 +37,12 @@ class Source:
     def take(self, samples: ptr16, sample: int, count: int) -> None:
         raise NotImplementedError
 
+    def sleep_ms(self) -> int:
+        raise NotImplementedError
+
+    def battery_reading(self) -> int:
+        return -1
+
     def stop(self) -> None:
         raise NotImplementedError
 
@@ -48,6 +55,7 @@ class Sources(Sensor):
         self._sources: list[Source] = [load(part)(part, config["channels"]) for part in config["sources"]]
         self._counts = [0] * len(self._sources)
         self._sample = 0
+        self.idle_mhz = max(source.idle_mhz for source in self._sources)
 
     def start(self) -> None:
         for source in self._sources:
@@ -83,6 +91,17 @@ class Sources(Sensor):
                     self.absent |= 1 << column
         self._sample += count
         return count
+
+    def sleep_ms(self) -> int:
+        shortest_ms = -1
+        for source in self._sources:
+            sleep_ms = source.sleep_ms()
+            if shortest_ms < 0 or sleep_ms < shortest_ms:
+                shortest_ms = sleep_ms
+        return shortest_ms
+
+    def battery_reading(self) -> int:
+        return self._sources[-1].battery_reading()  # the ADC comes last
 
     def stop(self) -> None:
         for source in self._sources:

@@ -89,6 +89,9 @@ class Synthetic(Sensor):
     def poll(self, clock: SampleClock) -> None:
         self.due = max(self.due, clock.samples)
 
+    def sleep_ms(self) -> int:
+        return 2000
+
     def pace(self, count: int) -> None:
         self._host_samples = self._host_samples + count if count else self.due
         # A lead that is only the jitter of commands is ignored, and a board too slow to keep up gives up the rest.

@@ -5,6 +5,9 @@ from fixed_point._runtime import const
 
 _FIRST_WEIGHT = const(5)  # the nominal rate counts as much as this many looks at the FIFO
 _LAST_WEIGHT = const(300)  # half a minute, so that the fit follows the temperature
+_SETTLED_WEIGHT = const(55)  # five seconds, after which the rate is known well enough to sleep by
+_SPARSE_LOOKS = const(16)  # the fit remembers at least so many, however far apart they are
+_LONGEST_INTERVAL_MS = const(3000)
 _LARGEST_ERROR_Q16 = const(4 << 16)
 
 
@@ -12,7 +15,7 @@ class Tracker:
     """A straight line from the node's samples to positions among the chip's, fitted to the FIFO's counts.
 
     The node's sample `sample` lies at `position_q16`, and each further one a step on. The fit is recursive
-    least squares (an alpha-beta filter whose memory grows), with ten looks a second. As it corrects the
+    least squares (an alpha-beta filter whose memory grows), with up to ten looks a second. As it corrects the
     position as well as the step, errors of rate never add up to an error of time.
     """
 
@@ -35,23 +38,40 @@ class Tracker:
 
     def error_q16(self, clock: SampleClock, count: int) -> int:
         """How far the chip is ahead of the line. Its newest sample is on average half a sample old."""
-        since_q16 = (clock.samples - self.sample) * self.step_q16 + (clock.millionths // 3907 * self.step_q16 >> 8)
+        step_q16 = (self._step_q24 + 128) >> 8
+        since_q16 = (clock.samples - self.sample) * step_q16 + (clock.millionths // 3907 * step_q16 >> 8)
         return (count << 16) - 32768 - self.position_q16 - since_q16
 
     def correct(self, clock: SampleClock, error_q16: int) -> None:
         count = clock.samples - self._looked_sample
-        if count * 10 < self._rate_hz:
+        tenths = count * 10 // self._rate_hz
+        if not tenths:
             return
         self._looked_sample = clock.samples
         error_q16 = max(-_LARGEST_ERROR_Q16, min(_LARGEST_ERROR_Q16, error_q16))
-        weight = self._weight
-        pairs = weight * (weight + 1)
+        looks = max(self._weight // tenths, min(self._weight, _SPARSE_LOOKS))
+        pairs = looks * (looks + 1)
         step_q24 = self._step_q24 + (error_q16 * 1536 // count + (pairs >> 1)) // pairs
         leeway_q24 = self._nominal_q24 >> 3
         self._step_q24 = max(self._nominal_q24 - leeway_q24, min(self._nominal_q24 + leeway_q24, step_q24))
         self.step_q16 = (self._step_q24 + 128) >> 8
-        self.position_q16 += error_q16 * (4 * weight - 2) // pairs
-        self._weight = min(weight + 1, _LAST_WEIGHT)
+        shift_q16 = error_q16 * (4 * looks - 2) // pairs
+        if tenths > 1 and count > 8:
+            # The shift is large after a sleep. Spread over the samples that wait, it puts no step into the signal.
+            self.step_q16 += (shift_q16 + (count >> 1)) // count
+        else:
+            self.position_q16 += shift_q16
+        self._weight = min(self._weight + tenths, _LAST_WEIGHT)
+
+    def interval_ms(self, most: int) -> int:
+        """The time to the next look, in which the chip makes fewer than `most` samples.
+
+        A count is off by up to half a sample. With 0.382 of a sample more than a whole number between looks, those
+        errors spread evenly and cancel within a few looks; with a whole number they would all be the same.
+        """
+        chip_hz_q8 = (self._step_q24 >> 8) * self._rate_hz >> 8
+        longest = (_LONGEST_INTERVAL_MS if self._weight >= _SETTLED_WEIGHT else 120) * (chip_hz_q8 >> 8) // 1000
+        return ((min(most - 1, longest) << 8) + 98) * 1000 // chip_hz_q8
 
     def advance(self, count: int) -> None:
         self.sample += count
@@ -59,4 +79,4 @@ class Tracker:
 
     def rate_centihz(self) -> int:
         """The chip's true rate; 0 during the first second."""
-        return (self.step_q16 * self._rate_hz + 32 >> 6) * 100 + 512 >> 10 if self._weight > 14 else 0
+        return ((self._step_q24 + 128 >> 8) * self._rate_hz + 32 >> 6) * 100 + 512 >> 10 if self._weight > 14 else 0

@@ -6,7 +6,7 @@ from contextlib import suppress
 from epochlet._stream.framing import Deframer, Frame, Unreadable, pack, read_varints
 from epochlet._stream.host_frames import Reading, clock_frame
 from epochlet_node import wire
-from epochlet_node.commands import ACK, PING
+from epochlet_node.commands import ACK, HELLO, PING
 
 _PING_S = 5.0
 _BUSY_PING_S = 0.25  # while a backlog is draining: the answer is what reveals a lost packet or ACK
@@ -95,6 +95,9 @@ class LinkProtocol:
             self.logs = True
             self._owed |= backlog_bytes > 0
             self._seen = packets
+        if not pong.sequence:  # a sleeping node listens for a moment, and has missed the pings so far
+            self._pings, self._pinged_s = {}, -_PING_S
+            self._command(HELLO)
         asked_s = self._pings.get(pong.sequence)
         if asked_s is None or not rate_hz:
             return None

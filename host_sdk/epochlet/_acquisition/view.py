@@ -15,7 +15,7 @@ from rich.text import Text
 from epochlet._acquisition.live import Live
 from epochlet._stream.descriptor import OWN_COLUMNS
 
-_HEADERS = ("node", "heard", "rate", "CPU", "free", "lost", "unsent", "error")
+_HEADERS = ("node", "heard", "rate", "CPU", "free", "battery", "lost", "unsent", "error")
 _MOST_VALUES = 8
 
 
@@ -106,6 +106,7 @@ class View:
             _measure(status.get("sensor_hz"), "Hz"),
             _measure(status.get("cpu_percent"), "%"),
             _measure(status.get("free_kb"), "KB"),
+            _measure(status.get("battery_v"), "V"),
             f"{node.lost_s:g} s + {frames} frames",
             _measure(connections[-1].protocol.backlog_bytes if connections else None, "B"),
             _plain(status.get("error")),

@@ -54,7 +54,14 @@ class Accelerometer(NamedTuple):
         return min(fitting, key=lambda hz: abs(hz - rate_hz))
 
     def config(
-        self, rate_hz: int, range_g: float, columns: list[int], i2c: "BusConfig", addresses: Sequence[int]
+        self,
+        rate_hz: int,
+        range_g: float,
+        columns: list[int],
+        i2c: "BusConfig",
+        addresses: Sequence[int],
+        *,
+        low_power: bool,
     ) -> "AccelerometerConfig":
         chip_hz = self.chip_hz(rate_hz)
         return {
@@ -67,6 +74,7 @@ class Accelerometer(NamedTuple):
             "rails": list(self.input(range_g).rails),
             "rate_code": self.driver.RATES_HZ[chip_hz],
             "range_code": self.driver.RANGES_G[int(range_g)],
+            "low_power": low_power,
             "rate_hz": rate_hz,
             "step_q24": round(chip_hz / rate_hz * (1 << 24)),
             "taps_q14": interpolation_taps_q14(chip_hz / rate_hz).astype("<i2").tobytes().hex(),

@@ -9,9 +9,10 @@ from epochlet._board.installation import CREDENTIALS, BoardFacts, BoardSection, 
 from epochlet._board.link_settings import LinkSettings
 from epochlet._board.links import LINKS, link_class
 from epochlet._board.links.base import LinkKind
+from epochlet._board.power_settings import PowerSettings
 from epochlet._board.sections import SECTIONS
 from epochlet._board.sensor_settings import SensorSettings, sensor_needs, wire_up
-from epochlet._board.status import STATUS
+from epochlet._board.status import STATUS, STATUS_WITH_BATTERY
 from epochlet._board.synthetic_input import synthetic_config, synthetic_input
 from epochlet._engines.build import Implementation, compile_firmware, extension_modules
 from epochlet._settings import node_setup
@@ -73,12 +74,14 @@ def check_settings(settings: Settings) -> None:
 def assemble(settings: Settings, facts: BoardFacts) -> Assembly:
     wiring = wire_up(settings, facts)
     rate_hz = node_setup.node_rate_hz(settings)
-    kind = settings.section("sensor", SensorSettings).kind
+    sensor = settings.section("sensor", SensorSettings)
+    kind = sensor.kind
     about = {"board": {"sensor": kind, "serial_number": facts.serial_number}}
     name = f"{'synthetic' if kind == 'synthetic' else 'node'}-{facts.serial_number[-6:]}".rstrip("-")
-    setup = node_setup.Setup(settings, name, rate_hz, wiring.inputs, [STATUS], about)
+    status = STATUS if settings.section("power", PowerSettings).battery_pin is None else STATUS_WITH_BATTERY
+    setup = node_setup.Setup(settings, name, rate_hz, wiring.inputs, [status], about)
     link = _link(settings)
-    installation = Installation(facts, setup.node_config, link.needs)
+    installation = Installation(facts, setup.node_config, link.needs, sensor.reference_v)
     installation.use_pins(wiring.pins)
     installation.board = {
         "rate_hz": rate_hz,

@@ -55,6 +55,7 @@ class Installation:
     facts: BoardFacts
     node_config: NodeConfig  # without its board, for reading
     link_needs: LinkNeeds
+    adc_reference_v: float
     board: BoardConfig = field(init=False)  # set once the link has been configured
     files: dict[str, bytes] = field(default_factory=dict)
     pins: dict[str, int] = field(default_factory=dict)  # by what each is for

@@ -59,21 +59,21 @@ def check_log(console: "Console", node_config: NodeConfig, firmware: str) -> Non
     except TransportExecError as error:
         raise InputError(_explain(console.url, log, error.error_output.strip().splitlines()[-1])) from None
     if "card_pins" not in log and any("dma" in source for source in _sources(board)) and not console.ask(_HAS_DMA):
-        warn_of_gaps(node_config, board, in_ram=False)
+        warn_of_gaps(node_config, board, log["flush_s"], in_ram=False)
 
 
 def timer_samples_adc(board: BoardConfig) -> bool:
     return any(source["module"] == "sensors.analog" for source in _sources(board))
 
 
-def warn_of_gaps(node_config: NodeConfig, board: BoardConfig, *, in_ram: bool) -> None:
+def warn_of_gaps(node_config: NodeConfig, board: BoardConfig, flush_s: int, *, in_ram: bool) -> None:
     """`in_ram` says whether frames stay in RAM while a host confirms them."""
-    frame_s = node_config["frame_samples"] / board["rate_hz"]
+    frame_s = max(flush_s, node_config["frame_samples"] / board["rate_hz"])
     when = "While a host is recording, frames stay in RAM and nothing is lost. At other times" if in_ram else "So"
     warn(
         f"This board reads its ADC from a timer, which stops during each write to flash. {when} the log costs a gap of "
         f"about {_ERASE_MS} ms in ECG, EMG and temperature every {frame_s:g} s or more often: beats are missed, the "
-        "EMG windows around each gap are marked, and HRV may have no LF or HF. A longer frame_s makes fewer gaps. "
+        "EMG windows around each gap are marked, and HRV may have no LF or HF. A longer log.flush_s makes fewer gaps. "
         "An RP2040 or RP2350 with the MicroPython from micropython.org has none."
     )
 

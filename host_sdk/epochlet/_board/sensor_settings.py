@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from pydantic import BeforeValidator, Field, field_validator
 
 from epochlet._board.accelerometers import ACCELEROMETERS
-from epochlet._board.adc_config import AdcChannel, dma_config
+from epochlet._board.adc_config import BATTERY, AdcChannel, dma_config
 from epochlet._board.installation import BoardFacts, BoardSection
 from epochlet._board.pins import PinNumber, adc_pins, check_adc, check_i2c, esp32_top_v
+from epochlet._board.power_settings import PowerSettings
 from epochlet._board.synthetic_input import synthetic_config, synthetic_input
 from epochlet._profiles.section import CommaList
 from epochlet._readers import Need
@@ -16,6 +17,7 @@ from epochlet._settings.loading import Settings
 from epochlet._stream.descriptor import Input
 from epochlet.errors import InputError
 from epochlet_node.config import SensorConfig, SourceConfig
+from epochlet_node.sensors.i2c_bus import FAST_MODE_HZ
 
 if TYPE_CHECKING:
     from epochlet_node.sensors.accelerometer import BusConfig
@@ -48,6 +50,8 @@ class SensorSettings(BoardSection):
     sda: PinNumber | None = None
     scl: PinNumber | None = None
     address: Annotated[int, BeforeValidator(_any_base)] | None = None
+    i2c_hz: int | None = Field(None, ge=100_000, le=1_000_000)
+    low_power: bool = False
     ecg_pin: PinNumber | None = None
     emg_pins: Annotated[tuple[PinNumber, ...], CommaList, BeforeValidator(_listed)] = Field((), max_length=8)
     temperature_pin: PinNumber | None = None
@@ -86,8 +90,12 @@ def sensor_needs(settings: Settings) -> list[Need]:
         chip = ACCELEROMETERS[sensor.kind]
         if "acceleration" not in kinds:
             raise InputError(f"{profiles} reads no accelerometer, only the ADC. Use --sensor adc.")
-        chip.chip_hz(rate_hz)
+        chip_hz = chip.chip_hz(rate_hz)
         chip.input(node_setup.range_g(settings))
+        if sensor.low_power and chip_hz > chip.driver.LOW_POWER_HZ:
+            raise InputError(f"The {chip.label} has no low-power mode at {chip_hz:g} Hz. Leave sensor.low_power out.")
+        if (sensor.i2c_hz or 0) > chip.driver.FASTEST_BUS_HZ:
+            raise InputError(f"sensor.i2c_hz can be at most {chip.driver.FASTEST_BUS_HZ} for the {chip.label}.")
         if sensor.address not in (None, *chip.driver.ADDRESSES):
             choices = ", ".join(map(hex, chip.driver.ADDRESSES))
             raise InputError(
@@ -115,6 +123,7 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
         inputs = [synthetic_input(kind, range_g) for kind in kinds]
         return Wiring(inputs, synthetic_config(inputs, rate_hz), _LONGEST_POLL_MS, {})
 
+    power = settings.section("power", PowerSettings)
     found: dict[int, Input] = {}
     sources: list[SourceConfig] = []
     pins, poll_ms = {}, _LONGEST_POLL_MS
@@ -122,8 +131,9 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
         chip = ACCELEROMETERS[sensor.kind or ""]
         bus, pins["SDA"], pins["SCL"] = check_i2c(facts, sensor.i2c, sensor.sda, sensor.scl)
         addresses = list(chip.driver.ADDRESSES) if sensor.address is None else [sensor.address]
-        i2c: BusConfig = {"bus": bus, "sda": pins["SDA"], "scl": pins["SCL"]}
-        sources.append(chip.config(rate_hz, range_g, axes, i2c, addresses))
+        usual_hz = chip.driver.FASTEST_BUS_HZ if power.sleep and facts.platform == "rp2" else FAST_MODE_HZ
+        i2c: BusConfig = {"bus": bus, "sda": pins["SDA"], "scl": pins["SCL"], "hz": sensor.i2c_hz or usual_hz}
+        sources.append(chip.config(rate_hz, range_g, axes, i2c, addresses, low_power=sensor.low_power))
         found |= dict.fromkeys(axes, chip.input(range_g))
         poll_ms = min(poll_ms, int(1000 * min(chip.driver.FIFO_SAMPLES, 128) / chip.chip_hz(rate_hz) / 8))
     if analog := {column: kind for column, kind in enumerate(kinds) if kind != "acceleration"}:
@@ -132,7 +142,7 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
                 f"{len(analog)} ADC channels at {rate_hz} Hz are more than the {_MOST_READINGS_PER_S} readings a "
                 "second that a node takes. Use fewer channels or a lower rate_hz."
             )
-        adc = _adc_pins(sensor, facts, list(analog.values()))
+        adc = _adc_pins(sensor, facts, list(analog.values()), power.battery_pin)
         converted = [_converted(sensor, facts, kind) for kind in analog.values()]
         found |= {column: converted_input for column, (converted_input, _) in zip(analog, converted, strict=True)}
         pins |= adc
@@ -151,6 +161,8 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
             "ring_samples": max(16, 1 << (rate_hz - 1).bit_length()),
         }
         channels = list(map(AdcChannel, adc.values(), analog, analog.values(), zeros))
+        if power.battery_pin is not None:
+            channels.append(AdcChannel(power.battery_pin, 0, BATTERY, 0))  # nothing else may read a free-running ADC
         if facts.platform == "rp2" and (dma := dma_config(channels, rate_hz, _rails(sensor, facts)[1])):
             by_dma: AnalogDmaConfig = {**source, "module": "sensors.analog_dma", "class": "open_adc", "dma": dma}
             source = by_dma
@@ -159,14 +171,14 @@ def wire_up(settings: Settings, facts: BoardFacts) -> Wiring:
     return Wiring([found[column] for column in range(len(kinds))], config, poll_ms, pins)
 
 
-def _adc_pins(sensor: SensorSettings, facts: BoardFacts, kinds: list[Any]) -> dict[str, int]:
+def _adc_pins(sensor: SensorSettings, facts: BoardFacts, kinds: list[Any], battery_pin: int | None) -> dict[str, int]:
     """A channel whose pin is not set takes the board's first free one."""
     given = {
         "ecg": [] if sensor.ecg_pin is None else [sensor.ecg_pin],
         "emg": list(sensor.emg_pins),
         "temperature": [] if sensor.temperature_pin is None else [sensor.temperature_pin],
     }
-    free = [pin for pin in adc_pins(facts) if not any(pin in given[kind] for kind in kinds)]
+    free = [pin for pin in adc_pins(facts) if pin != battery_pin and not any(pin in given[kind] for kind in kinds)]
     pins: dict[str, int] = {}
     for kind in dict.fromkeys(kinds):
         key = f"sensor.{_PIN_KEYS[kind]}"

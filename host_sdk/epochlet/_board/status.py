@@ -19,6 +19,7 @@ ERRORS = (
     "crash",
     "out of memory",
     "log failed",
+    "battery low",
 )
 # In the order of the numbers in `epochlet_node.link`, from 1.
 LINK_ERRORS = (
@@ -42,6 +43,7 @@ _ADVICE = {
     "watchdog": "The node hung, and its watchdog restarted it.",
     "crash": f"The node crashed and restarted. Please report what `mpremote cat {CRASH_FILE}` prints.",
     "out of memory": "The node ran out of memory and restarted. Use shorter windows or fewer profiles.",
+    "battery low": "The battery ran low, so the node wrote its log and stopped. It starts again once it is charged.",
     "log failed": (
         "The log cannot be written, so frames that no host receives are lost. Check the card, or the free flash."
     ),
@@ -61,6 +63,7 @@ STATUS = Table(
         Field(name="link_code", coding="signed"),
     ),
 )
+STATUS_WITH_BATTERY = STATUS.model_copy(update={"fields": (*STATUS.fields, Field(name="battery_v", scale=0.001))})
 
 
 def absent_sensor(label: str, addresses: Iterable[int]) -> str:

@@ -122,8 +122,8 @@ def _words(values_g: Floats, g_per_step: float, bits: int, order: str = "<") -> 
 
 class Lsm6dsox(Model):
     ADDRESS = 0x6A
-    RESET = ((0x01, 0), (0x09, 0), (0x0A, 0), (0x0F, 0x6C), (0x10, 0), (0x12, 0x04), (0x18, 0xE0))
-    WRITABLE = (0x01, 0x09, 0x0A, 0x10, 0x12, 0x18)
+    RESET = ((0x01, 0), (0x09, 0), (0x0A, 0), (0x0F, 0x6C), (0x10, 0), (0x12, 0x04), (0x15, 0), (0x18, 0xE0))
+    WRITABLE = (0x01, 0x09, 0x0A, 0x10, 0x12, 0x15, 0x18)
 
     def rate_hz(self) -> float:
         return (0, 12.5, 26, 52, 104, 208, 417, 833, 1667, 3333, 6667)[self.registers[0x10] >> 4]
@@ -201,7 +201,7 @@ class Adxl345(Model):
     _was_read = False
 
     def rate_hz(self) -> float:
-        return 3200 / 2 ** (15 - self.registers[0x2C]) if self.registers[0x2D] == 8 else 0
+        return 3200 / 2 ** (15 - (self.registers[0x2C] & 15)) if self.registers[0x2D] == 8 else 0
 
     def batching(self) -> bool:
         return self.registers[0x38] >> 6 == 2
