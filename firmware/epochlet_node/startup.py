@@ -97,6 +97,9 @@ def _boot(cause: int, feed_watchdog: "Callable[[], None]") -> "tuple[Exception, 
     finally:
         try:
             _interrupt_on(-1)  # tools send Ctrl-C more than once, and the log's last batch is yet to be written
+        except KeyboardInterrupt:
+            _interrupt_on(-1)
+        try:
             if main_loop:
                 main_loop.close()
         except Exception as error:
