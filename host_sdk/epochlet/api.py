@@ -1,6 +1,7 @@
 """The main jobs as functions that return data frames."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, cast
@@ -66,6 +67,9 @@ def folder_for(
 ) -> ResultFolder:
     """Where `run` or `reference` writes."""
     replays = replay_group.replays.values()
+    starts = [start for replay in replays if (start := replay.recording.start)]
+    if starts and (len(replays) == 1 or replay_group.starts_s):
+        about["start"] = min(starts, key=lambda start: start.replace(tzinfo=start.tzinfo or UTC)).isoformat()
     return ResultFolder(
         out,
         command,

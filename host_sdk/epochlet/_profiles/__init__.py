@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from epochlet._profiles.base import Profile
 
-PROFILES = ("motor", "tremor", "ecg", "emg", "emg-bank", "temperature", "activity", "gait", "coordination")
+PROFILES = (
+    "motor",
+    "tremor",
+    "tremor-daily",
+    "ecg",
+    "emg",
+    "emg-bank",
+    "temperature",
+    "activity",
+    "gait",
+    "coordination",
+)
 """Each has a sub-package of its name, whose `profile.PROFILE` is its class."""
 
 PRESETS: dict[str, dict[str, Any]] = {

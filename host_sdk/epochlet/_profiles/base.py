@@ -98,6 +98,8 @@ class Profile(ABC, Generic[S]):
     """Of a board, and of a recording unless `rate_hz_range` takes in the recording's own."""
     rate_hz_range: ClassVar[tuple[int, int] | None] = None
     range_g_default: ClassVar[float] = 8
+    frame_s_default: ClassVar[float] = 5.0
+    """A node takes the least of its profiles'."""
     needs_emg_zero: ClassVar[bool] = False
     """Whether it takes EMG amplitudes about a count of 0, so that replay may not remove an offset."""
     host_settings: ClassVar[tuple[str, ...]] = ()

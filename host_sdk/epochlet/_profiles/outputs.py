@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
+from epochlet._profiles.days import Calendar
 from epochlet._profiles.display import Figure, Lane, ReportSection
 
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
@@ -78,6 +79,8 @@ class Outputs:
     """Its place in the report, the lowest first."""
     senses_motion = False
     """Whether `worn_s` tells wear from non-wear. If any profile does, the others are not asked."""
+    has_days = False
+    """Whether it has `day_sections`, for which the report must work out a calendar."""
     footnote = ""
     summary: Summary | None = None
     feature_types: tuple[FeatureType, ...] = ()
@@ -106,6 +109,10 @@ class Outputs:
         """What follows the timeline. `tables` are all nodes'."""
         return ()
 
+    def day_sections(self, tables: Tables, calendar: Calendar) -> Iterable[ReportSection]:
+        """What precedes the timeline, by day and hour. `tables` are all nodes'."""
+        return ()
+
     def study_quality(self, table: ResultTable, rows: pd.DataFrame) -> pd.Series:
         """The labels as a study takes them. A channel stuck on a rail is as dead as a flat one."""
         stuck = (rows.filter(table.amplitudes) == 0).any(axis=1)
@@ -117,3 +124,10 @@ class Outputs:
 
     def has_rows(self, tables: Tables) -> bool:
         return any(table.name in tables for table in self.tables)
+
+
+def time_worn_s(outputs: Iterable[Outputs], tables: Tables) -> float:
+    """By one node's tables."""
+    present = [each for each in outputs if each.has_rows(tables)]
+    judges = [each for each in present if each.senses_motion] or present
+    return max((each.worn_s(tables) for each in judges), default=0)

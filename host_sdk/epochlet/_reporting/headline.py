@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import pandas as pd
 
 from epochlet._profiles.display import Figure
-from epochlet._profiles.outputs import Outputs, Tables
+from epochlet._profiles.outputs import Outputs, Tables, time_worn_s
 from epochlet._profiles.spans import merged, spoken, total_s
 from epochlet._stream.losses import ALL_CHANNELS, channels_of
 
 
 def headline(outputs: Sequence[Outputs], tables: Tables, recorded_s: float) -> list[Figure]:
     present = [each for each in outputs if each.has_rows(tables)]
-    judges = [each for each in present if each.senses_motion] or present
-    worn_s = max((each.worn_s(tables) for each in judges), default=0)
+    worn_s = time_worn_s(present, tables)
     figures = [figure for each in present for figure in each.figures(tables, worn_s)]
     return [*figures, Figure("Time worn", spoken(worn_s), f"of {spoken(recorded_s)}"), _lost(tables, recorded_s)]
 

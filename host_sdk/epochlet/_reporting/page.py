@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from epochlet._profiles.display import fixed
+from epochlet._profiles.display import ReportSection, fixed
 from epochlet._profiles.phases import read_phases
 from epochlet._profiles.spans import lengths_s, merged, spoken, total_s
 from epochlet._reporting.headline import headline
@@ -17,13 +17,20 @@ from epochlet._results.pages import environment
 from epochlet._results.replacing import check_file, written_aside
 from epochlet._stream.losses import ALL_CHANNELS, channels_of, named_causes
 from epochlet._study.groups import phase_finding
+from epochlet._study.groups.calendar_finding import find_calendar, warn_of_doubts
 
 PHASES = "phases.csv"
 _MOST_LISTED = 200
 _QUALITIES = ("ok", "settling", "clipped", "flat", "noisy", "gap")
 
 
-def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = None) -> Path:
+def report(
+    folder: str | PathLike[str],
+    *,
+    phases: str | PathLike[str] | None = None,
+    start: str | None = None,
+    timezone: str | None = None,
+) -> Path:
     """Write `report.html` in a folder of results.
 
     Parameters
@@ -33,6 +40,10 @@ def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = 
     phases
         A table of phases, with the columns name, start and end. The default is `phases.csv` in the folder, or else the
         markers.
+    start
+        For days: the wearer's time at the first sample, such as "2025-03-01 09:30", if the results do not give it.
+    timezone
+        For days: the wearer's, such as "Europe/London".
 
     Returns
     -------
@@ -44,13 +55,20 @@ def report(folder: str | PathLike[str], *, phases: str | PathLike[str] | None = 
     """
     folder = Path(folder)
     check_file(folder / REPORT, "report", is_report, [phases], "Move it, or copy the results elsewhere.")
-    page = render(folder, folder.resolve().name, read_manifest(folder), phases)
+    page = render(folder, folder.resolve().name, read_manifest(folder), phases, start, timezone)
     with written_aside(folder / REPORT, "Copy the folder elsewhere.") as aside:
         aside.write_text(page, encoding="utf-8")
     return folder / REPORT
 
 
-def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLike[str] | None = None) -> str:
+def render(
+    folder: Path,
+    title: str,
+    about: dict[str, Any],
+    phases: str | PathLike[str] | None = None,
+    start: str | None = None,
+    timezone: str | None = None,
+) -> str:
     result = load_result(folder)
     end_s = result.end_s
     no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
@@ -83,6 +101,7 @@ def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLi
         timeline=timeline.figure() if any(node.lanes for node in nodes) else None,
         averaged_s=timeline.averaged_s,
         shades=SHADES,
+        days=_day_sections(folder, result, markers, start, timezone),
         sections=[section for each in result.outputs for section in each.sections(result.tables)],
         footnotes=[each.footnote for each in result.outputs if each.footnote],
         qualities=_QUALITIES,
@@ -91,6 +110,18 @@ def render(folder: Path, title: str, about: dict[str, Any], phases: str | PathLi
         marker_count=len(markers),
         gaps=_gap_totals(result),
     )
+
+
+def _day_sections(
+    folder: Path, result: Result, markers: pd.DataFrame, start: str | None, timezone: str | None
+) -> list[ReportSection]:
+    if not (outputs := [each for each in result.outputs if each.has_days]):
+        return []
+    calendar = find_calendar(folder, result.tables, markers, start, timezone)
+    sections = [section for each in outputs for section in each.day_sections(result.tables, calendar)]
+    if sections:
+        warn_of_doubts(calendar, folder, result.tables, timezone)
+    return sections
 
 
 def _spoken(seconds: float) -> str:

@@ -169,6 +169,7 @@ def _expand(named: object) -> tuple[tuple[str, ...], dict[str, Any]]:
         profiles += general.pop("profiles", [name])
     if not profiles:
         raise InputError(f"Say what to compute with --profile. Choose from: {', '.join(choices)}.")
+    general.setdefault("frame_s", min(profile_class(name).frame_s_default for name in profiles))
     return tuple(dict.fromkeys(profiles)), general
 
 

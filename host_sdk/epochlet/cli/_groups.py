@@ -10,6 +10,7 @@ import typer
 from epochlet.cli import _options as flag
 from epochlet.cli._app import STUDIES, app
 from epochlet.cli._display import show_table
+from epochlet.cli._report import Start, Timezone
 from epochlet.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,22 +29,27 @@ def summarize(
     phases: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Columns name, start, end. Default: the markers.")
     ] = None,
+    by: Annotated[str, typer.Option(metavar="WHAT", help="A row for each phase, or for each day.")] = "phase",
+    start: Start = None,
+    timezone: Timezone = None,
     changes: flag.Set = None,
     as_json: flag.Json = False,
 ) -> None:
-    """A row for each person and phase: heart, muscle, skin temperature and activity."""
+    """A row for each person and phase or day: tremor, heart, muscle, skin temperature and activity."""
     from epochlet._settings.loading import parse_pairs
     from epochlet._study.groups import summary
     from epochlet._study.groups.quantities import SUMMARIES
 
     path = _checked_file(out, "summarize", "summary", [*sources, phases])
-    table = summary.summarize(sources, phases=phases, settings=parse_pairs(changes or []))
+    settings = parse_pairs(changes or [])
+    table = summary.summarize(sources, phases=phases, settings=settings, by=by.lower(), start=start, timezone=timezone)
     _save(table, path)
     if as_json:
         print(table.to_json(orient="records", indent=2))
         return
     printed = [column for each in SUMMARIES.values() for column in each.printed]
-    shown = table[["person", "phase", "duration_s", *printed, "coverage"]].dropna(axis=1, how="all")
+    first = ["person", "phase", "duration_s"] if "phase" in table else ["person", "day", "short_day", "worn_h"]
+    shown = table.filter(dict.fromkeys([*first, *printed, "coverage"])).dropna(axis=1, how="all")
     show_table(list(shown.columns), shown.map(_cell).to_numpy().tolist(), left=(0, 1))
     print("These are the main columns; " + (f"{path} has all." if path else "-o FILE writes all."))
 

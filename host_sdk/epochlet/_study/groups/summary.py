@@ -19,6 +19,8 @@ from epochlet._results.time_axis import line_up
 from epochlet._settings.loading import Settings, load_settings
 from epochlet._stream.decoder import Decoder
 from epochlet._study.groups import phase_finding
+from epochlet._study.groups.calendar_finding import find_calendar, warn_of_doubts
+from epochlet._study.groups.days import DAY_COLUMNS, day_rows, day_table
 from epochlet._study.groups.phase_finding import PERSON, WHOLE, StudyPhase
 from epochlet._study.groups.quantities import COLUMNS, FLAGS, SUMMARIES, TABLES, Quantities
 from epochlet.errors import InputError, warn
@@ -49,8 +51,11 @@ def summarize(
     *,
     phases: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
+    by: str = "phase",
+    start: str | None = None,
+    timezone: str | None = None,
 ) -> pd.DataFrame:
-    """Summarize each person's results, for each phase and for the whole recording.
+    """Summarize each person's results, for each phase and for the whole recording, or for each day.
 
     Parameters
     ----------
@@ -61,16 +66,27 @@ def summarize(
         A table of phases, with the columns name, start and end. The default is the markers.
     settings
         Changes to the settings that the results were made with, such as {"ecg.ectopic_fraction": 0.3}.
+    by
+        "phase" or "day".
+    start
+        For days: the wearer's time at the first sample, such as "2025-03-01 09:30", if the results do not give it.
+    timezone
+        For days: the wearer's, such as "Europe/London". A table of folders may have the columns `start` and `timezone`.
 
     Returns
     -------
     A row for each person and phase, with each profile's columns. `coverage` is the share that had a signal, and
-    `why_empty` explains empty cells.
+    `why_empty` explains empty cells. By day, `short_day` is 1 where the sensor was worn for under 10 hours.
 
     Examples
     --------
     >>> epochlet.summarize(["results/p01", "results/p02"], phases="phases.csv")
+    >>> epochlet.summarize("results/p01", by="day", timezone="Europe/London")
     """
+    if by not in ("phase", "day"):
+        raise InputError(f"A summary cannot be by {by!r}. Choose from: phase, day.")
+    if phases is not None if by == "day" else start or timezone:
+        raise InputError("--phases is for a summary by phase, and --start and --timezone are for --by day.")
     table = None if phases is None else Path(phases)
     entries = []
     for source in map(Path, [sources] if isinstance(sources, str | PathLike) else sources):
@@ -86,6 +102,9 @@ def summarize(
             "List them in a table with the columns folder and person, and give that."
         )
 
+    if by == "day":
+        days = [row for entry in entries for row in _days(entry, settings or {}, start, timezone)]
+        return day_table(pd.DataFrame(days))
     rows = pd.DataFrame([row for entry in entries for row in _rows(entry, settings or {})])
     keys = [column for column in rows.columns if column not in OWN_COLUMNS] + ["phase"]
     # Several results of one person, such as one from each sensor, fill in each other's columns.
@@ -114,7 +133,7 @@ def _joined(notes: pd.Series) -> str | None:
 
 
 def _listed(path: Path, phases: Path | None) -> list[_Entry]:
-    table = read_table(path, text=(*_FOLDER, *PERSON, "phases", "node"))
+    table = read_table(path, text=(*_FOLDER, *PERSON, "phases", "node", "start", "timezone"))
     roles = [require_column(table, *_FOLDER), find_column(table, *PERSON)]
     roles += [find_column(table, "phases"), find_column(table, "node")]
     labels = [str(column) for column in table.columns if column not in roles]
@@ -134,7 +153,8 @@ def _listed(path: Path, phases: Path | None) -> list[_Entry]:
     return entries
 
 
-def _rows(entry: _Entry, changes: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _load(entry: _Entry, changes: Mapping[str, Any]) -> tuple[dict[str, pd.DataFrame], pd.DataFrame, Quantities]:
+    """Its tables, its markers and what measures it."""
     tables = line_up(_tables(entry))
     markers = phase_finding.distinct(tables.pop("markers", pd.DataFrame(columns=["time_s", "kind", "text"])))
     if entry.node is not None:
@@ -145,7 +165,21 @@ def _rows(entry: _Entry, changes: Mapping[str, Any]) -> list[dict[str, Any]]:
     quantities = Quantities(tables, _settings(entry.folder, changes))
     if math.isnan(quantities.end_s):
         raise InputError(f"The tables in {entry.folder} have no rows. Leave it out, or run a longer recording.")
+    return tables, markers, quantities
 
+
+def _days(entry: _Entry, changes: Mapping[str, Any], start: str | None, timezone: str | None) -> list[dict[str, Any]]:
+    if taken := [label for label in entry.labels if label in DAY_COLUMNS]:
+        raise InputError(f"The table of folders has a column {taken[0]!r}, as the summary itself will. Rename it.")
+    tables, markers, quantities = _load(entry, changes)
+    start, timezone = entry.labels.get("start") or start, entry.labels.get("timezone") or timezone
+    calendar = find_calendar(entry.folder, tables, markers, start, timezone)
+    warn_of_doubts(calendar, entry.folder, tables, timezone)
+    return [{"person": entry.person, **entry.labels} | row for row in day_rows(tables, quantities, calendar)]
+
+
+def _rows(entry: _Entry, changes: Mapping[str, Any]) -> list[dict[str, Any]]:
+    _, markers, quantities = _load(entry, changes)
     if entry.phases is None:
         phases = phase_finding.from_markers(markers, quantities.end_s)
     else:

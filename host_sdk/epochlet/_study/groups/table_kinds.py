@@ -7,6 +7,7 @@ import pyarrow
 import pyarrow.parquet
 
 from epochlet._study.groups.comparison import STATISTICS
+from epochlet._study.groups.days import DAY_COLUMNS
 from epochlet._study.groups.summary import OWN_COLUMNS
 
 
@@ -23,5 +24,7 @@ def is_table_of(command: str, path: Path) -> bool:
     if command == "compare":
         added = [name for name in columns[2:] if name not in STATISTICS and not name.startswith(("n_", "mean_", "sd_"))]
         return columns[:2] == ["phase", "measure"] and "p_adjusted" in columns and not added
+    if columns[:1] == ["person"] and "phase" not in columns and "day" in columns:
+        return {*DAY_COLUMNS} <= {*columns[columns.index("day") :]} <= {*DAY_COLUMNS, *OWN_COLUMNS}
     own = set(columns[columns.index("phase") :] if "phase" in columns else ())
     return columns[:1] == ["person"] and {"duration_s", "sd_hr_bpm", "coverage"} <= own <= set(OWN_COLUMNS)

@@ -1,0 +1,1 @@
+"""The `tremor-daily` profile."""
