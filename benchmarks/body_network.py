@@ -1,10 +1,11 @@
 """Several nodes and one host, through outages, damage, power cuts and a host that is killed.
 
-    python -m benchmarks.body_network [--nodes 8] [--hours 24] [--seed 1]
+    python -m benchmarks.body_network [--nodes 8] [--hours 24] [--seed 1] [--link wifi] [--sleep [--sync-s 600]]
 
 Each node is the firmware as `flash` installs it, under MicroPython's unix port, with its log in a folder and
-its Wi-Fi link on loopback. The host is `epochlet record --listen`. Time on the nodes is simulated and their
-signal synthetic. Exits with 1 unless every logged frame is in the recording exactly once.
+its link on loopback. The host is `epochlet record`. Time on the nodes is simulated and their signal synthetic.
+With --sleep, they log in batches and turn the radio on only for transfers.
+Exits with 1 unless every logged frame is in the recording exactly once.
 """
 
 import argparse
@@ -18,10 +19,11 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 import pandas as pd
@@ -39,6 +41,21 @@ _NODE = Path(__file__).with_name("worn_node.py")
 _HOUR_S = 3600
 
 
+class Link(NamedTuple):
+    """How nodes and host meet. Each function is given a free TCP port on loopback."""
+
+    settings: Callable[[int], dict[str, str]]
+    record_arguments: Callable[[int], list[str]]
+
+
+LINKS = {
+    "wifi": Link(
+        lambda port: {"wifi.host": "127.0.0.1", "wifi.port": str(port)},
+        lambda port: ["--listen", "--bind", f":{port}"],
+    ),
+}
+
+
 @dataclass
 class Outcome:
     logged_frames: int
@@ -50,6 +67,8 @@ class Outcome:
     longest_outage_s: float
     power_cuts: int
     host_kills: int
+    syncs: int  # times that a sleeping node turned its radio on
+    radio_on_percent: float
     gaps: dict[str, int]
     motor_rows: int
     repeated_rows: int
@@ -67,10 +86,12 @@ def free_port() -> int:
         return int(server.getsockname()[1])
 
 
-def install(folder: Path, port: int, credentials: Path, profiles: str = "motor", **changes: Any) -> None:
-    """Put in `folder` what `flash` would put on a Wi-Fi node of that name."""
-    wanted = {"node": folder.name, "sensor.kind": "synthetic", "motor.features": "range,rms", "link.kind": "wifi"}
-    wanted |= {"wifi.host": "127.0.0.1", "wifi.port": str(port), "log.size_kb": "512"}
+def install(
+    folder: Path, port: int, credentials: Path, profiles: str = "motor", link: str = "wifi", **changes: Any
+) -> None:
+    """Put in `folder` what `flash` would put on a node of that name."""
+    wanted = {"node": folder.name, "sensor.kind": "synthetic", "motor.features": "range,rms", "link.kind": link}
+    wanted |= LINKS[link].settings(port) | {"log.size_kb": "512"}
     with mock.patch.dict(os.environ, {FOLDER_VARIABLE: str(credentials)}):
         assembly = assemble(load_settings(profiles, None, wanted | changes, board=True), UNIX_PORT)
     for name, data in assembly.files("x64").items():
@@ -114,14 +135,31 @@ def logged_by(folder: Path) -> Counter[Frame]:
     return frames_in(bytes.fromhex((folder / "logged.txt").read_text()))
 
 
-def simulate(root: Path, nodes: int, seconds: float, seed: int, kills: int, timeout_s: float) -> Outcome:
+def simulate(
+    root: Path,
+    nodes: int,
+    seconds: float,
+    seed: int,
+    kills: int,
+    timeout_s: float,
+    link: str = "wifi",
+    settings: Mapping[str, Any] | None = None,
+) -> Outcome:
     chance, port, began_s = random.Random(seed), free_port(), time.monotonic()
     folders = [root / f"node-{number + 1}" for number in range(nodes)]
     lives = [scenario(chance, seconds) for _ in folders]
     for folder in folders:
-        install(folder, port, root / "credentials")
+        install(folder, port, root / "credentials", "motor", link, **(settings or {}))
     stream = root / "recording" / "stream.epl"
-    command = [sys.executable, "-m", "epochlet", "record", "--listen", "--bind", f":{port}", "-o", str(stream.parent)]
+    command = [
+        sys.executable,
+        "-m",
+        "epochlet",
+        "record",
+        *LINKS[link].record_arguments(port),
+        "-o",
+        str(stream.parent),
+    ]
     # A motor node sends at least 10 B/s, so each of these sizes is reached.
     kills_at = sorted(chance.uniform(0.1, 0.9) * 10 * seconds * nodes for _ in range(kills))
 
@@ -146,6 +184,9 @@ def simulate(root: Path, nodes: int, seconds: float, seed: int, kills: int, time
         if host.wait(timeout_s) or any(node.returncode for node in running):
             raise RuntimeError("\n".join([*reports, (root / "host.txt").read_text()[-2000:]]))
 
+    def total(name: str) -> int:
+        return sum(int(report.split(name)[-1].split()[0]) for report in reports)
+
     logged, recorded = sum(map(logged_by, folders), Counter[Frame]()), frames_in(stream.read_bytes())
     motor = pd.read_csv(stream.with_name("motor.csv"), usecols=["node", "boot", "time_s", "channel"])
     outages_s = [end_s - start_s for life in lives for start_s, end_s in life["outages_s"]]
@@ -154,11 +195,13 @@ def simulate(root: Path, nodes: int, seconds: float, seed: int, kills: int, time
         missing_frames=len(logged.keys() - recorded.keys()),
         repeated_frames=recorded.total() - len(recorded),
         unlogged_frames=len(recorded.keys() - logged.keys()),
-        damaged_frames=sum(int(report.split()[-1]) for report in reports),
+        damaged_frames=total("damaged"),
         outages=len(outages_s),
         longest_outage_s=round(max(outages_s)),
         power_cuts=sum(len(life["power_cuts_s"]) for life in lives),
         host_kills=kills - len(kills_at),
+        syncs=total("syncs"),
+        radio_on_percent=round(100 * total("radio_s") / seconds / nodes, 2),
         gaps=dict(Counter(pd.read_csv(stream.with_name("gaps.csv"))["cause"])),
         motor_rows=len(motor),
         repeated_rows=int(motor.duplicated().sum()),
@@ -172,9 +215,22 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--kills", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--link", choices=LINKS, default="wifi")
+    parser.add_argument("--sleep", action="store_true")
+    parser.add_argument("--sync-s", type=int, default=600)
     options = parser.parse_args()
+    settings = {"power.sleep": True, "power.sync_s": options.sync_s} if options.sleep else {}
     with tempfile.TemporaryDirectory(prefix="epochlet-") as root:
-        outcome = simulate(Path(root), options.nodes, options.hours * _HOUR_S, options.seed, options.kills, 1800)
+        outcome = simulate(
+            Path(root),
+            options.nodes,
+            options.hours * _HOUR_S,
+            options.seed,
+            options.kills,
+            1800,
+            options.link,
+            settings,
+        )
     print(json.dumps(asdict(outcome) | {"passed": outcome.passed}, indent=2))
     sys.exit(not outcome.passed)
 

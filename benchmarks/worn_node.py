@@ -8,12 +8,14 @@ import json
 import os
 import random
 import sys
+import time
 from binascii import hexlify
 
 sys.path.insert(0, "epochlet")
 
 from epochlet_node import forwarding, startup, storage
 from epochlet_node.link import Link
+from epochlet_node.ticks import ticks_diff
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,12 +26,14 @@ _MOST_BACKLOG_BYTES = 4000  # in range, simulated time waits for the host when i
 
 
 class Radio(Link):
-    """The real Wi-Fi link, with outages, and with bits flipped inside its encryption."""
+    """The real link, with outages, and with bits flipped inside its encryption."""
 
     def __init__(self, link: Link, damage: float) -> None:
         self.link = link
         self.in_range = True
-        self.damaged = 0
+        self.connected = False
+        self.patience_s = link.patience_s
+        self.damaged = self.switches = 0
         self._damage = damage
 
     def send(self, frame: bytearray, length: int) -> bool:
@@ -50,6 +54,20 @@ class Radio(Link):
     def poll(self) -> None:
         if self.in_range:
             self.link.poll()
+        self.connected = self.link.connected
+        if self.link.error:
+            self.error, self.error_code, self.link.error = self.link.error, self.link.error_code, 0
+
+    def wait(self, timeout_ms: int) -> None:
+        self.link.wait(timeout_ms)
+
+    def switch(self, on: bool) -> None:
+        self.link.switch(on)
+        self.connected = False
+        self.switches += on
+
+    def close(self) -> None:
+        self.link.close()
 
 
 class Life:
@@ -58,7 +76,7 @@ class Life:
         self._scenario = scenario
         self._now_us = 0
         self._logged = open("logged.txt", "a")  # noqa: SIM115, PTH123
-        self._damaged = 0
+        self._damaged = self._syncs = self._radio_us = 0
         forwarding.open_log = self._open_log  # type: ignore[attr-defined]
 
     def live(self) -> None:
@@ -69,12 +87,20 @@ class Life:
             self._cut_power()
         self._boot()
         self._run(scenario["seconds"])
-        self._main_loop.node.finish()
         self._radio.in_range = True
+        self._main_loop.sensor.poll = lambda clock: None
+        self._main_loop.node.finish()
+        self._main_loop.tx_queue.flush()
         while self._main_loop.tx_queue.backlog_bytes():
-            self._wait()
+            if self._radio_is_on():
+                self._wait()
+            else:
+                self._now_us += _STEP_US
+                self._main_loop.step()
         self._logged.close()
         print("damaged", self._damaged + self._radio.damaged)
+        print("syncs", self._syncs + self._radio.switches)
+        print("radio_s", self._radio_us // 1_000_000)
 
     def _open_log(self, node_config: "dict[str, Any]") -> "Any":
         log: Any = storage.open_log(node_config)
@@ -97,17 +123,32 @@ class Life:
         radio = self._radio
         while self._now_us < end_s * 1e6:
             self._now_us += _STEP_US
+            self._radio_us += _STEP_US * self._radio_is_on()
             in_range = not any(start <= self._now_us / 1e6 < end for start, end in self._scenario["outages_s"])
             if radio.in_range and not in_range:
                 radio.link.close()
             radio.in_range = in_range
             while self._main_loop.step():
                 pass
-            while in_range and self._main_loop.tx_queue.backlog_bytes() > _MOST_BACKLOG_BYTES:
+            while in_range and self._must_wait():
                 self._wait()
 
+    def _radio_is_on(self) -> bool:
+        return not self._main_loop.duty_cycle or self._main_loop.duty_cycle.link_on
+
+    def _must_wait(self) -> bool:
+        if self._main_loop.duty_cycle:
+            return self._radio_is_on()
+        return bool(self._main_loop.tx_queue.backlog_bytes() > _MOST_BACKLOG_BYTES)
+
     def _wait(self) -> None:
+        """A sleeping node times its transfers, so meanwhile its clock runs as the host's does."""
+        before_us = time.ticks_us()  # type: ignore[attr-defined]
         self._radio.link.wait(20)
+        if self._main_loop.duty_cycle:
+            waited_us = ticks_diff(time.ticks_us(), before_us)  # type: ignore[attr-defined]
+            self._now_us += waited_us
+            self._radio_us += waited_us
         self._main_loop.step()
 
     def _cut_power(self) -> None:
@@ -118,6 +159,7 @@ class Life:
             file.write(b"\0" + os.urandom(random.randrange(40)))
         self._radio.link.close()
         self._damaged += self._radio.damaged
+        self._syncs += self._radio.switches
 
 
 def main() -> None:

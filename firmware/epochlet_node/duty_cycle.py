@@ -4,9 +4,7 @@ On a USB host the node neither sleeps nor turns its link off. Otherwise a radio 
 log has been handed over. A cable is listened to for a moment each minute, if a host could come unnoticed.
 """
 
-from epochlet_node.sleep import sleep_until
 from epochlet_node.ticks import ticks_add
-from epochlet_node.usb_port import UsbPort
 from fixed_point._runtime import const
 
 TYPE_CHECKING = False
@@ -34,6 +32,11 @@ class DutyCycle:
     """All its times are in samples of the node's clock. The link is on at the start."""
 
     def __init__(self, config: "SleepConfig", sensor: "Sensor") -> None:
+        # These need `machine`, and the host reads this module's constants.
+        from epochlet_node.sleep import sleep_until
+        from epochlet_node.usb_port import UsbPort
+
+        self._sleep_until = sleep_until
         self.awake = self.link_on = True
         self.usb = UsbPort(config["usb"])
         self._sensor = sensor
@@ -80,7 +83,8 @@ class DutyCycle:
     def sleep(self, poll_ms: int, ticks_us: "Callable[[], int]") -> None:
         """Until the sensor must be polled again."""
         sensor = self._sensor
-        sleep_until(ticks_add(self._clock.now_us, 1000 * (sensor.sleep_ms() or poll_ms)), ticks_us, sensor.idle_mhz)
+        deadline_us = ticks_add(self._clock.now_us, 1000 * (sensor.sleep_ms() or poll_ms))
+        self._sleep_until(deadline_us, ticks_us, sensor.idle_mhz)
 
     def _watch_cable(self, now: int, rate_hz: int) -> bool:
         """Returns whether the node begins to listen."""

@@ -194,7 +194,8 @@ class Live:
         if not self._heard() and self.listener and not self.ports:
             raise InputError(
                 f"No node connected to {':'.join(map(str, self.listener.address))} in {self.elapsed_s:.0f} s. Check "
-                "that --bind and the nodes' wifi.host and wifi.port name this computer, and check its firewall."
+                "that --bind and the nodes' wifi.host and wifi.port name this computer, and check its firewall. "
+                "A node that sleeps connects only every power.sync_s."
             )
         if not self._heard():
             said = b"".join(source.last_text for source in self._serial)[-200:].decode(errors="replace").strip()

@@ -102,6 +102,7 @@ class Recorder:
     def __init__(self, path: Path | None, sources: Iterable[Source] = (), opening: bytes = b"") -> None:
         self.listeners: list[Callable[[Arrival], None]] = []
         self.connections: list[Connection] = []
+        self.departed: dict[bytes, Connection] = {}  # the last of each session that has ended
         self.stopping = threading.Event()
         self.failure: BaseException | None = None  # of a source, which stops the recording
         self.stored_bytes = 0
@@ -147,6 +148,8 @@ class Recorder:
     def forget(self, connection: Connection) -> None:
         with self._lock:
             self.connections.remove(connection)
+            if connection.session is not None:
+                self.departed[connection.session] = connection
 
     def meet(self, connection: Connection, session: bytes) -> None:
         if self.raw_s and session not in self._met:
