@@ -95,6 +95,11 @@ def test_engines_agree(request, engine, needs):
     assert checks.set_index("feature").loc["stream", "passed"]
 
 
+def test_bench_times_both_stages_within_the_budget(pico_image):
+    costs = epochlet.bench(profile="tremor-daily", engine="pico", epochs=4).set_index("feature")["cpu_percent"]
+    assert list(costs.index) == ["daily_spectrum", "daily_decision", "node tremor-daily"] and costs.max() <= 0.3
+
+
 def test_a_rate_that_the_kernels_cannot_take_is_refused():
     with pytest.raises(InputError, match="set rate_hz from 25 to 1000"):
         epochlet.run(shaking(5, 0.1), "tremor-daily", rate_hz=100, units="g", settings={"rate_hz": 2000})

@@ -12,6 +12,7 @@ from tools.tremor_model.examples import Variations, scaled
 from tools.tremor_model.material import CONTROL, FOLDS, RATE_HZ, Clip
 
 SIZES_G = (0.07, 0.12, 0.25, 0.5, 1)
+_ADDED = "synthetic tremor of 0.07 g, added to everyday"
 _SHORT = 512  # samples: three windows
 
 
@@ -34,15 +35,19 @@ def cases(others: Sequence[Clip], spans: Sequence[Clip]) -> dict[str, list[Clip]
         ]
     found["steady tremor, in pieces of 5 s"] = [part for clip in found["steady tremor"] for part in _short(clip)]
     found["everyday, in pieces of 5 s"] = [part for clip in everyday for part in list(_short(clip))[::4]]
-    found["synthetic tremor of 0.07 g, added to everyday"] = [
-        clip.having(variations.excerpt(clip.samples, 10 * RATE_HZ) + scaled(variations.synthetic(10 * RATE_HZ), 0.07))
+    found["mild synthetic tremor at rest, in pieces of 5 s"] = [
+        clip.having(variations.excerpt(clip.samples, _SHORT) + scaled(variations.synthetic(_SHORT), 0.06))
+        for clip in found[CONTROL] * 30
+    ]
+    found[_ADDED] = [
+        clip.having(clip.samples[: 15 * RATE_HZ] + scaled(variations.synthetic(15 * RATE_HZ), 0.07))
         for clip in everyday
     ]
     return found
 
 
 def tables(all_cases: dict[str, list[Clip]], trees: Sequence[Ensemble]) -> Iterator[pd.DataFrame]:
-    """Percentages of windows: for each case, and then by activity, by size of tremor and by person."""
+    """Percentages of windows: for each case, and then by activity, by size of tremor, by person and by prior state."""
     rows = {}
     for name, clips in all_cases.items():
         parts = [nodes.rows([clip for clip in clips if clip.fold == fold], trees[fold]) for fold in range(FOLDS)]
@@ -51,12 +56,18 @@ def tables(all_cases: dict[str, list[Clip]], trees: Sequence[Ensemble]) -> Itera
     for name, key in (("everyday", "label"), ("steady tremor", "label"), ("steady tremor", "person")):
         yield _by(key, *rows[name]).rename_axis(name)
     yield _by("person", *(table[table["label"] == "teeth"] for table in rows["everyday"])).rename_axis("teeth")
+    keys = ["person", "label", "clip", "window"]
+    added, alone = (
+        rows[name][0].assign(window=lambda table: (table["time_s"] / 1.28).round()) for name in (_ADDED, "everyday")
+    )
+    added = added.merge(alone[[*keys, "state"]].rename(columns={"state": "before"}), on=keys)
+    yield pd.DataFrame({state: _shares(own) for state, own in added.groupby("before")}).T.rename_axis("added to")
 
 
 def _by(key: str, daily: pd.DataFrame, rule: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({value: _shares(own, rule[rule[key] == value]) for value, own in daily.groupby(key)}).T
 
 
-def _shares(daily: pd.DataFrame, rule: pd.DataFrame) -> dict[str, float]:
+def _shares(daily: pd.DataFrame, rule: pd.DataFrame | None = None) -> dict[str, float]:
     shares = {state: 100 * np.mean(daily["state"] == state) for state in ("tremor", "none", "moving")}
-    return {"windows": len(daily), **shares, "by the rule": 100 * rule["tremor"].mean()}
+    return {"windows": len(daily), **shares} | ({} if rule is None else {"by the rule": 100 * rule["tremor"].mean()})

@@ -52,7 +52,7 @@ class TremorDaily(Extractor):
         if quality & GAP:
             self.features.forget()
             records.put_undefined(3)
-        elif self.is_tremor():
+        elif self.is_tremor(self._amplitude(BAND_FIRST, TOP)):
             self._put_tremor()
         else:
             movement = self._amplitude(1, TOP)
@@ -76,8 +76,8 @@ class TremorDaily(Extractor):
         self._spectrum.finish()
         return quality | flat
 
-    def is_tremor(self) -> int:
-        if self._amplitude(BAND_FIRST, TOP) < self._floor:
+    def is_tremor(self, band_amplitude: int) -> int:
+        if band_amplitude < self._floor:
             self.features.forget()
             return 0
         self.features.update()

@@ -7,8 +7,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 LEAST_WORN_H = 10
-"""A day on which the sensor was worn for less is marked."""
 _NO_DATE = pd.Timestamp(0)
+
+
+def is_short(worn_h: float) -> bool:
+    """Whether a day is to be marked. The window that midnight cuts does not decide it."""
+    return round(worn_h, 2) < LEAST_WORN_H
 
 
 @dataclass(frozen=True)

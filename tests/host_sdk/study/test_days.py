@@ -110,7 +110,7 @@ def test_the_report_shows_days_and_hours_on_a_phone(tmp_path, browser):
     folder = with_medication(result(tmp_path / "p1", start="2025-03-01T18:00:00"))
     page, faults = opened(browser, epochlet.report(folder), 390)
     days, hours = (page.locator("table").nth(number).locator("tr").all_inner_texts() for number in (0, 1))
-    assert days[1].split()[:4] == ["2025-03-01", "*", "6.0", "6.0"]
-    assert days[2].split() == ["2025-03-02", "15.0", "10.0", "30.0", "0.10", "0.50", "2.8", "17.3", "5.0", "08:30"]
-    assert next(row for row in hours if row.startswith("19:00")).split()[:4] == ["19:00", "2.0", "2.0", "50.0"]
+    assert days[1].split()[:4] == ["2025-03-01", "*", "6.00", "6.00"]
+    assert days[2].split() == ["2025-03-02", "15.00", "10.00", "30.0", "0.10", "0.50", "2.8", "17.3", "5.0", "08:30"]
+    assert next(row for row in hours if row.startswith("19:00")).split()[:4] == ["19:00", "2.00", "2.00", "50.0"]
     assert page.evaluate("document.documentElement.scrollWidth") <= 390 and not faults

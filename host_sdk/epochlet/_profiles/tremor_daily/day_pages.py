@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epochlet._profiles.days import LEAST_WORN_H, Calendar
+from epochlet._profiles.days import LEAST_WORN_H, Calendar, is_short
 from epochlet._profiles.display import NOTHING, ReportSection, fixed
 from epochlet._profiles.spans import step_s
 from epochlet._profiles.tremor_daily.measures import measures
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure as Plot
 
 _LEAST_REST_H = 5 / 60  # for an hour to be given a share
+_LEAST_TREMOR_H = 1 / 60  # and sizes, which would otherwise be those of a few false alarms
 _HOURS = np.arange(24)
 _TREMOR, _QUIET, _MOVING, _UNKNOWN, _INK = "#c2410c", "#7fa8d1", "#c9d2dc", "#e6e9ee", "#1d2733"
 _HOUR_AXIS = {"range": [0, 24], "tick0": 0, "dtick": 3, "fixedrange": True, "showgrid": False, "zeroline": False}
@@ -29,7 +30,7 @@ def day_sections(rows: pd.DataFrame, calendar: Calendar, suffix: str) -> Iterato
     own = [rows.iloc[slice(*np.searchsorted(rows["time_s"], [start_s, end_s]))] for _, start_s, end_s in days]
     doses = [calendar.medication_between(start_s, end_s) for _, start_s, end_s in days]
     totals = [measures(each) for each in own]
-    names = [name + " *" * (total["worn_h"] < LEAST_WORN_H) for (name, *_), total in zip(days, totals, strict=True)]
+    names = [name + " *" * is_short(total["worn_h"]) for (name, *_), total in zip(days, totals, strict=True)]
     table = pd.DataFrame([{"day": name} | _cells(total) for name, total in zip(names, totals, strict=True)])
     if any(map(len, doses)):
         table["medication"] = [" ".join(calendar.local(each["time_s"]).strftime("%H:%M")) or NOTHING for each in doses]
@@ -44,7 +45,8 @@ def day_sections(rows: pd.DataFrame, calendar: Calendar, suffix: str) -> Iterato
     hours = _by_hour(rows)
     yield ReportSection(
         f"Hour by hour{suffix}",
-        "All days together, the marked ones too. Sizes and frequency are over the windows with tremor.",
+        "All days together, the marked ones too. A share needs 5 minutes at rest. Sizes and frequency are over the "
+        "windows with tremor, and need a minute of them.",
         "",
         pd.DataFrame(
             [{"hour": f"{hour:02}:00"} | _cells(found) for hour, found in hours.iterrows() if found["worn_h"]]
@@ -55,13 +57,14 @@ def day_sections(rows: pd.DataFrame, calendar: Calendar, suffix: str) -> Iterato
 
 def _by_hour(rows: pd.DataFrame) -> pd.DataFrame:
     hours = pd.DataFrame([measures(rows[rows["hour"] == hour]) for hour in _HOURS])
+    hours.loc[~(hours["rest_tremor_h"] >= _LEAST_TREMOR_H), "rest_tremor_g":] = np.nan
     return hours.assign(rest_tremor_share=hours["rest_tremor_share"].where(hours["rest_h"] >= _LEAST_REST_H))
 
 
 def _cells(found: Mapping[str, float]) -> dict[str, str]:
     return {
-        "worn (h)": fixed(np.floor(10 * found["worn_h"] + 1e-6) / 10, 1),  # so that a marked day never reads 10.0
-        "at rest (h)": fixed(np.floor(10 * found["rest_h"] + 1e-6) / 10, 1),
+        "worn (h)": fixed(found["worn_h"], 2),
+        "at rest (h)": fixed(found["rest_h"], 2),
         "tremor (% of rest)": fixed(100 * found["rest_tremor_share"], 1),
         "median (g)": fixed(found["rest_tremor_g"], 2),
         "90th pct (g)": fixed(found["rest_tremor_p90_g"], 2),
@@ -111,7 +114,7 @@ def _grid(
     on_day = [day for day, own in enumerate(doses) for _ in range(len(own))]
     plot.add_scatter(**_markers(pd.concat(doses), calendar, on_day), showlegend=False)
     return plot.update_layout(
-        height=110 + 28 * len(days),
+        height=150 + 28 * len(days),
         margin={"l": 90, "r": 10, "t": 65, "b": 45},
         xaxis=_HOUR_AXIS | {"title": "hour"},
         yaxis={

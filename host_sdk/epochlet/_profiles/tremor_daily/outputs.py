@@ -64,7 +64,7 @@ class TremorDailyOutputs(Outputs):
         rows = with_wear(tables[TABLE.name])
         worn = rows[rows["worn_h"] > 0]
         yield lane(
-            "Share of time worn", rows, {"tremor": worn["tremor"], "moving": worn["state"].isin(["moving"])}, "share"
+            "Share of time worn", rows, {"moving": worn["state"].isin(["moving"]), "tremor": worn["tremor"]}, "share"
         )
         yield lane("Share of rest with tremor", rows, {"": rows["tremor"].where(at_rest(rows))})
         yield lane("Size of tremor at rest (g)", rows, {"": rows["rms_g"]}, "dots")

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from epochlet._profiles import profile_classes
-from epochlet._profiles.days import LEAST_WORN_H, Calendar
+from epochlet._profiles.days import LEAST_WORN_H, Calendar, is_short
 from epochlet._profiles.outputs import time_worn_s
 from epochlet._study.groups.quantities import COLUMNS, SUMMARIES, Quantities
 from epochlet.errors import warn
@@ -23,7 +23,7 @@ def day_rows(
         found = quantities.between(start_s, end_s)
         worn_h = found["worn_h"] if "worn_h" in present else _worn_h(tables, start_s, end_s)
         markers = len(calendar.medication_between(start_s, end_s))
-        own = (day, start_s, end_s - start_s, worn_h, int(not worn_h >= LEAST_WORN_H), markers)
+        own = (day, start_s, end_s - start_s, worn_h, int(is_short(worn_h)), markers)
         yield (
             dict(zip(DAY_COLUMNS, own, strict=True))
             | {column: found[column] for column in COLUMNS if column in present}
