@@ -31,6 +31,21 @@ def polyphase(samples: ptr32, taps: ptr32, out: ptr32, parameters: ptr32) -> int
     shift = parameters[_SHIFT]
     position = 0
     written = 0
+    # The ECG's usual filter is so short that an inner loop would add a third to its cost.
+    while length == 8 and position < count << 8:
+        first = position >> 8
+        phase = (position >> 2) & (7 << 3)
+        position += step
+        total = samples[first] * taps[phase]
+        total += samples[first + 1] * taps[phase + 1]
+        total += samples[first + 2] * taps[phase + 2]
+        total += samples[first + 3] * taps[phase + 3]
+        total += samples[first + 4] * taps[phase + 4]
+        total += samples[first + 5] * taps[phase + 5]
+        total += samples[first + 6] * taps[phase + 6]
+        total += samples[first + 7] * taps[phase + 7]
+        out[written] = (total << pad >> pad) >> shift
+        written += 1
     while position < count << 8:
         first = position >> 8
         phase = ((position >> 5) & 7) * length

@@ -73,6 +73,20 @@ def words(count: int) -> "array[int]":
     return zeros("i", count)
 
 
+def address(buffer: ptr32) -> ptr32:
+    """What to pass to a kernel in place of `buffer`, which the caller must keep alive.
+
+    On MicroPython it is the buffer's address, which saves each call some 150 cycles on a Cortex-M0+.
+    """
+    if sys.implementation.name != "micropython":
+        return buffer
+    try:
+        from uctypes import addressof
+    except ImportError:
+        return buffer
+    return addressof(buffer)  # type: ignore[no-any-return]
+
+
 def run_scheduler() -> None:
     """Let a soft timer's callback run between two long kernels. MicroPython allows that only where bytecode jumps."""
     for _ in range(1):
@@ -90,4 +104,16 @@ def assembles_thumb() -> bool:
 THUMB = assembles_thumb()  # the host writes the answer here when it compiles this module
 PAD = 32 if sys.implementation.name == "micropython" and sys.maxsize >> 32 else 0
 
-__all__ = ["PAD", "THUMB", "const", "micropython", "ptr8", "ptr16", "ptr32", "run_scheduler", "words", "zeros"]
+__all__ = [
+    "PAD",
+    "THUMB",
+    "address",
+    "const",
+    "micropython",
+    "ptr8",
+    "ptr16",
+    "ptr32",
+    "run_scheduler",
+    "words",
+    "zeros",
+]

@@ -56,9 +56,12 @@ def check_buffers() -> None:
         "OLD_SAMPLES": 2 * (late + window) + layout.SLOPE_COUNT // 2 + 1,
         "HISTORY_WORDS": (settled_s + 1 - earliest_s) * ecg_constants.TRACE_HZ,
         "PEAKS_WORDS": (open_peaks + 2) * layout.PEAK_WORDS,
+        "UNITS_WORDS": layout.UNITS_SUMS + ecg_constants.CONTEXT_UNITS + ecg_constants.HIDDEN_UNITS,
         "MOST_BEATS": 1 / ecg_constants.REFRACTORY_S,
         "FAMOS_OLD_SAMPLES": integer("FAMOS_WINDOW_SAMPLES") + 2,
     }
+    if layout.INPUT_COUNT % 9 or ecg_constants.CONTEXT_UNITS != 8:
+        raise ValueError("the sums that sqi.py writes out need 8 context units, and a multiple of 9 inputs")
     for name, least in enough.items():
         if _KNOWN[name] < least:
             raise ValueError(f"these constants need a layout.{name} of {least:g} or more")

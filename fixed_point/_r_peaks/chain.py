@@ -64,7 +64,6 @@ _STATE_IRREGULARITY = const(6)
 _STATE_LEVEL = const(4)
 _STATE_PEAKS_END = const(0)
 _STATE_USUAL_RR = const(5)
-_TICK_HZ = const(1024)
 _TICK_HZ_LOG2 = const(10)
 _TOLERANCE_GAIN = const(5)
 _TROUGH_WEIGHT_Q4 = const(4)
@@ -233,24 +232,3 @@ def choose_beats(peaks: ptr32, state: ptr32, beats: ptr32) -> int:
         count += 1
     state[_STATE_BEAT_COUNT] = count
     return count
-
-
-@micropython.viper
-def age_peaks(peaks: ptr32, state: ptr32) -> int:
-    """Drop the settled peaks, and make the others a second older. Returns 0."""
-    anchor = state[_STATE_ANCHOR]
-    if state[_STATE_BEAT_COUNT]:
-        anchor = state[_STATE_BEATS + state[_STATE_BEAT_COUNT] - 1]
-    end = state[_STATE_PEAKS_END]
-    last_age = peaks[anchor + _PEAK_AGE]
-    last_height = peaks[anchor + _PEAK_HEIGHT]
-    this = (anchor + _PEAK_WORDS) & _RING_MASK
-    while this != end:
-        if peaks[this + _PEAK_AGE] >= _SETTLED_TICKS:
-            anchor = this
-        peaks[this + _PEAK_AGE] += _TICK_HZ
-        this = (this + _PEAK_WORDS) & _RING_MASK
-    peaks[anchor + _PEAK_AGE] = last_age + _TICK_HZ if last_age <= _FORGOTTEN_TICKS else last_age
-    peaks[anchor + _PEAK_HEIGHT] = last_height
-    state[_STATE_ANCHOR] = anchor
-    return 0

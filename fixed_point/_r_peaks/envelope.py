@@ -49,10 +49,21 @@ def follow_envelope(trace: ptr32, history: ptr32, envelope: ptr32, state: ptr32)
 
     # Short loops are faster than one long one, whose variables would not fit a Cortex-M0's registers.
     at = _OLD_WORDS
-    for i in range(_OLD_SAMPLES - 4, _OLD_SAMPLES - 4 + _TRACE_HZ, 2):
-        even = (2 * trace[i + 2] - trace[i] - trace[i + 4]) << pad >> pad
-        odd = (2 * trace[i + 3] - trace[i + 1] - trace[i + 5]) << pad >> pad
-        envelope[at + _POINT_DIFFERENCE] = ((even if even > 0 else 0 - even) + (odd if odd > 0 else 0 - odd)) >> 6
+    even = trace[_OLD_SAMPLES - 2]
+    odd = trace[_OLD_SAMPLES - 1]
+    even_slope = even - trace[_OLD_SAMPLES - 4]
+    odd_slope = odd - trace[_OLD_SAMPLES - 3]
+    for i in range(_OLD_SAMPLES, _OLD_SAMPLES + _TRACE_HZ, 2):
+        slope = trace[i] - even
+        even += slope
+        value = (slope - even_slope) << pad >> pad
+        even_slope = slope
+        total = value if value > 0 else 0 - value
+        slope = trace[i + 1] - odd
+        odd += slope
+        value = (slope - odd_slope) << pad >> pad
+        odd_slope = slope
+        envelope[at + _POINT_DIFFERENCE] = (total + (value if value > 0 else 0 - value)) >> 6
         at += _POINT_WORDS
 
     height = envelope[_OLD_WORDS - _POINT_WORDS + _POINT_HEIGHT]

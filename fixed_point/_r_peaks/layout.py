@@ -82,6 +82,11 @@ INPUT_IRREGULARITY = 25
 INPUT_DOUBLINGS = 26  # floor(log2(STATE_BEATS_SEEN))
 INPUT_COUNT = 27
 
+# `units` is the network's state.
+UNITS_AVERAGES = 0  # of each context unit over recent beats, Q10
+UNITS_SUMS = 8  # scratch space, with a word for each unit
+UNITS_WORDS = 28
+
 # log2(1 + x) is taken as x + LOG2_CORRECTION * x * (1 - x), for x from 0 to 1. This is Q5.
 LOG2_CORRECTION = 11
 

@@ -8,6 +8,7 @@ _ENVELOPE_HZ = const(64)
 _ENVELOPE_WINDOW_SAMPLES = const(12)
 _FLOOR_AFTER_POINTS = const(22)
 _FLOOR_BEFORE_POINTS = const(4)
+_FORGOTTEN_TICKS = const(7168)
 _LEAST_FLOOR_Q4 = const(96)
 _LOG2_CORRECTION = const(11)
 _OLD_POINTS = const(36)
@@ -29,7 +30,9 @@ _POINT_HEIGHT = const(1)
 _POINT_WORDS = const(3)
 _POLARITY_SWITCH_RATIO_Q2 = const(7)
 _POLARITY_VOTES = const(4)
+_SETTLED_TICKS = const(1536)
 _SLOPE_COUNT = const(16)
+_STATE_ANCHOR = const(3)
 _STATE_BEATS = const(25)
 _STATE_BEAT_COUNT = const(1)
 _STATE_PEAKS_END = const(0)
@@ -42,13 +45,14 @@ _TRACE_HZ = const(128)
 _TROUGH_REACH_POINTS = const(12)
 # End of the generated constants.
 
+_RING_MASK = const(_PEAKS_WORDS - 1)
 _FIRST_POINT = const(_OLD_POINTS - _FLOOR_AFTER_POINTS)
 _TICKS_A_SAMPLE = const(_TICK_HZ // _TRACE_HZ)
 
 
 @micropython.viper
 def measure_peaks(trace: ptr32, envelope: ptr32, peaks: ptr32, state: ptr32) -> int:
-    """Learn from the last beats, add a second's peaks to `peaks`, and move `trace` on. Returns 0.
+    """Learn from the last beats, and move `peaks` and `trace` on by a second. Returns 0.
 
     It runs late enough to see the floor after each peak. Slopes are below 2^27, so 16 of them sum to less
     than 2^31; they are cut to 10 bits before they are squared.
@@ -66,6 +70,21 @@ def measure_peaks(trace: ptr32, envelope: ptr32, peaks: ptr32, state: ptr32) -> 
                 value += _TEMPLATE_MEMORY - 1  # to round towards zero
             state[_STATE_TEMPLATE + i] = value >> _TEMPLATE_MEMORY_LOG2
     state[_STATE_POLARITY] = polarity
+
+    # Drop the settled peaks, and make the others a second older.
+    count = state[_STATE_BEAT_COUNT]
+    anchor = state[_STATE_BEATS + count - 1] if count else state[_STATE_ANCHOR]
+    age = peaks[anchor + _PEAK_AGE]
+    height = peaks[anchor + _PEAK_HEIGHT]
+    peak = (anchor + _PEAK_WORDS) & _RING_MASK
+    while peak != state[_STATE_PEAKS_END]:
+        if peaks[peak + _PEAK_AGE] >= _SETTLED_TICKS:
+            anchor = peak
+        peaks[peak + _PEAK_AGE] += _TICK_HZ
+        peak = (peak + _PEAK_WORDS) & _RING_MASK
+    peaks[anchor + _PEAK_AGE] = age + _TICK_HZ if age <= _FORGOTTEN_TICKS else age
+    peaks[anchor + _PEAK_HEIGHT] = height
+    state[_STATE_ANCHOR] = anchor
 
     point = _FIRST_POINT - 1
     while True:
@@ -201,7 +220,7 @@ def measure_peaks(trace: ptr32, envelope: ptr32, peaks: ptr32, state: ptr32) -> 
                 octaves += 64
             value &= 63
             peaks[i] = octaves + value + ((_LOG2_CORRECTION * value * (64 - value)) >> 11)
-        state[_STATE_PEAKS_END] = (peak + _PEAK_WORDS) & (_PEAKS_WORDS - 1)
+        state[_STATE_PEAKS_END] = (peak + _PEAK_WORDS) & _RING_MASK
 
     for i in range(0, _OLD_SAMPLES, 2):
         trace[i] = trace[i + _TRACE_HZ] << pad >> pad

@@ -17,15 +17,19 @@ _INPUT_TROUGHS = const(18)
 _LEAST_DEPTH_Q6 = const(32)
 _LONG_MEMORY_LOG2 = const(4)
 _SHORT_MEMORY_LOG2 = const(2)
+_UNITS_AVERAGES = const(0)
+_UNITS_SUMS = const(8)
 # End of the generated constants.
+
+_HIDDEN_WORDS = const(1 + _INPUT_COUNT + _CONTEXT_UNITS + 1)  # of a hidden unit in `weights`
 
 
 @micropython.viper
-def mark_noisy(inputs: ptr32, count: int, weights: ptr32, context: ptr32, beats: ptr32) -> int:
+def mark_noisy(inputs: ptr32, count: int, weights: ptr32, units: ptr32, beats: ptr32) -> int:
     """Add 1 to each of `count` beats whose SQI is not positive. Returns `count`.
 
-    All units are rectified linear. Each context unit is averaged over recent beats in `context`, Q10, and the
-    hidden units read those averages as well as the inputs. `weights` holds, for each context unit, a bias (Q16)
+    All units are rectified linear. Each context unit is averaged over recent beats, and the hidden units
+    read those averages as well as the inputs. `weights` holds, for each context unit, a bias (Q16)
     and a weight for each input (Q10); for each hidden unit, those, a weight for each context unit, and its own
     weight in the SQI; and last the SQI's bias. The fit checks that no sum can reach 2^31, so the low 32 bits of
     each product are enough, and only the sum needs its sign extended.
@@ -33,36 +37,62 @@ def mark_noisy(inputs: ptr32, count: int, weights: ptr32, context: ptr32, beats:
     pad = int(PAD)
     for beat in range(count):
         first = beat * _INPUT_COUNT
-        doublings = inputs[first + _INPUT_DOUBLINGS] >> 6
+
+        # The part of each unit that comes from the inputs. The sums are written out, for speed.
         at = 0
-        sqi = 0
         for unit in range(_CONTEXT_UNITS + _HIDDEN_UNITS):
             total = weights[at]
             at += 1
-            for i in range(first, first + _INPUT_COUNT, 9):
-                total += weights[at] * inputs[i] + weights[at + 1] * inputs[i + 1]
-                total += weights[at + 2] * inputs[i + 2] + weights[at + 3] * inputs[i + 3]
-                total += weights[at + 4] * inputs[i + 4] + weights[at + 5] * inputs[i + 5]
-                total += weights[at + 6] * inputs[i + 6] + weights[at + 7] * inputs[i + 7]
+            i = first
+            while True:
+                total += weights[at] * inputs[i]
+                total += weights[at + 1] * inputs[i + 1]
+                total += weights[at + 2] * inputs[i + 2]
+                total += weights[at + 3] * inputs[i + 3]
+                total += weights[at + 4] * inputs[i + 4]
+                total += weights[at + 5] * inputs[i + 5]
+                total += weights[at + 6] * inputs[i + 6]
+                total += weights[at + 7] * inputs[i + 7]
                 total += weights[at + 8] * inputs[i + 8]
                 at += 9
+                i += 9
+                if i == first + _INPUT_COUNT:
+                    break
+            units[_UNITS_SUMS + unit] = total
             if unit >= _CONTEXT_UNITS:
-                for i in range(0, _CONTEXT_UNITS, 4):
-                    total += weights[at] * (context[i] >> 4) + weights[at + 1] * (context[i + 1] >> 4)
-                    total += weights[at + 2] * (context[i + 2] >> 4) + weights[at + 3] * (context[i + 3] >> 4)
-                    at += 4
-            total = total << pad >> pad
+                at += _CONTEXT_UNITS + 1
+
+        # Each context unit then leaves its average, Q6, in place of its sum.
+        doublings = inputs[first + _INPUT_DOUBLINGS] >> 6
+        for unit in range(_CONTEXT_UNITS):
+            total = units[_UNITS_SUMS + unit] << pad >> pad
             total = (total + (1 << 9)) >> 10 if total > 0 else 0
             if total >= _ACTIVATION_LIMIT_Q6:
                 total = _ACTIVATION_LIMIT_Q6 - 1
-            if unit >= _CONTEXT_UNITS:
-                sqi += (weights[at] << pad >> pad) * total
-                at += 1
-            else:
-                shift = _SHORT_MEMORY_LOG2 if unit < _CONTEXT_UNITS // 2 else _LONG_MEMORY_LOG2
-                context[unit] += ((total << 4) - context[unit]) >> (shift if shift < doublings else doublings)
+            shift = _SHORT_MEMORY_LOG2 if unit < _CONTEXT_UNITS // 2 else _LONG_MEMORY_LOG2
+            average = units[_UNITS_AVERAGES + unit]
+            average += ((total << 4) - average) >> (shift if shift < doublings else doublings)
+            units[_UNITS_AVERAGES + unit] = average
+            units[_UNITS_SUMS + unit] = average >> 4
+
+        sqi = weights[at]
+        at = _CONTEXT_UNITS * (1 + _INPUT_COUNT) + 1 + _INPUT_COUNT
+        for unit in range(_CONTEXT_UNITS, _CONTEXT_UNITS + _HIDDEN_UNITS):
+            total = units[_UNITS_SUMS + unit]
+            total += weights[at] * units[_UNITS_SUMS] + weights[at + 1] * units[_UNITS_SUMS + 1]
+            total += weights[at + 2] * units[_UNITS_SUMS + 2] + weights[at + 3] * units[_UNITS_SUMS + 3]
+            total += weights[at + 4] * units[_UNITS_SUMS + 4] + weights[at + 5] * units[_UNITS_SUMS + 5]
+            total += weights[at + 6] * units[_UNITS_SUMS + 6] + weights[at + 7] * units[_UNITS_SUMS + 7]
+            total = total << pad >> pad
+            if total > 0:
+                total = (total + (1 << 9)) >> 10
+                if total >= _ACTIVATION_LIMIT_Q6:
+                    total = _ACTIVATION_LIMIT_Q6 - 1
+                sqi += weights[at + _CONTEXT_UNITS] * total
+            at += _HIDDEN_WORDS
+
         # A ripple on a steady tone is no beat, whatever the network makes of a signal so unlike its examples.
         depth = 0 - (inputs[first + _INPUT_TROUGHS] << pad >> pad)
-        if sqi + (weights[at] << pad >> pad) <= 0 or depth < _LEAST_DEPTH_Q6:
+        if sqi << pad >> pad <= 0 or depth < _LEAST_DEPTH_Q6:
             beats[beat] += 1
     return count

@@ -144,9 +144,9 @@ def describe_beats(history: ptr32, peaks: ptr32, state: ptr32, spans: ptr32, inp
         early = last - (history[(at - _QUIET_STEP_SAMPLES) & _HISTORY_MASK] << pad >> pad)
         least = 0
         for k in range(_QUIET_PARTS):
-            stop = at + _QUIET_PART_SAMPLES
+            stop = at + _QUIET_PART_SAMPLES // _QUIET_STEP_SAMPLES * _QUIET_STEP_SAMPLES
             total = 0
-            while at < stop:
+            while at != stop:
                 at += _QUIET_STEP_SAMPLES
                 value = history[at & _HISTORY_MASK] << pad >> pad
                 late = value - last
@@ -174,8 +174,8 @@ def describe_beats(history: ptr32, peaks: ptr32, state: ptr32, spans: ptr32, inp
             value = inputs[first + i] + (_LEAST_AMPLITUDE_Q4 if i < _INPUT_USUAL_RR else 0)
             octaves = 0
             while value >= 1024:
-                value >>= 3
-                octaves += 3 * 64
+                value >>= 4
+                octaves += 4 * 64
             while value >= 128:
                 value >>= 1
                 octaves += 64

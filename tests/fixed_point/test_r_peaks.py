@@ -10,6 +10,7 @@ from epochlet._references import ecg_constants, ecg_quality_weights
 from epochlet._replay import synthetic
 from fixed_point._r_peaks.sqi_weights import WEIGHTS
 from tools import r_peak_constants
+from tools.beat_quality.examples import describe
 from tools.beat_quality.network import Network
 
 KINDS = ("ecg", "noise", "rails", "square", "spikes", "flat", "last_bit")
@@ -63,14 +64,16 @@ def test_all_implementations_agree_on_every_word(implementations, rate_hz, kinds
     outcomes = []
     for firmware in implementations.values():
         peaks = detector(firmware, "rhythm", rate_hz)
-        outcomes.append((play(peaks, samples), peaks.envelope, peaks.state, peaks.peaks, peaks.inputs, peaks.context))
+        outcomes.append((play(peaks, samples), peaks.envelope, peaks.state, peaks.peaks, peaks.inputs, peaks.units))
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
 
 def test_famos_agrees_in_every_implementation(implementations):
     random = np.random.default_rng(0)
     samples = np.concatenate([stretch(kind, 200, 2, random) for kind in KINDS])
-    checked, numba, compiled = (play(detector(firmware, "famos", 200), samples) for firmware in implementations.values())
+    checked, numba, compiled = (
+        play(detector(firmware, "famos", 200), samples) for firmware in implementations.values()
+    )
     assert checked == numba == compiled
     assert sum(map(len, checked)) > 10
 
@@ -134,10 +137,24 @@ def test_filters_keep_to_the_legal_range_and_stop_the_mains():
     assert np.abs(band).sum() < 2048
 
 
-def test_the_node_and_the_reference_have_the_same_weights():
+def shipped_network():
     floats = ecg_quality_weights.CONTEXT, ecg_quality_weights.HIDDEN, ecg_quality_weights.BIAS
     context, hidden, bias = (np.rint(1024 * np.array(values)) / 1024 for values in floats)
-    assert [weight for row in Network(context, hidden, float(bias)).integers() for weight in row] == list(WEIGHTS)
+    return Network(context, hidden, float(bias))
+
+
+def test_the_node_and_the_reference_have_the_same_weights():
+    assert [weight for unit in shipped_network().integers() for weight in unit] == list(WEIGHTS)
+
+
+@pytest.mark.slow
+def test_the_fit_sees_the_beats_and_labels_of_the_node(implementations):
+    random = np.random.default_rng(5)
+    samples = np.concatenate([stretch(kind, 250, 15, random) for kind in ("ecg", "noise", "ecg")])
+    seconds = play(detector(implementations["numba"], "rhythm", 250), np.pad(samples, (0, 3 * 250), "edge"))
+    valid = [not beat & 1 for second in seconds for beat in second]
+    assert shipped_network().valid(describe(samples, 250)[1]).tolist() == valid
+    assert set(valid) == {False, True}
 
 
 def test_the_generated_constants_are_current():

@@ -19,7 +19,7 @@ def cross_validate(records: list[Path], noise_mv: Floats) -> None:
     random = np.random.default_rng(0)
     seen_mv = without_pauses(noise_mv[:_SPLIT])
     signals = list(examples(records, seen_mv, random))
-    networks = {}
+    networks: dict[str, Network] = {}
     for fold in range(_FOLDS):
         names = [record.name for record in records[fold::_FOLDS]]
         networks |= dict.fromkeys(names, fit([signal for signal in signals if signal.record not in names], random))

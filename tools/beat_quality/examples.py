@@ -12,7 +12,8 @@ import scipy
 from benchmarks.labelled_ecg import RATE_HZ, Floats, Labels, Mask, leads_mv
 from epochlet._engines.host import compiled
 from epochlet._profiles.ecg.filters import DETECTOR_RATE_HZ, resampling_delay_s, resampling_phases_q10
-from fixed_point._r_peaks import chain, layout
+from fixed_point._r_peaks import layout
+from fixed_point._r_peaks.chain import choose_beats
 from fixed_point._r_peaks.detector import RPeaks
 from fixed_point._r_peaks.envelope import follow_envelope
 from fixed_point._r_peaks.peaks import measure_peaks
@@ -32,7 +33,7 @@ _NO_BEATS = Labels(np.empty(0), np.empty(0, bool), np.empty((0, 2)))
 _polyphase = compiled(polyphase)
 _describe = compiled(describe_beats)
 _follow, _measure = compiled(follow_envelope), compiled(measure_peaks)
-_choose, _age = compiled(chain.choose_beats), compiled(chain.age_peaks)
+_choose = compiled(choose_beats)
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,6 @@ def _run(seconds: Any, trace: Any, envelope: Any, state: Any, peaks: Any, histor
         _measure(trace, envelope, peaks, state)
         count = _choose(peaks, state, ages)
         _describe(history, peaks, state, spans, inputs)
-        _age(peaks, state)
         for beat in range(count):
             time_s[found] = second + 1 - ages[beat] / (2 * layout.TICK_HZ)
             features[found] = inputs[beat * FEATURES : (beat + 1) * FEATURES]

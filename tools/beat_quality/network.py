@@ -43,7 +43,9 @@ class Network:
         """Which of these successive beats the node's kernel would not mark noisy."""
         weights = np.array([weight for row in self.integers() for weight in row], np.int32)
         noisy = np.zeros(len(features), np.int32)
-        _mark_noisy(features.astype(np.int32).ravel(), len(noisy), weights, np.zeros(_CONTEXT, np.int32), noisy)
+        _mark_noisy(
+            features.astype(np.int32).ravel(), len(noisy), weights, np.zeros(layout.UNITS_WORDS, np.int32), noisy
+        )
         return np.asarray(noisy == 0)
 
 

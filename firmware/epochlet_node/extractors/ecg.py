@@ -4,11 +4,25 @@ from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
 from epochlet_node.quality import BREAK, FLAT, GAP, NOISY, SETTLING
 from epochlet_node.records import Records
-from fixed_point._runtime import const, words
+from fixed_point._runtime import address, const, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import NotRequired
+
+    from epochlet_node.config import ExtractorConfig, ExtractorSpec
+    from fixed_point._r_peaks.detector import RPeaks
+    from fixed_point._r_peaks.famos import FamosPeaks
+
+    class EcgSpec(ExtractorSpec):
+        method: str
+        phases_q10: list[list[int]]  # of the resampler
+        delay_q10: int  # of the filters, in samples
+        band_q10: NotRequired[list[int]]  # this and the next are for Yu's method
+        threshold_q8: NotRequired[int]
+
+    class EcgConfig(EcgSpec, ExtractorConfig): ...
+
 
 _LAG = const(3)  # seconds; by then either detector has given up all of a second's beats
 _SILENCE = const(3)  # seconds without a beat that make a signal noisy
@@ -21,9 +35,9 @@ class Ecg(Extractor):
     stretch of equal quality, so that a flat or noisy signal shows even when it holds no beats.
     """
 
-    def __init__(self, node_config: "dict[str, Any]", history: History, records: Records) -> None:
+    def __init__(self, node_config: "EcgConfig", history: History, records: Records) -> None:
         super().__init__(node_config, history, records)
-        self._detector: "Any"
+        self._detector: "RPeaks | FamosPeaks"
         # Imported here so that a board loads only the method in use.
         if node_config["method"] == "famos":
             from fixed_point._r_peaks.famos import FamosPeaks
@@ -37,6 +51,7 @@ class Ecg(Extractor):
             self._detector = RPeaks(self.window, node_config["phases_q10"])
         self.r_peak = self._detector.run
         self._beats = words(11)
+        self._beats_at = address(self._beats)
         self._delay_q10: int = node_config["delay_q10"] + 511  # of the filters, in samples, and a half to round
         self._seconds = bytearray(_LAG + 1)  # the quality of the latest ones, as a ring
         self._first = -1  # the segment's first sample, once there is one
@@ -84,7 +99,7 @@ class Ecg(Extractor):
         elif self.history.gap_ends[self.channels[0]] > max(self._first, start - window // 3):
             quality |= SETTLING  # the step from the held sample to a real one is still in the filters
         self._seconds[second & _LAG] = quality
-        for i in range(self.r_peak(self._beats)):
+        for i in range(self.r_peak(self._beats_at)):
             beat = self._beats[i]
             time = start + window - (((beat >> 1) * window + self._delay_q10) >> 10)
             if self._first <= time < end:

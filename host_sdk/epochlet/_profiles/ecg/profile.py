@@ -1,7 +1,7 @@
 """The `ecg` profile: heartbeats on the node, and their variability on the host."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from epochlet.errors import warn
 
 if TYPE_CHECKING:
     from epochlet._references.windows import Signal
+    from epochlet_node.extractors.ecg import EcgSpec
 
 _RATES_HZ = (128, 1000)
 _EPOCH_S = 5
@@ -72,24 +73,27 @@ class Ecg(Profile[EcgSettings]):
             Table(name="ecg_quality", fields=(Field(name="duration_s", unit="s", scale=1 / self.rate_hz),)),
         ]
 
-    def extractor(self) -> dict[str, Any]:
+    def extractor(self) -> "EcgSpec":
         rate_hz = self.rate_hz
         if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
             raise self.refuse(f"rate_hz = {rate_hz}; choose from {_RATES_HZ[0]} to {_RATES_HZ[1]}")
         delay_s = ecg_filters.resampling_delay_s(rate_hz)
-        node_config: dict[str, Any] = {"method": self.settings.method}
-        if self.settings.method == "famos":
+        is_famos = self.settings.method == "famos"
+        if is_famos:
             delay_s += ecg_filters.FAMOS_BAND_DELAY_S
-            node_config["band_q10"] = ecg_filters.famos_band_q10()
-            node_config["threshold_q8"] = round(256 * self.settings.famos_threshold)
-        return node_config | {
+        spec: EcgSpec = {
             "module": "ecg",
             "class": "Ecg",
             "window": rate_hz,
             "hop": rate_hz,
+            "method": self.settings.method,
             "phases_q10": ecg_filters.resampling_phases_q10(rate_hz),
             "delay_q10": round(1024 * delay_s * rate_hz),
         }
+        if is_famos:
+            spec["band_q10"] = ecg_filters.famos_band_q10()
+            spec["threshold_q8"] = round(256 * self.settings.famos_threshold)
+        return spec
 
     def post_processor(self) -> PostProcessor:
         settings = self.settings
