@@ -214,20 +214,24 @@ def with_zip_field(offset, value):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (with_zip_field(6, 255), "damaged zip archive .*version"),
-        (with_zip_field(8, 1), "damaged zip archive .*password"),
-        (with_zip_field(10, 99), "damaged zip archive .*method"),
+        (with_zip_field(6, 255), "damaged zip archive"),
+        (with_zip_field(8, 1), "zip archive with a password"),
+        (with_zip_field(10, 99), "unknown compression method"),
         (npz(a=npy(np.ones((9, 3))), fs=npy(100).replace(b"}", b"(")), "damaged NumPy header"),
         (npz(a=npy(np.ones((9, 3))), fs=npy_header("<f8", (10**14,))), "damaged NumPy header"),
         (npy_header("<f8", (9, -3)), "damaged NumPy header"),
         (npy_header([("x", "<f8"), ("note", "<U99999999")], (900,)), "bytes in each row"),
-        (npy(np.array([(2**30, 1.0)], [("day", "M8[D]"), ("x", "f8")])), "column 'day' holds a value that cannot"),
     ],
-    ids=range(8),
+    ids=range(7),
 )
 def test_damaged_arrays_are_named(saved, content, message):
     with pytest.raises(InputError, match=f"a.np.*{message}"):
         survey(saved(content, "a.np"))
+
+
+def test_a_date_beyond_the_calendar_spoils_only_its_column(saved):
+    found = survey(saved(npy(np.array([(2**30, 1.0)], [("day", "M8[D]"), ("x", "f8")])), "a.npy"))
+    assert [(channel.name, channel.samples) for channel in found.channels] == [("x", 1)]
 
 
 def test_an_archived_array_keeps_the_unit_in_its_name(saved):

@@ -12,6 +12,7 @@ from epochlet.errors import InputError, warn
 _STANDARD = {"acceleration": "g", "voltage": "mV", "temperature": "degC", "counts": "counts"}
 # Calibration errors and brisk movement keep the resting size well inside this; a wrong unit does not.
 _PLAUSIBLE_G = (0.6, 1.7)
+_NO_GRAVITY_G = 0.05
 _STEPS = (1e-30, 1e30)  # a header's resolution outside these is no converter's
 
 
@@ -134,3 +135,17 @@ def check_gravity(
             f"{label}: read in {unit.name}, its acceleration at rest is {size * unit.scale:.3g} g, "
             f"not 1 g. The unit looks wrong{removed}.{_gravity_hint(size) or ' Check --units.'}"
         )
+    elif _NO_GRAVITY_G < (mean_g := _usual_mean([heads[i] for i in axes], rate_hz) * unit.scale) < _PLAUSIBLE_G[0]:
+        warn(
+            f"{label}: over a second its acceleration averages {mean_g:.2g} g, which is neither 1 g nor 0. "
+            "Check whether some of its samples are fillers, such as 0,0,0."
+        )
+
+
+def _usual_mean(axes: Sequence[Floats], rate_hz: float) -> float:
+    """The median length of the mean vector of each second."""
+    samples = np.clip(np.column_stack(axes), -1e100, 1e100)
+    samples = samples[np.isfinite(samples).all(axis=1)]
+    width = min(max(round(rate_hz), 4), len(samples))
+    means = samples[: len(samples) // width * width].reshape(-1, width, 3).mean(axis=1)
+    return float(np.median(np.linalg.norm(means, axis=1)))

@@ -11,7 +11,7 @@ from epochlet.errors import InputError, warn
 
 _WORDS: dict[Kind, re.Pattern[str]] = {
     "emg": re.compile(r"\bs?emg"),
-    "ecg": re.compile(r"\b(ecg|ekg|lead\b)|^(ml ?)?(i|ii|iii)$|^(m?v|mcl|cm) [1-6]$|^a ?v[rlf]$"),
+    "ecg": re.compile(r"\b(ecg|ekg|lead\b(?! off))|^(ml ?)?(i|ii|iii)$|^(m?v|mcl|cm) [1-6]$|^a ?v[rlf]$"),
     "acceleration": re.compile(r"\b(acc|acc?el\w*|accl|acc[xyz]|beschleunigung|g ?force)\b|^a ?[xyz]$"),
     "temperature": re.compile(r"\b(temp|temperatur\w*|celsius|skin ?temp|lm 35)\b"),
 }
@@ -50,7 +50,7 @@ def kind_of(signal: Signal) -> Kind | None:
 def _could_be(signal: Signal, kind: Kind) -> bool:
     unit = parse_unit(signal.unit)
     fits = unit is None or unit.quantity in (*FITTING[kind], *READINGS.get(kind, ()), "counts")
-    return fits and not (signal.blank or kind_of(signal) or _OTHER_SENSOR.search(words(signal.name)))
+    return fits and not (signal.auxiliary or kind_of(signal) or _OTHER_SENSOR.search(words(signal.name)))
 
 
 def _triples(signals: Sequence[Signal], positions: Sequence[int]) -> dict[str, list[int]]:
@@ -90,8 +90,11 @@ def choose(source: Source, needs: Sequence[Need], channels: Sequence[str | int] 
 def _find(source: Source, need: Need, free: list[int]) -> list[int]:
     signals, noun = source.signals, NOUNS[need.kind]
     found = [position for position in free if kind_of(signals[position]) == need.kind]
+    if len(found) != need.count:
+        found = [p for p in found if not (signals[p].fault or signals[p].auxiliary)] or found
     if not found:
         found = [position for position in free if _could_be(signals[position], need.kind)]
+        found = [position for position in found if not signals[position].fault] or found
         triples = _triples(signals, found)
         if need.kind != "acceleration":
             found = [p for p in found if not any(p in triple for triple in triples.values())]
@@ -101,6 +104,11 @@ def _find(source: Source, need: Need, free: list[int]) -> list[int]:
         raise InputError(
             f"{source.label} has no channel that looks like {noun}: it has {listing(source)}. "
             "Choose another profile, or name the channels with --channels."
+        )
+    if need.count is None and len(sheets := dict.fromkeys(signals[position].sheet for position in found)) > 1:
+        raise InputError(
+            f"{source.label} has {noun} on {len(sheets)} sheets, which may be separate recordings. "
+            f"Choose with --channels from {listing(source, found)}."
         )
     example = found[: need.count]
     if need.kind == "acceleration" and need.count in (3, None) and (triples := _triples(signals, found)):
@@ -138,7 +146,7 @@ def without_labels(source: Source, need: Need, group: list[int]) -> list[int]:
     """Leave out unnamed columns that hold one whole number for long runs while the others keep changing."""
     signals = source.signals
     unsure = need.count is None and len(group) > 1 and not any(kind_of(signals[p]) for p in group)
-    if not unsure or len({signals[position].rate_hz for position in group}) > 1:
+    if not unsure or len({(signals[p].timebase, signals[p].rate_hz) for p in group}) > 1:
         return group
     first = next((chunk.values for chunk in source.read(group) if len(chunk.values) > 200), None)
     if first is None:
@@ -177,7 +185,7 @@ def _position(source: Source, name: str) -> int:
     names = [signal.name for signal in source.signals]
     if name.isdecimal() and int(name) < len(names):
         return int(name)
-    for spelling in (str, str.casefold, words):
+    for spelling in (str, str.casefold, words, lambda heading: words(heading.rpartition(": ")[2])):
         matches = [position for position, known in enumerate(names) if spelling(known) == spelling(name)]
         if len(matches) == 1:
             return matches[0]

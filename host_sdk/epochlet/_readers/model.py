@@ -1,7 +1,8 @@
 """What a profile asks for, what a format reader offers, and the limits on both."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
 
@@ -13,6 +14,8 @@ from epochlet.errors import InputError
 
 Kind = Literal["acceleration", "ecg", "emg", "temperature"]
 Floats = NDArray[np.float64]
+BlockOrGap = Floats | int
+"""An array of (samples, channels), or the length in samples of a gap in all channels."""
 
 BLOCK_SAMPLES = 1 << 16
 MAX_CHANNELS = 1024
@@ -64,6 +67,22 @@ class Channel:
     rate_hz: float | None = None  # as recorded, before any resampling
 
 
+@dataclass(frozen=True, eq=False)
+class Timebase:
+    """How a set of signals is timed. Signals that share this object and a rate are sampled together."""
+
+    # rate: samples follow at the rate. clock: times that the format defines, which outrank a nominal rate.
+    # stamps: a column of times. ticks: a column of sample numbers, or of times in an unknown unit.
+    timing: Literal["rate", "clock", "stamps", "ticks"] = "rate"
+    # Estimates of the length.
+    samples: int | None = None
+    duration_s: float | None = None
+    # Why there is no rate, for the message that asks for --rate.
+    doubt: str | None = None
+    # Nothing but its values says that the column is a time.
+    guessed: bool = False
+
+
 @dataclass(frozen=True)
 class Signal:
     """A channel as the file describes it, in the file's own unit. None is what the file does not say."""
@@ -76,32 +95,61 @@ class Signal:
     kind: Kind | None = None
     # The place among all of a table's columns, time included.
     column: int | None = None
-    # Its first rows hold nothing, so it is chosen only for its name or on request.
-    blank: bool = False
+    # It holds next to nothing, or the format says that it is no measurement. It is chosen only by name or on request.
+    auxiliary: bool = False
+    timebase: Timebase = Timebase()
+    # The sheets of a workbook need not have been recorded together.
+    sheet: str | None = None
+    # Why it cannot be read. That is an error only if it is chosen.
+    fault: str | None = None
 
 
 class Chunk(NamedTuple):
-    """Consecutive rows. `times_s` has any origin, and is None when rows simply follow at the rate."""
+    """Consecutive samples. `times_s` has any origin, and is None when they simply follow at the rate."""
 
     times_s: Floats | None
     values: Floats
+    # Without times: how many samples are missing before these.
+    skipped: int = 0
 
 
 @dataclass(frozen=True)
 class Source:
-    """An opened file. `read(positions)` streams those signals, which share one rate, from the start."""
+    """An opened file. `read(positions)` streams those signals, which share a timebase and a rate, from the start."""
 
     label: str
     format: str
     signals: tuple[Signal, ...]
     read: Callable[[Sequence[int]], Iterator[Chunk]]
-    # "stamps": chunks carry measured times. "ticks": sample numbers, or times in an unknown unit.
-    timing: Literal["rate", "stamps", "ticks"] = "rate"
-    rows: int | None = None
-    duration_s: float | None = None
     start: datetime | None = None
-    # Why a column that looks like time was not used, for the message that asks for --rate.
-    time_doubt: str | None = None
+
+
+def timed(signals: Sequence[Signal], timebase: Timebase) -> tuple[Signal, ...]:
+    return tuple(replace(signal, timebase=timebase) for signal in signals)
+
+
+def combine(label: str, format_name: str, parts: Sequence[tuple[str, Source]]) -> Source:
+    """One source from a file's named parts. A signal whose name occurs twice gets its part's name before it."""
+    places = [(name, part, position) for name, part in parts for position in range(len(part.signals))]
+    check_channel_count(label, len(places))
+    uses = Counter(part.signals[position].name for _, part, position in places)
+    signals = []
+    for name, part, position in places:
+        signal = part.signals[position]
+        shown = f"{name}: {signal.name}" if name and uses[signal.name] > 1 else signal.name
+        signals.append(replace(signal, name=shown, column=signal.column if len(parts) == 1 else None))
+
+    def read(positions: Sequence[int]) -> Iterator[Chunk]:
+        return places[positions[0]][1].read([places[position][2] for position in positions])
+
+    return Source(label, format_name, tuple(signals), read, parts[0][1].start)
+
+
+def gap_error(label: str, at_s: float, length_s: float) -> InputError:
+    return InputError(
+        f"{label}: {at_s:.3f} s into the recording its time jumps by {length_s / 86_400:.4g} days, and the limit "
+        f"for a gap is {MAX_GAP_S // 86_400} days. Split the file there, or correct its time stamps."
+    )
 
 
 def check_rate(label: str, rate_hz: float, origin: str) -> float:
@@ -121,6 +169,6 @@ def check_channel_count(label: str, count: int) -> None:
         )
 
 
-def block_rows(channels: int) -> int:
-    """Rows per block, fewer for a wide file so that a block stays within a few megabytes."""
+def block_samples(channels: int) -> int:
+    """Samples per block, fewer for a wide file so that a block stays within a few megabytes."""
     return BLOCK_SAMPLES * 8 // max(channels, 8)

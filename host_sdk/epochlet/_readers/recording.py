@@ -9,11 +9,12 @@ import numpy as np
 
 from epochlet._readers.calibration import calibrate, check_gravity
 from epochlet._readers.choosing import choose, without_labels
+from epochlet._readers.fillers import open_tracks
 from epochlet._readers.formats import open_source
 from epochlet._readers.formats.arrays import memory_source
 from epochlet._readers.formats.columns import refuse_epoch_rate
-from epochlet._readers.model import NOUNS, Floats, Need, Source, block_rows, check_rate
-from epochlet._readers.tracks import Track, side_by_side
+from epochlet._readers.model import NOUNS, Floats, Need, BlockOrGap, Source, block_samples, check_rate
+from epochlet._readers.tracks import sampled_together, side_by_side
 from epochlet.errors import InputError
 
 _SLOWEST_WAVEFORM_HZ = 20
@@ -40,13 +41,12 @@ class Recording:
         if not channels:
             groups = [without_labels(source, need, group) for need, group in zip(needs, groups, strict=True)]
         positions = [position for group in groups for position in group]
-        by_rate: dict[float | None, list[int]] = {}
-        for position in positions:
-            by_rate.setdefault(source.signals[position].rate_hz, []).append(position)
-        # --rate speaks of the first need's channels; any at another rate keep what the file says.
-        self._tracks = [
-            Track(source, members, rate_hz if index == 0 else None) for index, members in enumerate(by_rate.values())
-        ]
+        axes = [p for need, group in zip(needs, groups, strict=True) if need.kind == "acceleration" for p in group]
+        # --rate speaks of the first need's channels. Others keep what the file says, if it says anything.
+        first, *others = sampled_together(source, positions)
+        self._tracks = open_tracks(source, first, rate_hz, axes)
+        for members in others:
+            self._tracks += open_tracks(source, members, None, axes)
         self.rate_hz = self._tracks[0].rate_hz
         self.duration_s = self._tracks[0].duration_s
         if needs[0].kind == "acceleration" and groups[0]:
@@ -74,22 +74,34 @@ class Recording:
         length = f"; {self._tracks[0].length()}" if self.duration_s else ""
         return f"{self._label}: {self.format}; {named}; {self._tracks[0].timing()}{length}"
 
-    def blocks(self, rate_hz: float | None = None) -> Iterator[Floats]:
-        """Blocks of (rows, channels) at `rate_hz` (default: the recording's own), from the first sample.
+    def blocks_and_gaps(self, rate_hz: float | None = None) -> Iterator[BlockOrGap]:
+        """Arrays of (samples, channels) at `rate_hz` (default: the recording's own), from the first sample.
 
         A missing sample is NaN, in its own channel alone; but an accelerometer's axes are missing together.
-        Values are untouched where the file is already on that grid.
+        A gap in all channels may come as its length instead. Values are untouched where the file is on that grid.
         """
         to_hz = self.rate_hz if rate_hz is None else check_rate(self._label, rate_hz, "the profile")
-        step = block_rows(len(self.channels))
+        step = block_samples(len(self.channels))
         axes = [index for index, channel in enumerate(self.channels) if channel.kind == "acceleration"]
-        widths = [len(track.positions) for track in self._tracks]
-        for block in side_by_side([track.blocks(to_hz) for track in self._tracks], widths):
+        for block in side_by_side(self._tracks, to_hz):
+            if isinstance(block, int):
+                yield block
+                continue
             for first in range(0, len(block), step):
                 values = np.take(block[first : first + step], self._order, axis=1) * self._scales + self._offsets
                 if (missing := np.isnan(values)).any():
                     values[np.ix_(missing[:, axes].any(axis=1), axes)] = np.nan
                 yield values
+
+    def blocks(self, rate_hz: float | None = None) -> Iterator[Floats]:
+        """The same as `blocks_and_gaps`, with every gap written out as NaN."""
+        step = block_samples(len(self.channels))
+        for block in self.blocks_and_gaps(rate_hz):
+            if isinstance(block, int):
+                for first in range(0, block, step):
+                    yield np.full((min(step, block - first), len(self.channels)), np.nan)
+            else:
+                yield block
 
 
 def open_recording(

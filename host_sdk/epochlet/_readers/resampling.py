@@ -1,6 +1,6 @@
 """Samples at known times, onto a uniform grid: a streaming windowed-sinc interpolator that respects gaps.
 
-Each output time is turned into a fractional row number, and the kernel is applied across rows. That is exact
+Each output time is turned into a fractional sample index, and the kernel is applied by index. That is exact
 for a steady or drifting clock, and, unlike a spline through the time stamps, cannot amplify noise where two
 stamps nearly coincide. A NaN ends a stretch of its channel: the kernel never reaches across it.
 """
@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epochlet._readers.model import Floats
+from epochlet._readers.model import Floats, BlockOrGap
 
 _HALF_WIDTH = 24
 _KAISER_BETA = 8.0
@@ -20,30 +20,51 @@ _KAISER_BETA = 8.0
 _ANTI_ALIAS_CUTOFF = 0.447
 _PHASES = 4096
 _WORK_CELLS = 1 << 20
-_ON_GRID_ROWS = 1e-5
+_ON_GRID_SAMPLES = 1e-5
 # Rates closer than this fold only the top thousandth of the band, so no low-pass is called for.
 _SAME_RATE = 1e-3
+# The kernel's width grows with the ratio of the rates, so beyond this ratio the rate is lowered in stages.
+_MOST_RATIO, _STAGE_RATIO = 256, 16
+_LONG_GAP_SAMPLES = 4096
 
 Limits = Sequence[tuple[float, float] | None]
 
 
-def resample(chunks: Iterable[tuple[Floats, Floats]], from_hz: float, to_hz: float, limits: Limits) -> Iterator[Floats]:
-    """Rows at 0, 1/to_hz, ... from chunks of (increasing times from 0, values) at about `from_hz`."""
+def at_times(blocks: Iterable[BlockOrGap], rate_hz: float, width: int) -> Iterator[tuple[Floats, Floats]]:
+    """Evenly spaced samples as chunks of (times, values). A gap becomes one sample of NaN at each of its ends."""
+    done = 0
+    for block in blocks:
+        if isinstance(block, int):
+            ends = np.unique([done, done + block - 1])
+            yield ends / rate_hz, np.full((len(ends), width), np.nan)
+            done += block
+        else:
+            yield np.arange(done, done + len(block)) / rate_hz, block
+            done += len(block)
+
+
+def resample(
+    chunks: Iterable[tuple[Floats, Floats]], from_hz: float, to_hz: float, limits: Limits
+) -> Iterator[BlockOrGap]:
+    """Samples at 0, 1/to_hz, ... from chunks of (increasing times from 0, values) at about `from_hz`."""
+    if from_hz > _MOST_RATIO * to_hz:
+        stage_hz = _STAGE_RATIO * to_hz
+        chunks, from_hz = at_times(resample(chunks, from_hz, stage_hz, limits), stage_hz, len(limits)), stage_hz
     grid = _Grid(from_hz, to_hz, limits)
     times_s, values = np.empty(0), np.empty((0, len(limits)))
     for more_s, more in chunks:
         times_s, values = np.concatenate([times_s, more_s]), np.concatenate([values, more])
         if len(times_s) > 2 * grid.reach + 4:
-            yield from grid.rows_before(times_s[-grid.reach - 2], times_s, values)
+            yield from grid.samples_before(times_s[-grid.reach - 2], times_s, values)
             times_s, values = times_s[-2 * grid.reach - 4 :], values[-2 * grid.reach - 4 :]
     if len(times_s):
         # The last sample lasts one period like the others, so that the recording keeps its length.
-        yield from grid.rows_before(times_s[-1] + 1 / from_hz - 0.5 / max(from_hz, to_hz), times_s, values)
+        yield from grid.samples_before(times_s[-1] + 1 / from_hz - 0.5 / max(from_hz, to_hz), times_s, values)
 
 
 def _within_gap(ends: Floats, missing: np.ndarray) -> bool:
-    """Whether all between two fractional row numbers lies after one missing row, and short of the next row."""
-    row = math.ceil(ends[1] + _ON_GRID_ROWS) - 1
+    """Whether all between two fractional indices lies after one missing sample, and short of the next sample."""
+    row = math.ceil(ends[1] + _ON_GRID_SAMPLES) - 1
     return bool(missing[row] and ends[0] >= row)
 
 
@@ -69,26 +90,39 @@ class _Grid:
         kernel = np.sinc(2 * self._cutoff * distance) * window
         return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
 
-    def rows_before(self, end_s: float, times_s: Floats, values: Floats) -> Iterator[Floats]:
-        stop = math.ceil(end_s * self._to_hz - _ON_GRID_ROWS)
+    def samples_before(self, end_s: float, times_s: Floats, values: Floats) -> Iterator[BlockOrGap]:
+        """The inside of a long gap is only counted, so that its length costs no time."""
+        stop = math.ceil(end_s * self._to_hz - _ON_GRID_SAMPLES)
+        for index in np.flatnonzero(np.diff(times_s) * self._to_hz > _LONG_GAP_SAMPLES):
+            first = max(math.ceil(times_s[index] * self._to_hz) + 1, self._done)
+            last = min(math.floor(times_s[index + 1] * self._to_hz) - 1, stop)
+            if first < last and np.isnan(values[index]).all():
+                yield from self._up_to(first, times_s, values)
+                yield last - first
+                self._done = last
+        yield from self._up_to(stop, times_s, values)
+
+    def _up_to(self, stop: int, times_s: Floats, values: Floats) -> Iterator[Floats]:
         step = max(_WORK_CELLS // max(len(self._offsets), values.shape[1]), 1)
         firsts, self._done = range(self._done, stop, step), max(self._done, stop)
         alike: dict[bytes, list[int]] = {}
         for channel, missing in enumerate(np.isnan(values.T)):
             alike.setdefault(missing.tobytes(), []).append(channel)
         if len(alike) == 1:
-            yield from self._rows(firsts, times_s, values, self._limits)
+            yield from self._blocks(firsts, times_s, values, self._limits)
             return
-        parts = [self._rows(firsts, times_s, values[:, own], [self._limits[n] for n in own]) for own in alike.values()]
+        parts = [
+            self._blocks(firsts, times_s, values[:, own], [self._limits[n] for n in own]) for own in alike.values()
+        ]
         order = np.argsort(np.concatenate(list(alike.values())))
         for blocks in zip(*parts, strict=True):
             yield np.hstack(blocks)[:, order]
 
-    def _rows(self, firsts: range, times_s: Floats, values: Floats, limits: Limits) -> Iterator[Floats]:
+    def _blocks(self, firsts: range, times_s: Floats, values: Floats, limits: Limits) -> Iterator[Floats]:
         """A block from each of `firsts`, of channels whose gaps are the same."""
         missing = np.isnan(values[:, 0])
         numbers = np.arange(len(times_s), dtype=np.float64)
-        # Even a gap shorter than an output period must show, so each claims its nearest output row.
+        # Even a gap shorter than an output period must show, so each claims its nearest output sample.
         holes = np.rint(times_s[missing] * self._to_hz).astype(np.int64)
         breaks = np.concatenate([[-1], np.flatnonzero(missing), [len(values)]])
         columns = np.pad(values.T, ((0, 0), (self.reach, self.reach)))
@@ -101,9 +135,9 @@ class _Grid:
             wanted_s = np.arange(first, stop) / self._to_hz
             places = np.interp(wanted_s, times_s, numbers)
             nearest = np.rint(places)
-            exact = np.abs(places - nearest) < _ON_GRID_ROWS
+            exact = np.abs(places - nearest) < _ON_GRID_SAMPLES
             if len(holes):
-                # A gap is one row however long, so a tiny part of that row can be many samples.
+                # A gap is one index however long, so a tiny part of that index can be many samples.
                 exact &= np.abs(wanted_s - times_s[nearest.astype(np.intp)]) < self._near_s
             places[exact] = nearest[exact]
             rows = values[nearest.astype(np.intp)]

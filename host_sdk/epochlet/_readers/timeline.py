@@ -1,7 +1,7 @@
-"""Raw time stamps to a strictly increasing time for every row, with a row of NaN at each gap.
+"""Raw time stamps to a strictly increasing time for every sample, with one sample of NaN at each gap.
 
-Rows keep the file's order. A stamp that is missing, repeated or contradicted by its neighbours is
-replaced by the row's place between them.
+Samples keep the file's order. A stamp that is missing, repeated or contradicted by its neighbours is
+replaced by the sample's place between them.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -10,10 +10,10 @@ import numpy as np
 import scipy
 
 from epochlet._readers.clock import Clock
-from epochlet._readers.model import BLOCK_SAMPLES, MAX_GAP_S, MAX_MISSING_SAMPLES, Floats
+from epochlet._readers.model import BLOCK_SAMPLES, MAX_GAP_S, MAX_MISSING_SAMPLES, Floats, gap_error
 from epochlet.errors import InputError
 
-Rows = tuple[Floats, Floats]
+Timed = tuple[Floats, Floats]
 
 _VOTING_STAMPS = 63
 _SMOOTHING_ROWS = 255
@@ -25,7 +25,7 @@ _MISSING_PER_ROW = 10_000
 _USUAL_RATE_HZ = 100  # to which a slower file may be resampled
 
 
-def follow_clock(label: str, chunks: Iterable[Rows], clock: Clock, warn: Callable[[str], None]) -> Iterator[Rows]:
+def follow_clock(label: str, chunks: Iterable[Timed], clock: Clock, warn: Callable[[str], None]) -> Iterator[Timed]:
     """Chunks of (seconds from the first row, values)."""
     timeline = _Timeline(label, clock)
     placed = timeline.placed(timeline.vetted(chunks))
@@ -43,6 +43,14 @@ def follow_clock(label: str, chunks: Iterable[Rows], clock: Clock, warn: Callabl
         )
 
 
+def count_breaks(label: str, samples: Timed, clock: Clock) -> tuple[int, int]:
+    """How many gaps these stamps would give, and at how many of them the clock goes back."""
+    timeline = _Timeline(label, clock)
+    for _ in timeline.placed(timeline.vetted([samples])):
+        pass
+    return timeline.gaps, timeline.resets
+
+
 def _is_empty(values: Floats) -> np.ndarray:
     """For each row, whether all its channels are missing."""
     empty = np.isnan(values[:, 0])
@@ -50,9 +58,9 @@ def _is_empty(values: Floats) -> np.ndarray:
     return np.asarray(empty)
 
 
-def _in_context(chunks: Iterable[Rows]) -> Iterator[tuple[Floats, Floats, slice]]:
+def _in_context(chunks: Iterable[Timed]) -> Iterator[tuple[Floats, Floats, slice]]:
     """Each row once within the slice, with its neighbours on both sides, however the chunks were cut."""
-    held: Rows | None = None
+    held: Timed | None = None
     first = 0
     for times_s, values in chunks:
         if held:
@@ -74,11 +82,11 @@ class _Timeline:
         self._label, self._clock, self._period_s = label, clock, 1 / clock.rate_hz
         # Added to a stamp, this gives the time from the first row. It grows when the clock goes back.
         self._shift_s: float | None = None
-        self.doubted = self.first_doubted = self.dropped = self.resets = 0
+        self.doubted = self.first_doubted = self.dropped = self.resets = self.gaps = 0
         self.first_reset_s = 0.0
         self._room_samples = float(MAX_MISSING_SAMPLES)
 
-    def vetted(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
+    def vetted(self, chunks: Iterable[Timed]) -> Iterator[Timed]:
         """The same rows, with NaN for every stamp that cannot be relied on."""
         done = 0
         expect_repeats = self._clock.coarse or self._clock.uneven
@@ -116,9 +124,9 @@ class _Timeline:
         # The stamp beside a backward step may be the wrong one of the two, so it goes as well.
         return rows[start + (start > 0 and steps_s[start - 1] < 0) : stop]
 
-    def placed(self, chunks: Iterable[Rows]) -> Iterator[Rows]:
+    def placed(self, chunks: Iterable[Timed]) -> Iterator[Timed]:
         """Give every row a time. Rows after the last good stamp wait for the next one."""
-        held: Rows | None = None
+        held: Timed | None = None
         for times_s, values in chunks:
             if held:
                 times_s, values = np.concatenate([held[0], times_s]), np.concatenate([held[1], values])
@@ -144,7 +152,7 @@ class _Timeline:
             skip = 0 if self._shift_s is None else 1
             yield (np.nan_to_num(held[0][0]) + (self._shift_s or 0) + rows_after)[skip:], held[1][skip:]
 
-    def _between_stamps(self, times_s: Floats, values: Floats) -> tuple[int, Rows]:
+    def _between_stamps(self, times_s: Floats, values: Floats) -> tuple[int, Timed]:
         """The last row with a usable stamp, and the rows after the first up to it."""
         assert self._shift_s is not None
         period_s, slack_s = self._period_s, self._clock.slack_s
@@ -162,12 +170,9 @@ class _Timeline:
         steps_s, counts = np.diff(stamps_s), np.diff(rows)
         if (steps_s > MAX_GAP_S).any():
             at = np.argmax(steps_s > MAX_GAP_S)
-            raise InputError(
-                f"{self._label}: {stamps_s[at]:.3f} s into the recording its time jumps by "
-                f"{steps_s[at] / 86_400:.4g} days, and the limit for a gap is {MAX_GAP_S // 86_400} days. "
-                "Split the file there, or correct its time stamps."
-            )
+            raise gap_error(self._label, stamps_s[at], steps_s[at])
         gap = steps_s - counts * period_s > slack_s
+        self.gaps += int(gap.sum())
         self._check_missing(float(steps_s[gap].sum()), len(times_s) - 1, float(stamps_s[-1]))
         fitting = counts
         if self._clock.rounding_s is not None and not self._clock.coarse:
@@ -187,7 +192,7 @@ class _Timeline:
         return int(rows[-1]), (out_s, out)
 
     def _check_missing(self, missing_s: float, rows: int, reached_s: float) -> None:
-        """A gap costs time for each sample that it lacks, so a few rows must not stand for years of them."""
+        """Commands that hold a recording in memory hold its gaps too, so a few samples must not stand for years."""
         self._room_samples += _MISSING_PER_ROW * rows - missing_s * max(self._clock.rate_hz, _USUAL_RATE_HZ)
         if self._room_samples < 0:
             raise InputError(
@@ -196,7 +201,7 @@ class _Timeline:
             )
 
 
-def _steadied(chunks: Iterable[Rows], clock: Clock) -> Iterator[Rows]:
+def _steadied(chunks: Iterable[Timed], clock: Clock) -> Iterator[Timed]:
     """Take out the rounding of the stamps, and keep any drift that goes beyond it."""
     slot = 0.0
     margin_s = clock.rounding_s or 0.0

@@ -46,7 +46,7 @@ def _show(facts: "Survey") -> None:
     for name, text in lines.items():
         print(f"{name:8}{text}")
     show_table(
-        ("position", "channel", "kind", "unit", "rate (Hz)", "range"),
+        ("position", "channel", "kind", "unit", "rate (Hz)", "samples", "range"),
         [
             (
                 channel.position,
@@ -54,6 +54,7 @@ def _show(facts: "Survey") -> None:
                 channel.kind,
                 channel.unit or "not stated",
                 channel.rate_hz and f"{channel.rate_hz:.6g}",
+                None if channel.samples is None else f"{channel.samples:,}",
                 channel.limits and "{:.6g} to {:.6g}".format(*channel.limits),
             )
             for channel in facts.channels

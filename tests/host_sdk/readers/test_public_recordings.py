@@ -34,7 +34,7 @@ def test_accelerometers(read, data, file, flags, format_name, rate_hz, seconds):
 def test_cwa_agrees_with_its_omgui_export(data):
     export = np.loadtxt(data / "devices/axivity_ax3.csv", delimiter=",")
     source = open_source(data / "devices/axivity_ax3.cwa")
-    times_s, values = (np.concatenate(part) for part in zip(*source.read([0, 1, 2]), strict=True))
+    times_s, values = (np.concatenate(part) for part in list(zip(*source.read([0, 1, 2]), strict=True))[:2])
     assert len(values) == 17_400
     # The export lacks the 23rd sample.
     assert np.array_equal(np.delete(values[:211], 22, axis=0), export[:, 1:])

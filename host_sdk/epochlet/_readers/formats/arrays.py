@@ -1,10 +1,7 @@
 """Arrays and typed tables: NumPy files, Parquet, bare 16-bit samples, and data already in memory."""
 
-import lzma
 import math
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -17,9 +14,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.lib import format as npy
 
-from epochlet._readers.formats.columns import Column, table_source, text_codes
-from epochlet._readers.model import Signal, Source, block_rows, check_channel_count
-from epochlet._readers.text.dates import is_date, is_stamp
+from epochlet._readers.formats.columns import table_source, text_codes
+from epochlet._readers.formats.time_columns import Column
+from epochlet._readers.model import Signal, Source, Timebase, block_samples, check_channel_count, timed
+from epochlet._readers.text.archives import open_archive
+from epochlet._readers.text.dates import StampReader, is_date, is_stamp
 from epochlet._readers.text.decoding import open_bytes
 from epochlet._readers.text.units import split_unit
 from epochlet.errors import InputError, warn
@@ -32,25 +31,23 @@ _HEAD_ROWS = 1000
 _RATE_NAMES = ("fs", "rate", "rate_hz", "sample_rate", "sampling_rate")
 _MOST_CELL_BYTES = 4096
 _READ_BYTES = 1 << 24
-# RuntimeError is for a password, or a method that Python lacks.
-_ZIP_FAULTS = (zipfile.BadZipFile, RuntimeError, UnicodeDecodeError, EOFError, OSError, zlib.error, lzma.LZMAError)
 
 
 class _NotSamples(InputError):
-    """A sound array of another sort."""
+    """A valid array of another sort."""
 
 
-def _typed_source(
+def typed_source(
     label: str, format_name: str, names: Sequence[str], read: Reader, rows: int | None, find_time: bool = True
 ) -> Source:
     check_channel_count(label, len(names))
     first = next(read(range(len(names))), None)
     if not first or not len(first[0]):
         raise InputError(f"{label} holds no samples. Check that it was written completely.")
-    columns = []
-    for name, cells in zip(names, first, strict=True):
-        with _converting(label, name):
-            columns.append(_column(name, _arrow(cells[:_HEAD_ROWS])))
+    columns = [_column(name, cells[:_HEAD_ROWS]) for name, cells in zip(names, first, strict=True)]
+    for index, column in enumerate(columns):
+        if column.signal.auxiliary:
+            columns[index] = _late_column(column, (cells for (cells,) in read([index])))
 
     def converted(index: int, cells: Any) -> Any:
         with _converting(label, names[index]):
@@ -60,12 +57,18 @@ def _typed_source(
         for batch in read(indices):
             yield [converted(index, cells) for index, cells in zip(indices, batch, strict=True)]
 
-    for index, column in enumerate(columns):
-        empty_at_first = column.signal.blank and column.holds == "numbers"
-        if empty_at_first and any(np.isfinite(values).any() for (values,) in batches([index])):
-            columns[index] = replace(column, signal=replace(column.signal, blank=False))  # it only starts late
-
     return table_source(label, format_name, columns, batches, rows, find_time=find_time)
+
+
+def _late_column(empty: Column, batches: Iterable[Any]) -> Column:
+    """A column that starts with no values takes its type from the first that it has."""
+    for cells in batches:
+        filled = _arrow(cells).drop_null()
+        if pa.types.is_floating(filled.type):
+            filled = filled.filter(np.isfinite(_floats(filled)))
+        if len(filled):
+            return _column(empty.signal.name, filled[:_HEAD_ROWS])
+    return empty
 
 
 @contextmanager
@@ -75,7 +78,7 @@ def _converting(label: str, name: str) -> Iterator[None]:
         yield
     except (pa.ArrowException, ValueError, OverflowError) as error:
         raise InputError(
-            f"{label}: column {name!r} holds a value that cannot be read ({error}). Save it without that column."
+            f"{label}: column {name!r} holds a value that cannot be read. Save it without that column."
         ) from error
 
 
@@ -99,15 +102,23 @@ def _floats(cells: Any) -> np.ndarray:
     return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False) * scale)
 
 
-def _column(name: str, cells: pa.Array) -> Column:
-    kind, signal = cells.type, Signal(name, split_unit(name)[1], blank=cells.null_count == len(cells))
+def _column(name: str, cells: Any) -> Column:
+    try:
+        with _converting("", name):
+            return _typed_column(name, _arrow(cells))
+    except InputError:
+        return Column(Signal(name), "text", np.empty(0))  # It is no signal, and the other columns may be.
+
+
+def _typed_column(name: str, cells: pa.Array) -> Column:
+    kind, signal = cells.type, Signal(name, split_unit(name)[1], auxiliary=cells.null_count == len(cells))
     if pa.types.is_timestamp(kind) or pa.types.is_duration(kind):
         return Column(Signal(f"time {name}", "s"), "numbers", _floats(cells))
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return Column(signal, "numbers", _floats(cells))
     texts = [str(cell) for cell in cells.drop_null()[:20].to_pylist()]
     if texts and all(map(is_stamp, texts)):
-        return Column(signal, "stamps", np.empty(0))
+        return Column(signal, "stamps", StampReader().seconds(cells.cast(pa.string())))
     return Column(signal, "dates" if texts and all(map(is_date, texts)) else "text", text_codes(cells.to_pylist()))
 
 
@@ -152,14 +163,14 @@ def memory_source(samples: Any, names: Sequence[str] | None) -> Source:
     if names is not None and len(names) != len(own):
         raise InputError(f"{label} has {len(own)} columns but {len(names)} names. Give one name for each.")
     all_names, arrays = [*(names or own), *extra], [*arrays, *extra.values()]
-    step = block_rows(len(all_names))
+    step = block_samples(len(all_names))
 
     def read(indices: Sequence[int]) -> Iterator[list[Any]]:
         for first in range(0, rows, step):
             yield [arrays[index][first : first + step] for index in indices]
 
     # In an array that the caller built without names, a column that counts up is a signal like the others.
-    return _typed_source(label, "array", all_names, read, rows, find_time=any(all_names))
+    return typed_source(label, "array", all_names, read, rows, find_time=any(all_names))
 
 
 def _npy_reader(label: str, opener: Opener, *, scalar: bool = False) -> tuple[int, list[str], Reader]:
@@ -172,13 +183,13 @@ def _npy_reader(label: str, opener: Opener, *, scalar: bool = False) -> tuple[in
             if min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize >= 1 << 40:
                 raise ValueError(f"a shape of {shape}")
         except (ValueError, TypeError, SyntaxError, TokenError, RecursionError) as error:
-            raise InputError(f"{label} has a damaged NumPy header ({error}). Save it again.") from error
+            raise InputError(f"{label} has a damaged NumPy header. Save it again.") from error
         offset = file.tell()
     rows, names = _shape(label, (1,) if scalar and math.prod(shape) == 1 else shape, dtype)
     if dtype.itemsize > _MOST_CELL_BYTES * len(names):
         raise InputError(f"{label} has {dtype.itemsize} bytes in each row. Save it without its long texts.")
     width = 1 if dtype.names else len(names)
-    step = min(block_rows(len(names)), _READ_BYTES // max(dtype.itemsize, 1))
+    step = min(block_samples(len(names)), _READ_BYTES // max(dtype.itemsize, 1))
 
     def items(file: IO[bytes], first: int, count: int) -> np.ndarray:
         file.seek(offset + first * dtype.itemsize)
@@ -202,17 +213,7 @@ def _npy_reader(label: str, opener: Opener, *, scalar: bool = False) -> tuple[in
 
 def npy_source(path: Path) -> Source:
     rows, names, read = _npy_reader(path.name, lambda: open_bytes(path))
-    return _typed_source(path.name, "NumPy", names, read, rows)
-
-
-@contextmanager
-def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
-    with open_bytes(path) as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                yield archive
-        except _ZIP_FAULTS as error:
-            raise InputError(f"{path.name} is a damaged zip archive ({error}). Copy or save it again.") from error
+    return typed_source(path.name, "NumPy", names, read, rows)
 
 
 def npz_source(path: Path, members: Sequence[str]) -> Source:
@@ -240,7 +241,7 @@ def npz_source(path: Path, members: Sequence[str]) -> Source:
         raise refusals[0]
     rows = max((array[0] for array in arrays.values()), default=0)
     places = [
-        (read, index, name or ("" if key == "arr_0" else _numbered(key, index) if len(names) > 1 else key))
+        (read, index, name or ("" if key == "arr_0" else numbered(key, index) if len(names) > 1 else key))
         for key, (length, names, read) in arrays.items()
         if length == rows
         for index, name in enumerate(names)
@@ -256,11 +257,11 @@ def npz_source(path: Path, members: Sequence[str]) -> Source:
             yield [cells[:count] for cells in waiting]
             waiting = [cells[count:] for cells in waiting]
 
-    source = _typed_source(path.name, "NumPy", [name for _, _, name in places], read_all, rows)
+    source = typed_source(path.name, "NumPy", [name for _, _, name in places], read_all, rows)
     return replace(source, signals=tuple(replace(signal, rate_hz=rate_hz) for signal in source.signals))
 
 
-def _numbered(key: str, index: int) -> str:
+def numbered(key: str, index: int) -> str:
     """A column of the array `key`, with the unit still last."""
     name, unit = split_unit(key)
     return f"{name}_{index}_{unit}" if unit else f"{key}_{index}"
@@ -274,7 +275,7 @@ def parquet_source(path: Path) -> Source:
                 # Without these, Arrow keeps whole row groups in memory.
                 yield pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
             except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-                raise InputError(f"{path.name} is a damaged Parquet file ({error}). Write it again.") from error
+                raise InputError(f"{path.name} is a damaged Parquet file. Write it again.") from error
 
     with opened() as table:
         names, rows = table.schema_arrow.names, table.metadata.num_rows
@@ -284,11 +285,11 @@ def parquet_source(path: Path) -> Source:
     def read(indices: Sequence[int]) -> Iterator[list[Any]]:
         wanted = [names[index] for index in indices]
         with opened() as table:
-            for batch in table.iter_batches(block_rows(len(wanted)), columns=wanted, use_threads=False):
+            for batch in table.iter_batches(block_samples(len(wanted)), columns=wanted, use_threads=False):
                 yield [batch[name] for name in wanted]
 
     shown = ["" if name.isdecimal() or name.startswith("__index_level_") else name for name in names]
-    return _typed_source(path.name, "Parquet", shown, read, rows)
+    return typed_source(path.name, "Parquet", shown, read, rows)
 
 
 def raw_source(path: Path, channels: Sequence[str | int] | None) -> Source:
@@ -304,16 +305,16 @@ def raw_source(path: Path, channels: Sequence[str | int] | None) -> Source:
 
     def read(indices: Sequence[int]) -> Iterator[list[Any]]:
         with open_bytes(path) as file:
-            while content := file.read(2 * width * block_rows(width)):
+            while content := file.read(2 * width * block_samples(width)):
                 if len(content) % (2 * width):
                     raise InputError(
-                        f"{label} does not divide into rows of {width} 16-bit samples. Check that --channels "
+                        f"{label} does not divide into {width} channels of 16-bit samples. Check that --channels "
                         "lists every channel, and that the file is whole."
                     )
                 yield _split(np.frombuffer(content, "<i2").reshape(-1, width), indices)
 
     rows = path.stat().st_size // (2 * width)
-    source = _typed_source(label, "raw 16-bit samples", [""] * width, read, rows, find_time=False)
+    source = typed_source(label, "raw 16-bit samples", [""] * width, read, rows, find_time=False)
     warn(f"{label} has no header. Reading it as {width} interleaved channel(s) of little-endian int16.")
     signals = tuple(replace(signal, unit="counts", resolution=1.0) for signal in source.signals)
-    return replace(source, signals=signals, time_doubt="has no header")
+    return replace(source, signals=timed(signals, Timebase(samples=rows, doubt="has no header")))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from epochlet._readers.model import Chunk, Floats, Signal, Source
+from epochlet._readers.model import Chunk, Floats, Signal, Source, Timebase, timed
 from epochlet._readers.text.decoding import is_compressed, open_bytes
 from epochlet.errors import InputError, warn
 
@@ -45,7 +45,7 @@ _MAX_RATE_ERROR = 0.15
 
 def cwa_source(path: Path) -> Source:
     warn_once = cache(warn)
-    first = next(_sound_blocks(path, warn_once), None)
+    first = next(_valid_blocks(path, warn_once), None)
     if first is None:
         raise InputError(f"{path.name} has no undamaged data blocks. Download it from the device again.")
     block = first[0]
@@ -60,7 +60,7 @@ def cwa_source(path: Path) -> Source:
     def read(positions: Sequence[int]) -> Iterator[Chunk]:
         rate_hz = nominal_hz
         before = held = first[:0]
-        for blocks in _sound_blocks(path, warn_once):
+        for blocks in _valid_blocks(path, warn_once):
             # The last block waits, since its later samples are timed by the stamp of the next.
             blocks = np.concatenate([before, held, blocks])
             times_s, rate_hz = _times_s(blocks, rate_hz)
@@ -71,13 +71,13 @@ def cwa_source(path: Path) -> Source:
 
     start = _EPOCH + timedelta(seconds=_times_s(first, nominal_hz)[0][0, 0])
     blocks = (path.stat().st_size - _HEADER_BYTES) // _BLOCK.itemsize
-    rows = None if is_compressed(path) else blocks * int(block["count"])
+    samples = None if is_compressed(path) else blocks * int(block["count"])
     with open_bytes(path) as file:
         device = "AX6" if file.read(5)[4] == 0x64 else "AX3"
-    return Source(path.name, f"Axivity {device}", tuple(signals), read, "stamps", rows, start=start)
+    return Source(path.name, f"Axivity {device}", timed(signals, Timebase("clock", samples)), read, start)
 
 
-def _sound_blocks(path: Path, report: Callable[[str], None]) -> Iterator[np.ndarray]:
+def _valid_blocks(path: Path, report: Callable[[str], None]) -> Iterator[np.ndarray]:
     damaged = first_damaged = done = 0
     packing = None
     with open_bytes(path) as file:
@@ -86,22 +86,22 @@ def _sound_blocks(path: Path, report: Callable[[str], None]) -> Iterator[np.ndar
             whole = len(content) // _BLOCK.itemsize
             content += b"\1" * (-len(content) % _BLOCK.itemsize)
             blocks, words = np.frombuffer(content, _BLOCK), np.frombuffer(content, "<u2").reshape(-1, 256)
-            sound = (blocks["mark"] == b"AX") & (words.sum(axis=1, dtype=np.uint16) == 0)
-            sound &= np.isin(blocks["packing"], list(_CAPACITY)) & np.isfinite(_stamps_s(blocks))
-            sound[whole:] = False
-            if sound.any():
-                packing = packing or int(blocks["packing"][sound][0])
-                sound &= (blocks["packing"] == packing) & (blocks["count"] <= _CAPACITY[packing])
-            if not sound.all():
-                first_damaged = first_damaged or _HEADER_BYTES + (done + int(np.argmin(sound))) * 512
-                damaged += int((~sound).sum())
+            valid = (blocks["mark"] == b"AX") & (words.sum(axis=1, dtype=np.uint16) == 0)
+            valid &= np.isin(blocks["packing"], list(_CAPACITY)) & np.isfinite(_stamps_s(blocks))
+            valid[whole:] = False
+            if valid.any():
+                packing = packing or int(blocks["packing"][valid][0])
+                valid &= (blocks["packing"] == packing) & (blocks["count"] <= _CAPACITY[packing])
+            if not valid.all():
+                first_damaged = first_damaged or _HEADER_BYTES + (done + int(np.argmin(valid))) * 512
+                damaged += int((~valid).sum())
             done += len(blocks)
-            if (sound := sound & (blocks["count"] > 0)).any():
-                yield blocks[sound]
+            if (valid := valid & (blocks["count"] > 0)).any():
+                yield blocks[valid]
     if damaged:
         report(
             f"{path.name}: {damaged} of {done} blocks are damaged and were skipped, the first at byte "
-            f"{first_damaged}. Between sound blocks, their time is a marked gap."
+            f"{first_damaged}. Between valid blocks, their time is a marked gap."
         )
 
 

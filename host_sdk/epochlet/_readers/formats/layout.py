@@ -2,13 +2,16 @@
 
 import math
 import re
-from dataclasses import dataclass
-from pathlib import Path
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
-from epochlet._readers.formats.columns import Column, text_codes
+from epochlet._readers.formats.columns import text_codes
+from epochlet._readers.formats.time_columns import Column
 from epochlet._readers.model import Signal, check_channel_count
 from epochlet._readers.text.cells import (
     DELIMITERS,
@@ -22,38 +25,45 @@ from epochlet._readers.text.cells import (
     split_quantity,
     usual_width,
 )
-from epochlet._readers.text.dates import is_date, is_stamp
-from epochlet._readers.text.decoding import detect_encoding, read_pieces
+from epochlet._readers.text.dates import StampReader, is_date, is_stamp
 from epochlet._readers.text.units import parse_unit, split_unit
-from epochlet.errors import InputError, warn
+from epochlet.errors import InputError
 
-_HEAD_CHARS = 1 << 18
 _SAMPLE_CELLS = 4000
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|%|```)")
 
 
 @dataclass
 class Layout:
-    encoding: str
     delimiter: str
-    # The decimal mark of each column.
-    decimals: list[str]
+    # The decimal mark of each column. None until a cell shows it.
+    decimals: list[str | None]
     titles: list[list[str]]
     columns: list[Column]
     # Lines before the first sample.
     skip: int
     # A unit typed after each number, by column.
     suffixes: dict[int, str]
+    # The cells that every row has, if the later ones are optional.
+    required: int | None = None
+    # The first line that no longer belongs to the table.
+    end: re.Pattern[str] | None = None
 
 
-def find_layout(path: Path) -> Layout:
-    label, encoding = path.name, detect_encoding(path)
-    lines = next(read_pieces(path, encoding, _HEAD_CHARS), "").split("\n")
-    if not any(line.strip() for line in lines):
-        raise InputError(f"{label} is empty. Check that the export finished.")
+def find_delimiter(lines: Sequence[str]) -> str:
     numeric = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
-    declared = declared_delimiter(lines)
-    delimiter = declared or max(DELIMITERS, key=lambda mark: _fit(numeric[-40:], mark))
+    # The last lines are past any titles, and those in the middle are before any signal has ended.
+    middle = numeric[len(numeric) // 2 :][:40] if len(numeric) > 200 else []
+    best = max(DELIMITERS, key=lambda mark: _fit(numeric[-40:], mark))
+    if not any(best in line for line in numeric[-40:]):
+        early = numeric[:200][len(numeric[:200]) // 4 :][:40]
+        best = next((mark for part in (middle, early) for mark in DELIMITERS if _fit(part, mark) > 0.8), best)
+    return declared_delimiter(lines) or best
+
+
+def infer_layout(label: str, lines: Sequence[str], delimiter: str) -> Layout:
+    """From the first lines of a file whose maker is not known."""
+    numeric = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
     width, _ = usual_width(row for line in numeric[-200:] if _is_sample(row := split_line(line, delimiter)))
     check_channel_count(label, width)
     skip = _first_sample(lines, delimiter, width)
@@ -63,8 +73,8 @@ def find_layout(path: Path) -> Layout:
             "for each sample and one column for each channel; check that the export finished."
         )
     above = [line for line in lines[:skip] if line.strip(f"{delimiter} \t") and not line.startswith("```")]
-    above = above[1:] if declared else above
-    body = [line for line in lines[skip:] if not COMMENT.match(line)][: max(_SAMPLE_CELLS // width, 40)]
+    above = above[1:] if declared_delimiter(lines) else above
+    body = _body(lines[skip:], width)
     named_once = above and len(split_line(above[-1], ",")) == 1 and not COMMENT.match(above[-1])
     fractions = any(re.search(r",0\d", line) for line in body)
     if (
@@ -74,19 +84,59 @@ def find_layout(path: Path) -> Layout:
         and all(re.fullmatch(r"(-?\d+(,\d+)?)?", x) for x in body)
     ):
         delimiter, width = ";", 1  # One column of numbers with decimal commas.
-    rows = [(row + [""] * width)[:width] for line in body if any(row := split_line(line, delimiter))]
-    decimal = decimal_mark(label, (cell for row in rows for cell in row), delimiter)
     titles = [split_line(line, delimiter) for line in above]
-    names, units = _headings(label, titles, rows, width)
-    columns, decimals, suffixes = [], [], {}
-    for index, cells in enumerate(zip(*rows, strict=True)):
+    width, required = _widths([split_line(line, delimiter) for line in body], titles, width)
+    check_channel_count(label, width)
+    names, units = _headings(label, titles, _rows(body, delimiter, width), width)
+    signals = [Signal(name, unit or split_unit(name)[1]) for name, unit in zip(names, units, strict=True)]
+    return replace(stated_layout(label, lines, delimiter, skip, signals), titles=titles, required=required)
+
+
+def stated_layout(
+    label: str, lines: Sequence[str], delimiter: str, skip: int, signals: Sequence[Signal], decimal: str | None = None
+) -> Layout:
+    """For a file that has a column for each of `signals`, and its first sample after `skip` lines."""
+    check_channel_count(label, len(signals))
+    rows = _rows(_body(lines[skip:], len(signals)), delimiter, len(signals))
+    if not rows or not signals:
+        raise InputError(f"{label} holds no samples. Check that the export finished.")
+    marked = [cell for row in rows for cell in row if has_mark(cell)]
+    usual = decimal or decimal_mark(label, marked, delimiter)
+    layout = Layout(delimiter, [], [], [], skip, {})
+    for index, (signal, cells) in enumerate(zip(signals, zip(*rows, strict=True), strict=True)):
         if suffix := common_unit(cells):
-            suffixes[index] = suffix
+            layout.suffixes[index] = suffix
             cells = tuple(cell.removesuffix(suffix) for cell in cells)
-        signal_unit = units[index] or split_unit(names[index])[1] or suffix
-        decimals.append(column_mark(cells, decimal))
-        columns.append(_column(names[index], signal_unit, cells, decimals[-1]))
-    return Layout(encoding, delimiter, decimals, titles, columns, skip, suffixes)
+        mark = column_mark(cells, usual)
+        layout.decimals.append(mark if decimal or any(map(has_mark, cells)) else None)
+        layout.columns.append(typed_column(replace(signal, unit=signal.unit or suffix), cells, mark))
+    return layout
+
+
+def has_mark(cell: str) -> bool:
+    return ("," in cell or "." in cell) and len(cell) > 1
+
+
+def _body(lines: Sequence[str], width: int) -> list[str]:
+    return [line for line in lines if not COMMENT.match(line)][: max(_SAMPLE_CELLS // max(width, 1), 40)]
+
+
+def _rows(body: Sequence[str], delimiter: str, width: int) -> list[list[str]]:
+    return [(row + [""] * width)[:width] for line in body if any(row := split_line(line, delimiter))]
+
+
+def _widths(rows: list[list[str]], titles: list[list[str]], usual: int) -> tuple[int, int | None]:
+    """The number of columns; and, if rows may lack the last ones, the number that they all have."""
+    rows = [row for row in rows if any(row)]
+    counts = Counter(map(len, rows))
+    common = [usual, *(count for count, uses in counts.items() if uses >= max(len(rows) / 10, 4))]
+    if len(rows) >= 8 and len({len(row) for row in rows[:8]}) == 1:
+        common.append(len(rows[0]))
+    if titles and not COMMENT.match(titles[-1][0]) and all(titles[-1]) and not _is_sample(titles[-1]):
+        names = len(titles[-1])
+        # A title that is split at its spaces has many cells too.
+        common += [names] if names > usual and (names in counts or len(titles) == 1) else []
+    return max(common), min(common) if min(common) < max(common) else None
 
 
 def _is_value(cell: str) -> bool:
@@ -113,7 +163,7 @@ def _fit(lines: list[str], delimiter: str) -> float:
     return round((0.5 + share / 2) * clean / len(cells), 1) if values else 0
 
 
-def _first_sample(lines: list[str], delimiter: str, width: int) -> int | None:
+def _first_sample(lines: Sequence[str], delimiter: str, width: int) -> int | None:
     """The first line whose cells are values where those of the last lines are."""
     tail = [row for line in lines[-60:] if len(row := split_line(line, delimiter)) == width and _is_sample(row)]
     valued = [i for i in range(min(width, 64)) if sum(_is_value(row[i]) for row in tail) > len(tail) / 2]
@@ -158,8 +208,6 @@ def _headings(
                 f"{label} has {count} column names over rows of {used} cells, so it is unclear which is "
                 "which. Give each column a name; with decimal commas, separate the columns by semicolons."
             )
-        if count > width and names:
-            warn(f"{label} has {count} column names over rows of {width} cells. Using the first {width}.")
     if names:
         titles.pop()
     return (
@@ -188,7 +236,7 @@ def _are_units(row: list[str], above: list[str]) -> bool:
     return known > 0 and known >= len(filled) / 3 and sum(map(bool, above)) >= len(filled) - 1
 
 
-def _column(name: str, unit: str | None, cells: tuple[str, ...], decimal: str) -> Column:
+def typed_column(signal: Signal, cells: Sequence[str], decimal: str) -> Column:
     filled = [cell for cell in cells if cell.lower() not in MISSING]
     numbers = [parse_number(cell, decimal) for cell in cells]
     holds: Literal["numbers", "stamps", "dates", "text"] = "text"
@@ -196,9 +244,10 @@ def _column(name: str, unit: str | None, cells: tuple[str, ...], decimal: str) -
         holds = "stamps"
     elif sum(map(is_date, filled[:40])) > len(filled[:40]) / 2:
         holds = "dates"
-    elif numbers.count(None) <= len(filled) / 2 and (filled or name or any(cells)):
+    elif numbers.count(None) <= len(filled) / 2 and (filled or signal.name or any(cells)):
         holds = "numbers"
     head = np.array([math.nan if number is None else number for number in numbers])
     two_fields = holds == "stamps" and all(re.fullmatch(r"\d\d?:\d\d", cell) for cell in filled[:40])
-    signal = Signal(name, unit, blank=not filled)
-    return Column(signal, holds, text_codes(cells) if holds == "text" else head, two_fields)
+    if holds != "numbers":
+        head = StampReader().seconds(pa.array(cells, pa.string())) if holds == "stamps" else text_codes(cells)
+    return Column(replace(signal, auxiliary=signal.auxiliary or not filled), holds, head, two_fields)

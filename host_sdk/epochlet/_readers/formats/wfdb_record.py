@@ -1,4 +1,4 @@
-"""PhysioNet's WFDB records, read piece by piece with the `wfdb` package."""
+"""PhysioNet's WFDB records, read in chunks with the `wfdb` package."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import wfdb
 
-from epochlet._readers.model import Chunk, Signal, Source, block_rows, check_channel_count, check_rate
+from epochlet._readers.model import Chunk, Signal, Source, Timebase, block_samples, check_channel_count, check_rate, timed
 from epochlet._readers.text.decoding import is_file
 from epochlet.errors import InputError, warn
 
@@ -25,42 +25,40 @@ def wfdb_source(path: Path) -> Source:
         segmented = isinstance(header, wfdb.MultiRecord)
         layout = next(segment for segment in header.segments if segment) if segmented else header
     except Exception as error:  # The package raises whatever its parsing happens to trip over.
-        raise InputError(
-            f"{label} is not a readable WFDB header ({error}). Copy or download the record again."
-        ) from error
+        raise InputError(f"{label} is not a readable WFDB header. Copy or download the record again.") from error
     if not layout.n_sig or len(layout.fmt or ()) != layout.n_sig:
         raise InputError(f"{label} does not describe each of its signals. Copy or download the record again.")
     check_channel_count(label, layout.n_sig)
-    check_rate(label, header.fs * max(layout.samps_per_frame), "its header")
+    check_rate(label, header.fs * min(layout.samps_per_frame), "its header")
     frames = header.sig_len if segmented else _frames_on_disk(path, header)
     if frames is None:
         raise InputError(f"{label} lists segments, but not their total length. Add it to the header's first line.")
 
-    def pieces(positions: Sequence[int], physical: bool) -> Iterator[list[Any]]:
-        step = max(4 * block_rows(sum(layout.samps_per_frame)) // 6, 1) * 6
+    def chunks(positions: Sequence[int], physical: bool) -> Iterator[list[Any]]:
+        step = max(4 * block_samples(sum(layout.samps_per_frame)) // 6, 1) * 6
         # The package needs the header's length to stop early, and all earlier samples to sum format 8's steps.
-        in_pieces = header.sig_len and "8" not in layout.fmt
+        in_chunks = header.sig_len and "8" not in layout.fmt
         for first in range(0, frames, step):
-            last = min(first + step, frames) if in_pieces else None
+            last = min(first + step, frames) if in_chunks else None
             try:
-                piece = wfdb.rdrecord(record, first, last, list(positions), physical=physical, smooth_frames=False)
+                chunk = wfdb.rdrecord(record, first, last, list(positions), physical=physical, smooth_frames=False)
             except Exception as error:
                 raise InputError(
-                    f"{label}: its samples cannot be read from {first / header.fs:g} s on ({error}). "
+                    f"{label}: its samples cannot be read from {first / header.fs:g} s on. "
                     "Copy or download the record again."
                 ) from error
-            yield piece.e_p_signal if physical else piece.e_d_signal
+            yield chunk.e_p_signal if physical else chunk.e_d_signal
             if last is None:
                 return
 
     def read(positions: Sequence[int]) -> Iterator[Chunk]:
-        for columns in pieces(positions, physical=True):
+        for columns in chunks(positions, physical=True):
             yield Chunk(None, np.column_stack(columns))
 
     rails = [None if segmented else _rails(layout, index) for index in range(layout.n_sig)]
     if any(rails):
         # Some headers state fewer bits than the samples use. Such rails say nothing about clipping.
-        for columns in pieces(range(layout.n_sig), physical=True):
+        for columns in chunks(range(layout.n_sig), physical=True):
             rails = [
                 None if rail is None or (column < rail[0]).any() or (column > rail[1]).any() else rail
                 for rail, column in zip(rails, columns, strict=True)
@@ -75,7 +73,7 @@ def wfdb_source(path: Path) -> Source:
         )
         for index in range(layout.n_sig)
     )
-    return Source(label, "WFDB", signals, read, duration_s=frames / header.fs, start=header.base_datetime)
+    return Source(label, "WFDB", timed(signals, Timebase(duration_s=frames / header.fs)), read, header.base_datetime)
 
 
 def _rails(header: Any, index: int) -> tuple[float, float] | None:

@@ -15,7 +15,9 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 # GENEActiv puts a colon before the milliseconds. A spreadsheet may have cut a stamp down to `mm:ss.f`.
 _STAMP = (
     r"^['\[\s]*(?:(?P<date>.*?[^\sT_,])[\sT_,]+)?(?:(?P<h>\d{1,3}):)?(?P<m>\d{1,2}):(?P<s>\d\d)"
-    r"(?:[.,:](?P<f>\d+))?\s*(?P<half>[AaPp][Mm])?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d:?\d\d|[+-]\d\d)?['\]\s]*$"
+    r"(?:[.,:](?P<f>\d+))?\s*(?P<half>[AaPp][Mm])?\s*(?:(?:UTC|GMT)?(?P<zone>Z|UTC|GMT|[+-]\d\d:?\d\d|[+-]\d\d?))?"
+    # The name of a zone may follow: [Europe/London], Europe/London, (CEST) or CEST. Only an offset is applied.
+    r"(?:\s*[\[(][A-Za-z][\w/+ -]*[\])]|\s+[A-Z][a-z]+/[\w/+-]+|\s+[A-Z]{1,4}T)?['\]\s]*$"
 )
 _STAMP_PATTERN = re.compile(_STAMP)
 
@@ -53,12 +55,12 @@ def is_date(cell: str) -> bool:
 
 def is_stamp(cell: str) -> bool:
     """Whether the cell is a time of day, with or without a date before it."""
-    match = _STAMP_PATTERN.match(cell) if ":" in cell and len(cell) < 64 else None
+    match = _STAMP_PATTERN.match(cell) if ":" in cell and len(cell) < 96 else None
     return bool(match and (not match["date"] or date_readings(match["date"])))
 
 
 class StampReader:
-    """Turns one column's stamps, piece by piece, into seconds from the midnight before the first.
+    """Turns one column's stamps, chunk by chunk, into seconds from the midnight before the first.
 
     01/02/2024 is left open until another date settles it, as the reading that keeps the two closer.
     """
@@ -109,7 +111,7 @@ class StampReader:
 
     def _zone_s(self, text: str) -> float:
         self._zoned |= bool(text)
-        digits = re.sub(r"\D", "", text).ljust(4, "0")
+        digits = re.sub(r"\D", "", text).zfill(2).ljust(4, "0")
         return (-60 if text.startswith("-") else 60) * (int(digits[:2]) * 60 + int(digits[2:]))
 
 

@@ -6,7 +6,7 @@ import io
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -69,7 +69,7 @@ def open_bytes(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(
-            f"{path} is a damaged or incomplete gzip file ({error}). Copy it again, or unpack what is left."
+            f"{path} is a damaged or incomplete gzip file. Copy it again, or unpack what is left."
         ) from error
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the file.") from error
@@ -91,8 +91,8 @@ def plain_share(head: bytes) -> float:
     return len(re.findall(r"[ -~\t\r\n]", text)) / max(len(text), 1)
 
 
-def detect_encoding(path: Path, sniff_bytes: int = SNIFF_BYTES) -> str:
-    """The encoding that the file marks, else UTF-8, else the likeliest code page, with a warning."""
+def detect_encoding(path: Path, sniff_bytes: int = SNIFF_BYTES) -> tuple[str, bool]:
+    """The encoding that the file marks, else UTF-8, else the likeliest code page; and whether that is a guess."""
     with open_bytes(path) as file:
         head = file.read(sniff_bytes)
     marked = _unicode_form(head)
@@ -100,11 +100,11 @@ def detect_encoding(path: Path, sniff_bytes: int = SNIFF_BYTES) -> str:
     if len(_CONTROL.findall(text)) > 1 + len(text) / 50 or text.count("\0") > 0.8 * len(text):
         raise InputError(f"{path} is not text, nor any other format that Epochlet reads. Export it as CSV.")
     if marked:
-        return marked
+        return marked, False
     text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head, len(head) < sniff_bytes)
     strays = re.findall("[\udc80-\udcff]", text)
     if not strays:
-        return "utf-8"
+        return "utf-8", False
     foreign = [line for line in head.splitlines() if not line.isascii()]
     if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text)) >= len(strays):
         encoding = "utf-8"
@@ -117,47 +117,53 @@ def detect_encoding(path: Path, sniff_bytes: int = SNIFF_BYTES) -> str:
         # Lone accents are too little for a statistical guess, which then prefers exotic code pages.
         encoding = "cp1252"
     # The degree, square and micro signs of a unit are the same in the common code pages.
-    if set(strays) - set("\udcb0\udcb2\udcb5"):
-        shown = foreign[0].decode(encoding, _STRAY_BYTES).strip("\0 ")[:60]
+    return encoding, bool(set(strays) - set("\udcb0\udcb2\udcb5"))
+
+
+def warn_of_guess(label: str, encoding: str, lines: Iterable[str]) -> None:
+    """Show the first of `lines` that the guess affects, if there is one."""
+    if shown := next((line.strip()[:60] for line in lines if not line.isascii()), None):
         warn(
-            f"{path.name} is not valid UTF-8, so its encoding was guessed ({encoding}), which gives "
+            f"{label} is not valid UTF-8, so its encoding was guessed ({encoding}), which gives "
             f"{shown!r}. If that is wrong, save the file as UTF-8."
         )
-    return encoding
 
 
-def read_pieces(path: Path, encoding: str, chars: int = MAX_LINE_CHARS) -> Iterator[str]:
-    """The text in pieces of whole lines, about `chars` long, each line ending in a newline."""
+def read_chunks(path: Path, encoding: str, chars: int = MAX_LINE_CHARS) -> Iterator[str]:
+    """The text in chunks of whole lines, about `chars` long, each line ending in a newline."""
     with open_bytes(path) as file:
         errors = _STRAY_BYTES if encoding.startswith("utf-8") else "replace"
         stream = io.TextIOWrapper(file, encoding, errors)
-        while piece := stream.read(chars):
+        while chunk := stream.read(chars):
             rest = stream.readline(MAX_LINE_CHARS + 1)
-            if len(piece) - piece.rfind("\n") - 1 + len(rest.rstrip("\n")) > MAX_LINE_CHARS:
+            if len(chunk) - chunk.rfind("\n") - 1 + len(rest.rstrip("\n")) > MAX_LINE_CHARS:
                 raise InputError(
                     f"{path.name} has a line of more than {MAX_LINE_CHARS:,} characters, which is the limit. "
                     "Save it with one row on each line."
                 )
-            piece += rest
+            chunk += rest
             # Padding from devices, marks left by joining files, and the end-of-file sign of DOS.
             for filler in "\0\ufeff\x1a":
-                piece = piece.replace(filler, "")
-            yield piece if piece.endswith("\n") else piece + "\n"
+                chunk = chunk.replace(filler, "")
+            yield chunk if chunk.endswith("\n") else chunk + "\n"
 
 
 def read_text(path: str | Path) -> str:
     """A whole text file, with newlines for line endings, composed accents and plain spaces."""
     path = Path(path)
-    pieces, size = [], 0
-    for piece in read_pieces(path, detect_encoding(path, 1 << 22)):
-        pieces.append(piece)
-        size += len(piece)
+    chunks, size = [], 0
+    encoding, guessed = detect_encoding(path, 1 << 22)
+    for chunk in read_chunks(path, encoding):
+        chunks.append(chunk)
+        size += len(chunk)
         if size > MAX_WHOLE_FILE_CHARS:
             raise InputError(
                 f"{path.name} has more than {MAX_WHOLE_FILE_CHARS:,} characters, the limit for a table or "
                 "settings. Check that it is the right file, or save the table as Parquet."
             )
-    text = unicodedata.normalize("NFC", "".join(pieces)).replace("\xa0", " ")
+    if guessed:
+        warn_of_guess(path.name, encoding, (line for chunk in chunks for line in chunk.split("\n")))
+    text = unicodedata.normalize("NFC", "".join(chunks)).replace("\xa0", " ")
     # Text copied from a web page keeps its code fence. Its lines are blanked so that line numbers hold.
     fenced = re.fullmatch(r"(\s*)```\w*(\n.*\n)```\s*", text, re.DOTALL)
     return fenced[1] + fenced[2] if fenced else text

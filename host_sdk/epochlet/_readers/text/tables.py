@@ -24,6 +24,7 @@ from epochlet._readers.text.cells import (
 from epochlet._readers.text.dates import StampReader, date_readings, is_date, is_stamp
 from epochlet._readers.text.decoding import open_bytes, read_text
 from epochlet._readers.text.units import parse_unit
+from epochlet._readers.text.workbooks import read_sheets
 from epochlet.errors import InputError, warn
 
 Row = tuple[int, list[str]]
@@ -33,7 +34,7 @@ _MOST_ABSENT_CELLS = 1 << 18
 
 
 def read_table(path: str | Path, text: Sequence[str] = ()) -> pd.DataFrame:
-    """A delimited or Parquet table with a row of column names.
+    """A delimited or Parquet table, or a workbook's first sheet, with a row of column names.
 
     A column becomes numbers, or dates, when every filled cell is one. Columns named in `text`, and
     identifiers such as 007, stay as typed. `attrs["lines"]` maps the index to lines of a text file,
@@ -41,9 +42,9 @@ def read_table(path: str | Path, text: Sequence[str] = ()) -> pd.DataFrame:
     """
     path = Path(path)
     with open_bytes(path) as file:
-        if file.read(4) == b"PAR1":
+        if (mark := file.read(4)) == b"PAR1":
             return _from_parquet(path, file)
-    delimiter, rows = _rows(path)
+    delimiter, rows = _sheet_rows(path) if mark == b"PK\3\4" else _rows(path)
     names, units, rows = _header(path, rows)
     decimal = decimal_mark(path.name, (cell for _, cells in rows[:2000] for cell in cells), delimiter)
     columns = {}
@@ -65,7 +66,7 @@ def _from_parquet(path: Path, file: BinaryIO) -> pd.DataFrame:
         frame: pd.DataFrame = stored.to_pandas()
         frame = frame.reset_index(drop=not any(frame.index.names))
     except Exception as error:  # Arrow raises whatever it trips over in the notes that pandas leaves in a file.
-        raise InputError(f"{path} is a damaged Parquet file ({str(error)[:200]}). Write it again.") from error
+        raise InputError(f"{path} is a damaged Parquet file. Write it again.") from error
     frame.columns = pd.Index([str(name) for name in frame.columns])
     if frame.columns.has_duplicates:
         raise InputError(
@@ -121,6 +122,13 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def _sheet_rows(path: Path) -> tuple[str, list[Row]]:
+    for _, cells in read_sheets(path):
+        if rows := [(number, row) for number, row in enumerate(cells, 1) if any(row)]:
+            return "\t", rows
+    return "\t", []
+
+
 def _rows(path: Path) -> tuple[str, list[Row]]:
     """The delimiter, and the rows that hold anything, with their line numbers."""
     text = read_text(path)
@@ -142,7 +150,9 @@ def _rows(path: Path) -> tuple[str, list[Row]]:
                 rows.append((line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{path.name}, line {line}: {error}. Look for an unclosed quotation mark.") from error
+        raise InputError(
+            f"{path.name}, line {line}: a cell does not end. Look for an unclosed quotation mark."
+        ) from error
     if rows and rows[-1][1][-1].count("\n") and text.count('"') % 2:
         raise InputError(f"{path.name}, line {rows[-1][0]}: a quotation mark is never closed. Close it.")
     return delimiter, rows[1:] if declared else rows

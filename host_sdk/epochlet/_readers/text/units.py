@@ -30,7 +30,7 @@ _SPELLINGS = {
     Unit("ft/s2", "acceleration", 0.3048 / STANDARD_GRAVITY_M_S2): "ft/s2",
     Unit("V", "voltage", 1e3): "v volt volts",
     Unit("mV", "voltage"): "mv millivolt millivolts mvolts",
-    Unit("uV", "voltage", 1e-3): "uv microvolt microvolts",
+    Unit("uV", "voltage", 1e-3): "uv microvolt microvolts uvolt uvolts",
     Unit("nV", "voltage", 1e-6): "nv",
     Unit("degC", "temperature"): "degc c °c oc celsius degreescelsius degreecelsius degreesc",
     Unit("degF", "temperature", 5 / 9, -160 / 9): "degf f °f fahrenheit degreesfahrenheit degreesf",
@@ -42,11 +42,15 @@ _SPELLINGS = {
     Unit("ns", "time", 1e-9): "ns nsec nanos nanosecond nanoseconds",
     Unit("min", "time", 60.0): "min mins minute minutes",
     Unit("h", "time", 3600.0): "h hr hrs hour hours",
-    Unit("other", "other"): "deg/s °/s dps rad/s deg rad ut gauss lux kpa hpa pa bpm hz % kohms ohm mmhg",
+    Unit("other", "other"): "deg/s °/s dps rad/s deg rad ut gauss lux kpa hpa pa bpm hz % kohms ohm mmhg n nm nmm mm",
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _LONGEST_UNIT = 40
-_OWNERS = dict.fromkeys("cfk", "temp|skin") | {"v": "e[ckm]g|volt|lead"}
+_OWNERS = (
+    dict.fromkeys("cfk", "temp|skin")
+    | dict.fromkeys(("n", "nm", "mm"), "force|moment|torque|pos")
+    | {"v": "e[ckm]g|volt|lead"}
+)
 _NUMBER = r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)"
 _SCALED = re.compile(rf"(?:{_NUMBER}(?:/{_NUMBER})?\*?)?(\D.*?)(?:/{_NUMBER})?")
 
