@@ -11,6 +11,9 @@ import numpy as np
 from epochlet._readers.model import Chunk, Floats, Source, Timebase
 from epochlet._readers.tracks import CLOCK_ERROR, Track, read_head, valid_chunks
 
+# A device sends a slow signal when it has room, and now and then leaves a reading out.
+_MAY_SKIP = 2
+
 
 def open_tracks(
     source: Source, positions: Sequence[int], rate_hz: float | None, axes: Sequence[int], optional: Sequence[int] = ()
@@ -26,7 +29,9 @@ def open_tracks(
     if list(groups) == [b""]:
         return [Track(source, positions, rate_hz, (head, whole))]
     return [
-        _slow_track(source, members, rate_hz, zeroed, first=members[0] == positions[0])
+        _slow_track(
+            source, members, rate_hz, zeroed, present[:, positions.index(members[0])].mean(), members[0] == positions[0]
+        )
         if pattern
         else Track(source, members, rate_hz, read_head(source, members, optional))
         for pattern, members in groups.items()
@@ -58,9 +63,12 @@ def _without_zeros(values: Floats, positions: Sequence[int], zeroed: Sequence[in
 
 
 def _slow_track(
-    source: Source, positions: Sequence[int], rate_hz: float | None, zeroed: Sequence[int], first: bool
+    source: Source, positions: Sequence[int], rate_hz: float | None, zeroed: Sequence[int], share: float, first: bool
 ) -> Track:
-    """--rate is the rate of the table's rows. With time stamps it may instead be that of the first signals."""
+    """--rate is the rate of the table's rows. With time stamps it may instead be that of the first signals.
+
+    `share` is that of the rows which hold a value. Above a third, the empty ones may be losses, and stay gaps.
+    """
     signal = source.signals[positions[0]]
     stamped = signal.timebase.timing in ("stamps", "clock")
     rows = None if stamped else Track(source, positions, rate_hz)
@@ -72,7 +80,7 @@ def _slow_track(
             kept = ~np.isnan(values).all(axis=1)
             yield Chunk(times_s[kept], values[kept])
 
-    timebase = Timebase("clock")
+    timebase = Timebase("clock", may_skip=_MAY_SKIP if share < 1 / 3 else 0)
     signals = tuple(replace(one, timebase=timebase, rate_hz=None) for one in source.signals)
     slow = replace(source, signals=signals, read=read)
     track = Track(slow, positions, None)

@@ -81,6 +81,8 @@ class Timebase:
     doubt: str | None = None
     # Nothing but its values says that the column is a time.
     guessed: bool = False
+    # So many samples in a row may be absent without making a gap.
+    may_skip: int = 0
 
 
 @dataclass(frozen=True)

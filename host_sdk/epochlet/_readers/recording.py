@@ -13,7 +13,7 @@ from epochlet._readers.fillers import open_tracks
 from epochlet._readers.formats import open_source
 from epochlet._readers.formats.arrays import memory_source
 from epochlet._readers.formats.columns import refuse_epoch_rate
-from epochlet._readers.model import NOUNS, Floats, Need, BlockOrGap, Source, block_samples, check_rate
+from epochlet._readers.model import NOUNS, BlockOrGap, Floats, Need, Source, block_samples, check_rate
 from epochlet._readers.tracks import sampled_together, side_by_side
 from epochlet.errors import InputError
 

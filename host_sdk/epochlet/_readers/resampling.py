@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from epochlet._readers.model import Floats, BlockOrGap
+from epochlet._readers.model import BlockOrGap, Floats
 
 _HALF_WIDTH = 24
 _KAISER_BETA = 8.0

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from epochlet._readers.clock import Clock, measure_clock
-from epochlet._readers.model import Chunk, Floats, BlockOrGap, Source, Timebase, block_samples, check_rate
+from epochlet._readers.model import BlockOrGap, Chunk, Floats, Source, Timebase, block_samples, check_rate
 from epochlet._readers.resampling import at_times, resample
 from epochlet._readers.timeline import Timed, count_breaks, follow_clock
 from epochlet.errors import InputError, warn
@@ -169,6 +169,14 @@ class Track:
                 f"{label}: the column that looks like its time would give a gap every {len(stamps) / gaps:.0f} "
                 "samples, so it is not the sampling clock. Give the rate with --rate, e.g. --rate 100."
             )
+        if gaps and (may_skip := self._timebase.may_skip):
+            periods = np.diff(stamps[np.isfinite(stamps)]) * clock.rate_hz
+            if ((periods > 1.5) & (periods < may_skip + 1.5)).any():
+                warn(
+                    f"{label}: {self._source.signals[self.positions[0]].name} has a value in only some rows, and not "
+                    f"at even steps. It is resampled by their times, across up to {may_skip} absent samples."
+                )
+                return Clock(clock.rate_hz, max(clock.slack_s, (may_skip + 0.5) / clock.rate_hz), uneven=True)
         return clock
 
     def timing(self) -> str:

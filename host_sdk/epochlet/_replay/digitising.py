@@ -37,10 +37,13 @@ def limits(inputs: Sequence[Input]) -> Floats:
     return np.array([(source.rails + inward) * source.scale + source.offset for source in inputs])
 
 
-def digitise(blocks: Iterable[Floats], inputs: Sequence[Input]) -> Iterator[Block]:
+def digitise(blocks: Iterable[Floats | int], inputs: Sequence[Input]) -> Iterator[Block]:
     scales = np.array([source.scale for source in inputs])
     offsets = np.array([source.offset for source in inputs])
     for block in blocks:
+        if isinstance(block, int):
+            yield block
+            continue
         missing = np.isnan(block)
         with np.errstate(over="ignore"):
             counts = np.clip(np.rint((block - offsets) / scales), LOWEST, HIGHEST)

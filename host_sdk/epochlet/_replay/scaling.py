@@ -83,13 +83,17 @@ def _fit(extent: Range, step: float, *, centred: bool, steady: bool = False, lea
     return scale, np.where(fits_as_it_is, 0.0, np.ceil(middle / scale) * scale)
 
 
+def _filled_blocks(recording: Recording, rate_hz: int | None = None) -> Iterator[Floats]:
+    return (block for block in recording.blocks_and_gaps(rate_hz) if not isinstance(block, int) and len(block))
+
+
 def _survey(recording: Recording, rate_hz: int) -> _Survey:
     channels = recording.channels
     steps = np.array([channel.resolution or 1.0 for channel in channels])
     lowest, highest = np.full((2, len(channels)), np.nan)
     on_steps = np.ones(len(channels), bool)
     histograms = np.zeros((len(channels), _BINS), np.int64)
-    for block in filter(len, recording.blocks(rate_hz)):
+    for block in _filled_blocks(recording, rate_hz):
         lowest, highest = np.fmin(lowest, np.fmin.reduce(block)), np.fmax(highest, np.fmax.reduce(block))
         on_steps &= ~(np.abs(block / steps - np.rint(block / steps)) >= 1e-6).any(axis=0)
         for number, channel in enumerate(channels):
@@ -130,7 +134,7 @@ def _seconds(recording: Recording, own: Sequence[int], whole: Range) -> Iterator
     run = max(4, round(_STUCK_S * rate_hz))
     margin = _RINGING * (whole[1] - whole[0])
     rails = np.array([recording.channels[number].limits or (-np.inf, np.inf) for number in own]).T
-    for block in filter(len, recording.blocks()):
+    for block in _filled_blocks(recording):
         values, firsts = block[:, own], np.arange(0, len(block), rate_hz)
         extreme = (values <= whole[0] + margin) | (values >= whole[1] - margin)
         repeats = np.cumsum(extreme & (np.abs(np.diff(values, axis=0, prepend=np.nan)) <= 1e-12 * np.abs(values)), 0)

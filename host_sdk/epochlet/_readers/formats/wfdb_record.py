@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 import wfdb
 
-from epochlet._readers.model import Chunk, Signal, Source, Timebase, block_samples, check_channel_count, check_rate, timed
+from epochlet._readers.model import (
+    Chunk,
+    Signal,
+    Source,
+    Timebase,
+    block_samples,
+    check_channel_count,
+    check_rate,
+    timed,
+)
 from epochlet._readers.text.decoding import is_file
 from epochlet.errors import InputError, warn
 

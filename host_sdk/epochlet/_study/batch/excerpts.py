@@ -21,7 +21,7 @@ class Excerpt(Recording):
         vars(self).update(vars(whole), rate_hz=rate_hz, duration_s=len(samples) / rate_hz, start=None)
         self._samples = samples
 
-    def blocks(self, rate_hz: float | None = None) -> Iterator[Floats]:
+    def blocks_and_gaps(self, rate_hz: float | None = None) -> Iterator[Floats]:
         assert rate_hz in (None, self.rate_hz)
         yield self._samples.copy()
 
