@@ -81,9 +81,9 @@ def write_fast_thermometer(path: Path, rate_hz: int) -> None:
 
 
 def write_expanding_workbook(path: Path, size_mb: int) -> None:
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open("xl/worksheets/sheet1.xml", "w", force_zip64=True) as sheet:
-            sheet.writelines(b" " * 10**6 for _ in range(size_mb))
+    archive = zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+    with archive, archive.open("xl/worksheets/sheet1.xml", "w", force_zip64=True) as sheet:
+        sheet.writelines(b" " * 10**6 for _ in range(size_mb))
 
 
 def run_on(

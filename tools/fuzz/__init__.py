@@ -29,7 +29,9 @@ class Target(NamedTuple):
 HOMES = {
     **dict.fromkeys(("stream", "frames"), "streams"),
     **dict.fromkeys(("commands", "protocol"), "link"),
-    **dict.fromkeys(("cwa", "edf", "wfdb", "arrays", "text"), "recordings"),
+    **dict.fromkeys(
+        ("cwa", "edf", "wfdb", "arrays", "text", "gt3x", "geneactiv", "xdf", "matlab", "xlsx"), "recordings"
+    ),
     **dict.fromkeys(("settings", "tables", "model", "result"), "documents"),
 }
 

@@ -3,21 +3,26 @@
 import gzip
 import io
 import struct
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
-from functools import partial
+from functools import partial, reduce
+from operator import xor
 from pathlib import Path
 from typing import Any
 
 import edfio
 import numpy as np
+import openpyxl
 import pandas as pd
+import scipy.io
 
 from epochlet._readers import Need, open_recording
 from epochlet._readers.survey import survey
 from epochlet._replay import digitising
+from tools import device_files
 from tools.fuzz import Target
 
 _AXES, _AXES_WITH_FLAGS, _LEAD, _MUSCLES, _SKIN = range(5)
@@ -188,8 +193,25 @@ def _text_seeds() -> list[bytes]:
     geneactiv = "Device Type,GENEActiv\nMeasurement Frequency,100 Hz\nRange,-8 to 8\n\n"
     xsens = "// Update Rate: 100.0Hz\nPacketCounter\tAcc_X\tAcc_Y\tAcc_Z\n"
     shimmer = '"sep=\t"\nS_Timestamp_Unix_CAL\tS_Accel_X_CAL\tS_Accel_Y_CAL\tS_Accel_Z_CAL\nms\tg\tg\tg\n'
+    trigno = (
+        "Application:, Trigno Discover (1.5.0)\nDate/Time:, 5/21/2024 9:03:20 AM\nS 1, , , \nsensor mode: 55, , , \n"
+        "EMG 1 (mV), ACC X (G), ACC Y (G), ACC Z (G)\n200 Hz, 100 Hz, 100 Hz, 100 Hz\n"
+    )
+    emgworks = "Label: A: EMG 1 Sampling frequency: 1e+002 Unit: V\nX[s],A: EMG 1,X[s],A: ACC.X 1\n"
+    vicon = "Devices\n1000\n,,EMG - Voltage,\nFrame,Sub Frame,VL,RF\n,,V,V\n"
+    apple = 'Name,A\nRecorded Date,2024-05-01 07:30:12 +0200\nDevice,"Watch6,2"\nSample Rate,512 hertz\nUnit,µV\n\n'
+    device = '{"sensor": ["ECG"], "column": ["nSeq", "A2"], "sampling rate": 100, "resolution": [5, 10]}'
+    opensignals = f'# OpenSignals Text File Format\n# {{"a": {device}}}\n# EndOfHeader\n'
+    openbci = "%OpenBCI Raw EEG Data\n%Number of channels = 1\n%Sample Rate = 100 Hz\n"
     return _seeds(
         [
+            (_MUSCLES, trigno + rows("{s}, {:.2f}, {:.2f}, {:.2f}") + rows("{s}, , , ")),
+            (_MUSCLES, emgworks + rows("{s},{:.2f},{n}e-1,{:.2f}")),
+            (_MUSCLES, vicon + rows("1,{n},{:.2f},{:.2f}") + "\nTrajectories\n100\n"),
+            (_LEAD, apple + rows("{:.3f}", 99)),
+            (_LEAD, opensignals + rows("{n}\t{2:.0f}\t", 256)),
+            (_AXES, openbci + rows("{n}, 5, {:.3f}, {:.3f}, {:.3f}").replace("\n", "\n0, 5, 0, 0, 0\n")),
+            (_LEAD, "time,ecg_mV,hr,rr\n" + rows("{s},{:.2f}").replace("\n0.1,", ",72,833\n0.1,")),
             (_AXES, plain),
             (_AXES, gzip.compress(plain.encode(), mtime=0)),
             (_AXES | _GZIPPED, plain.encode("utf-16")),
@@ -207,6 +229,83 @@ def _text_seeds() -> list[bytes]:
     )
 
 
+def _store_gt3x(content: bytes, folder: Path) -> Path:
+    """A form feed parts the info from the samples. The checksums of the records are put right."""
+    info, _, samples = content.partition(b"\f")
+    log, at = bytearray(samples), 0
+    while log[at : at + 1] == b"\x1e" and (end := at + 8 + int.from_bytes(log[at + 6 : at + 8], "little")) < len(log):
+        log[end], at = reduce(xor, log[at:end], 0xFF), end + 1
+    device_files.write_gt3x(folder / "a.gt3x", info, [bytes(log)], "activity.bin" if b"NEO" in info else "log.bin")
+    return folder / "a.gt3x"
+
+
+def _gt3x_seeds() -> list[bytes]:
+    counts, record = 256 * _wrist(), device_files.gt3x_record
+    packed = device_files.packed_12_bits(counts)
+    log = [
+        record(device_files.PARAMETERS, 0, bytes.fromhex("0000370000004009")),
+        record(device_files.ACTIVITY, 0, packed),
+        record(device_files.EVENT, 1, b"\x08"),
+        record(device_files.EVENT, 9, b"\x09"),
+        record(device_files.ACTIVITY2, 9, counts.astype("<i2").tobytes()),
+    ]
+    new = device_files.gt3x_info(30, Acceleration_Max=8.0, Last_Sample_Time=638_501_454_100_000_000)
+    old = device_files.gt3x_info(30, "NEO1")
+    return _seeds([(_AXES, f"{new}\f".encode() + b"".join(log)), (_AXES, f"{old}\f".encode() + packed)])
+
+
+def _store_geneactiv(content: bytes, folder: Path) -> Path:
+    """A tilde stands for 299 samples, which would only dilute the changes."""
+    samples = device_files.geneactiv_samples((256 * _wrist(299)).astype(int)).encode()
+    return _plain("a.bin", content.replace(b"~", samples, 20), folder)
+
+
+def _geneactiv_seeds() -> list[bytes]:
+    content = device_files.geneactiv_header() + b"".join(
+        device_files.geneactiv_page(s, "~000F6A0C8000") for s in (0, 3, 9)
+    )
+    return _seeds([(_AXES, content), (_SKIN | _GZIPPED, content)])
+
+
+def _xdf_seeds() -> list[bytes]:
+    axes = ("Accelerometer", 50.0, dict.fromkeys("XYZ", "g"), np.arange(12) / 50, _wrist(12))
+    muscle = ("EMG", 200.0, {"biceps": "microvolts"}, np.arange(30) / 200, _wrist()[:, 0])
+    return _seeds([(_AXES, device_files.xdf([axes])), (_MUSCLES, device_files.xdf([muscle, axes]))])
+
+
+def _matlab_seeds() -> list[bytes]:
+    def mat(version: str, **variables: Any) -> bytes:
+        return _saved(lambda file: scipy.io.savemat(file, variables, format=version))
+
+    labelled = {"data": _wrist(12)[:, :2], "isi": 2, "isi_units": "ms", "labels": ["ECG", "RSP"], "units": "mV"}
+    with tempfile.TemporaryDirectory() as folder:
+        device_files.write_mat73(Path(folder, "a.mat"), {"trial": {"acc": _wrist(), "unit": "g"}, "fs": 50})
+        hdf5 = Path(folder, "a.mat").read_bytes()
+    return _seeds([(_AXES, mat("5", a={"acc_g": _wrist(12), "fs": 50})), (_LEAD, mat("4", **labelled)), (_AXES, hdf5)])
+
+
+def _store_sheet(content: bytes, folder: Path) -> Path:
+    """The input is the XML of a workbook's one sheet."""
+    empty = zipfile.ZipFile(io.BytesIO(_saved(openpyxl.Workbook().save)))
+    with zipfile.ZipFile(folder / "a.xlsx", "w") as archive:
+        for name in empty.namelist():
+            archive.writestr(name, content if name.endswith("sheet1.xml") else empty.read(name))
+    return folder / "a.xlsx"
+
+
+def _sheet_seeds() -> list[bytes]:
+    names = "".join(f'<c t="inlineStr"><is><t>{name}</t></is></c>' for name in ("time_s", "x_g", "y_g", "z_g"))
+    cells = ["".join(f"<c><v>{v}</v></c>" for v in (n / 50, *values)) for n, values in enumerate(_wrist(12))]
+    rows = "".join(f'<row r="{number}">{row}</row>' for number, row in enumerate([names, *cells], 1))
+    space = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    return _seeds([(_AXES, f'<worksheet xmlns="{space}"><sheetData>{rows}</sheetData></worksheet>')])
+
+
+GT3X = Target(partial(_read, _store_gt3x), _gt3x_seeds)
+GENEACTIV = Target(partial(_read, _store_geneactiv), _geneactiv_seeds)
+XDF = Target(partial(_read, partial(_plain, "a.xdf")), _xdf_seeds)
+MATLAB = Target(partial(_read, partial(_plain, "a.mat")), _matlab_seeds)
+XLSX = Target(partial(_read, _store_sheet), _sheet_seeds)
 CWA = Target(partial(_read, _store_cwa), _cwa_seeds)
 EDF = Target(partial(_read, partial(_plain, "a.edf")), _edf_seeds)
 WFDB = Target(partial(_read, _store_wfdb), _wfdb_seeds)

@@ -92,7 +92,8 @@ class Replay:
         from epochlet._references.windows import Signal
 
         setup = self.setup
-        values = np.concatenate([np.empty((0, len(setup.inputs))), *self._blocks()])
+        blocks = (np.full((b, len(setup.inputs)), np.nan) if isinstance(b, int) else b for b in self._blocks())
+        values = np.concatenate([np.empty((0, len(setup.inputs))), *blocks])
         limits, offsets = digitising.limits(setup.inputs), np.array([source.offset for source in setup.inputs])
         steps = np.array([source.scale for source in setup.inputs])
         signal = Signal(values, setup.rate_hz, limits, setup.settings.general.long_gap_s, offsets, steps=steps)
@@ -122,12 +123,14 @@ class Replay:
             bound = "the same bytes as on the host engine"
             validation.checks.append(Check(f"{prefix}stream", bound, len(expected), differing, 0, differing, "bytes"))
 
-    def _blocks(self) -> Iterator[Floats]:
+    def _blocks(self) -> Iterator[Floats | int]:
+        """A whole number is the length of a gap in all channels."""
         samples = 0
         rate_hz, limits = self.setup.rate_hz, digitising.limits(self.setup.inputs)
-        for block in with_ringing_clipped(self.recording.blocks(rate_hz), self.recording, rate_hz, limits):
+        blocks = self.recording.blocks_and_gaps(rate_hz)
+        for block in with_ringing_clipped(blocks, self.recording, rate_hz, limits):
             yield block
-            samples += len(block)
+            samples += block if isinstance(block, int) else len(block)
             self.replayed_s = samples / self.setup.rate_hz
             if self.progress:
                 self.progress(self.replayed_s)

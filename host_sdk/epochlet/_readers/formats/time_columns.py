@@ -58,10 +58,16 @@ def find_times(columns: Sequence[Column]) -> list[TimeColumn]:
             times.append(TimeColumn((*dates, index), None if column.two_fields and not dates else 1.0))
         elif column.wrap:
             times.append(TimeColumn((index,), None, guessed=True))
-        elif column.holds == "numbers" and not kind_of(column.signal) and not column.signal.auxiliary:
+        elif column.holds == "numbers" and not column.signal.auxiliary and not _is_measured(column):
             leads = index == len(times) < len(columns) - 1 and not any(time.scale_s for time in times)
             times += filter(None, [_numeric_time(index, column, leads, len(columns) > 1)])
     return times
+
+
+def _is_measured(column: Column) -> bool:
+    """Whether its name or unit gives it a kind. A rising `time_emg` only says whose time it is."""
+    is_time = re.search(r"\b(times?|time ?stamps?)\b|^ts? ", words(column.signal.name))
+    return bool(kind_of(column.signal)) and not (is_time and _rises(np.diff(column.head[np.isfinite(column.head)])))
 
 
 def _numeric_time(index: int, column: Column, leads: bool, has_company: bool) -> TimeColumn | None:
@@ -69,7 +75,7 @@ def _numeric_time(index: int, column: Column, leads: bool, has_company: bool) ->
     steps, whole = np.diff(head), (head % 1 == 0).all()
     name, unit = words(column.signal.name), parse_unit(column.signal.unit)
     # A `T` that goes up and down is something else. A `time` that does is a fault, to be reported.
-    named = _TIME.search(name) and (len(name) > 2 or _rises(steps))
+    named = (_TIME.search(name) and (len(name) > 2 or _rises(steps))) or (re.match("ts? ", name) and _runs_like_a_clock(head))
     if (named and unit is None) or (unit and unit.quantity == "time" and (named or (name == "x" and _rises(steps)))):
         unit = unit or next(filter(None, map(parse_unit, name.split())), None)
         stated = unit.scale if unit and unit.quantity == "time" else None

@@ -54,7 +54,7 @@ def _signal(prefix: str, name: str, rate: str) -> Signal:
     if rate_hz and not rate and abs((exact_hz := round(min(rate_hz, 1e6) * _FRAME_S) / _FRAME_S) - rate_hz) < 1:
         rate_hz = exact_hz  # Up to version 1.4 the heading has the rate in whole hertz, and no unit.
     kind, usual = _KINDS.get(words(name).partition(" ")[0], (None, None))
-    unit = split_unit(name)[1]
+    unit = None if name.endswith("Hz)") else split_unit(name)[1]
     return Signal(prefix + name, unit or usual, rate_hz, kind=kind, auxiliary=kind is None)
 
 
