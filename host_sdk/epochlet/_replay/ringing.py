@@ -17,9 +17,9 @@ _REACH = 24  # of the resampler's kernel on each side, in samples at the lower o
 
 
 def with_ringing_clipped(
-    blocks: Iterable[Floats], recording: Recording, rate_hz: int, limits: Floats
-) -> Iterator[Floats]:
-    """The same samples. `limits` has, for each channel, the values at or beyond which it is on a rail."""
+    blocks: Iterable[Floats | int], recording: Recording, rate_hz: int, limits: Floats
+) -> Iterator[Floats | int]:
+    """The same samples and gaps. `limits` has, for each channel, the values at or beyond which it is on a rail."""
     reaches = {
         number: math.ceil(_REACH * max(1, rate_hz / own_hz))
         for number, channel in enumerate(recording.channels)
@@ -32,6 +32,12 @@ def with_ringing_clipped(
     margin = max(reaches.values()) + run
     kept, given = np.empty((0, len(limits))), 0  # the first `given` of those kept have been yielded
     for block in blocks:
+        if isinstance(block, int):
+            if len(kept) > given:
+                yield _widened(kept, reaches, run, limits)[given:]
+            yield block
+            kept, given = kept[:0], 0
+            continue
         kept = np.concatenate([kept, block])
         if len(kept) - margin > given:
             yield _widened(kept, reaches, run, limits)[given:-margin]

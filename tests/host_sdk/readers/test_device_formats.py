@@ -117,7 +117,10 @@ def test_geneactiv(read, counts, rate, page_s, temperature):
     expected = (100 * counts - [0, 500, -1000]) / [25_600, 25_000, 20_000]
     assert np.array_equal(np.delete(result.samples, result.missing, axis=0), expected)
     assert result.recording.start.isoformat() == "2024-05-01T07:30:00+02:00"
-    assert read(content, MUSCLES, name="a.bin", channels=["lux", "button"], units="counts").samples[0].tolist() == [80, 1]
+    assert read(content, MUSCLES, name="a.bin", channels=["lux", "button"], units="counts").samples[0].tolist() == [
+        80,
+        1,
+    ]
     assert read(content, Need("temperature", 1), name="a.bin").samples[0, 0] == 31.5
 
 

@@ -181,8 +181,16 @@ def _first_sample(lines: Sequence[str], delimiter: str, width: int) -> int | Non
         whole = values + absent == len(valued) and (values or set(cells) == {"nan"})
         if whole or (named and (values > len(cells) / 2 or absent == len(valued))):
             return number
+        if values and len(row) == width and _repeats_its_text(lines[number : number + 8], delimiter):
+            return number
         named = len(cells) == len(valued) and not values and not absent
     return None
+
+
+def _repeats_its_text(lines: Sequence[str], delimiter: str) -> bool:
+    """Titles differ from line to line. Samples whose sensor is not ready all say the same."""
+    texts = {tuple(None if _is_value(cell) else cell for cell in split_line(line, delimiter)[:64]) for line in lines}
+    return len(lines) == 8 and len(texts) == 1
 
 
 def _numbers_the_columns(row: list[str]) -> bool:

@@ -75,7 +75,9 @@ def _numeric_time(index: int, column: Column, leads: bool, has_company: bool) ->
     steps, whole = np.diff(head), (head % 1 == 0).all()
     name, unit = words(column.signal.name), parse_unit(column.signal.unit)
     # A `T` that goes up and down is something else. A `time` that does is a fault, to be reported.
-    named = (_TIME.search(name) and (len(name) > 2 or _rises(steps))) or (re.match("ts? ", name) and _runs_like_a_clock(head))
+    named = (_TIME.search(name) and (len(name) > 2 or _rises(steps))) or (
+        re.match("ts? ", name) and _runs_like_a_clock(head)
+    )
     if (named and unit is None) or (unit and unit.quantity == "time" and (named or (name == "x" and _rises(steps)))):
         unit = unit or next(filter(None, map(parse_unit, name.split())), None)
         stated = unit.scale if unit and unit.quantity == "time" else None
