@@ -195,6 +195,27 @@ def test_settings_parameters_and_a_row_from_all_channels(offer, tmp_path):
     assert still["c"].isna().all() and list(still["quality"]) == ["clipped"]  # too large to send
 
 
+def test_bench_says_what_it_cannot_count(offer):
+    offer(node=NODE.replace("return total", "return total // count"))
+    with pytest.warns(epochlet.EpochletWarning, match="--engine pico") as warned:
+        assert epochlet.bench(None, "mine", epochs=1).empty
+    assert "path_length divides" in str(warned[0].message)
+
+
+@pytest.mark.parametrize(("signal", "channels"), [("emg", 2), ("ecg", 1)])
+def test_other_signals(offer, signal, channels):
+    offer(profile=PROFILE.replace("    extractor =", f"    signal = {signal!r}\n    extractor ="))
+    samples = np.random.default_rng(0).normal(0.3, 0.1, (1500, channels))
+    assert epochlet.validate(samples, "mine", rate_hz=100, units="mV")["passed"].all()
+
+
+def test_batch_gives_it_columns(offer, tmp_path):
+    offer()
+    (tmp_path / "list.csv").write_text("file,subject\nwrist.csv,1\n")
+    features = epochlet.batch("list.csv", "motor,mine")["features"]
+    assert features["mine_jerk_g_s_x"].to_numpy() == pytest.approx([0.4] * 3, rel=0.01)
+
+
 def test_a_wrong_kernel_fails_validation(offer):
     offer(node=NODE.replace("step = 0 - step", "step = 0"))
     assert not epochlet.validate("wrist.csv", "mine")["passed"].all()
