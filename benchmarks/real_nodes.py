@@ -10,6 +10,7 @@ from epochlet._profiles import PRESETS, PROFILES
 from epochlet._profiling.stress import stress_signals
 from epochlet._profiling.synthetic_node import synthetic_node
 from epochlet._readers import Need, open_recording
+from epochlet._readers.model import Kind
 from epochlet._settings.node_setup import Setup
 from epochlet._stream.arrays import Floats
 
@@ -32,7 +33,7 @@ def _rows(setup: Setup) -> int:
     """Enough for every feature to be computed."""
     spans = [part.get("span", part["window"]) for part in setup.node_config["extractors"]]
     epochs = [setup.rate_hz / cost.epochs_per_s for profile in setup.profiles for cost in profile.costs()]
-    return int(max(spans + epochs)) + _SPARE_S * setup.rate_hz
+    return int(np.max([*spans, *epochs])) + _SPARE_S * setup.rate_hz
 
 
 def real_counts(setup: Setup) -> NDArray[np.int16]:
@@ -58,7 +59,7 @@ def worst_counts(setup: Setup) -> NDArray[np.int16]:
 
 
 @cache
-def real_signal(kind: str, rate_hz: int) -> Floats:
+def real_signal(kind: Kind, rate_hz: int) -> Floats:
     """In g, mV or degrees Celsius. The acceleration is a hand's tremor and then a foot's walk."""
 
     def read(folder: str, name: str, count: int, own_hz: float | None = None, units: str | None = None) -> Floats:

@@ -34,7 +34,7 @@ def longest_wait(profile: str, processor: str) -> Wait:
 
 
 def worn(processor: str, kernels: Implementation, seconds: int = _WORN_S) -> board.Outcome:
-    acceleration_g, ecg_mv = (real_signal(kind, board.RATE_HZ) for kind in ("acceleration", "ecg"))
+    acceleration_g, ecg_mv = real_signal("acceleration", board.RATE_HZ), real_signal("ecg", board.RATE_HZ)
     rows = seconds * board.RATE_HZ
     counts = np.clip(np.rint(acceleration_g[:rows] * _COUNTS_PER_G), -32768, 32767).astype(np.int16)
     return board.wear(processor, "motor,ecg", counts, _BIAS_V + ecg_mv[:rows, 0] * board.ECG_GAIN / 1000, kernels)

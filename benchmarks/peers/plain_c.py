@@ -12,7 +12,7 @@ from tools.qemu import build
 JOBS = ("range", "rms", "biquad", "apen", "autocov", "band_peak", "r_peak")
 LOW_PASS = signal.butter(2, 15, fs=100)
 _TABLE_WORDS = 256
-_TABLES = {"biquad": [*LOW_PASS[0], *LOW_PASS[1][1:]], "band_peak": np.cos(2 * np.pi * np.arange(256) / 256)}
+_TABLES = {"biquad": np.r_[LOW_PASS[0], LOW_PASS[1][1:]], "band_peak": np.cos(2 * np.pi * np.arange(256) / 256)}
 
 
 class PlainC:

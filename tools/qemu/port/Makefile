@@ -2,11 +2,13 @@
 include $(SOURCE)/py/mkenv.mk
 include $(TOP)/py/py.mk
 
+# All at -O2, as MicroPython's default build for an ESP32.
+CSUPEROPT =
 OURS = boot.c emulator.c files.c
 MODULES = extmod/modbinascii.c extmod/modjson.c extmod/moductypes.c
 SRC_QSTR += $(OURS) $(MODULES)
 OBJ = $(PY_CORE_O) $(patsubst %.c,$(BUILD)/%.o,$(OURS) $(MODULES))
-CFLAGS += $(TARGET) -std=gnu99 -Os -DNDEBUG -ffunction-sections -fdata-sections -I. -I$(TOP) -I$(BUILD)
+CFLAGS += $(TARGET) -std=gnu99 -O2 -DNDEBUG -ffunction-sections -fdata-sections -I. -I$(TOP) -I$(BUILD)
 
 ifeq ($(ARCHITECTURE),xtensawin)
 OBJ += $(BUILD)/xtensa.o
