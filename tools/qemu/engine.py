@@ -13,17 +13,27 @@ from tools.qemu import build
 _DEVICES = Path(__file__).with_name("devices")
 _PATIENCE_S = 600
 _BEFORE_LAUNCH = "import emulator, sys, time\ntime.ticks_us = emulator.instructions\n"
-# Watching starts with the first samples: on a board, too, the node is built before its timer runs.
+# As on a board, the node is built and the garbage collected before the timer runs. Frames are printed byte by byte,
+# as the harness's own way makes garbage, and collecting that would count against the node.
 _WATCHED = """
 sys.path[:] = ["."]
+import gc
 from epochlet_node.node import Node
+
+def print_bytes(frame, length):
+    for at in range(length):
+        print("byte", frame[at])
+
+def build(node, config, write, build=Node.__init__):
+    build(node, config, print_bytes)
 
 def first_feed(*arguments, feed=Node.feed):
     Node.feed = feed
+    gc.collect()
     emulator.watch()
     feed(*arguments)
 
-Node.feed = first_feed
+Node.__init__, Node.feed = build, first_feed
 {}
 print("longest_wait", *emulator.longest_wait())
 """
@@ -68,6 +78,7 @@ class Qemu(Interpreter):
         script = _WATCHED.format(launcher(".")) if self._watch else launcher(".")
         (folder / "main.py").write_text(_BEFORE_LAUNCH + script)
         for line in run_main(self.architecture, folder):
-            if line.startswith("longest_wait "):
-                self.longest_wait = Wait.parse(line.partition(" ")[2])
-            yield line
+            word, _, value = line.partition(" ")
+            if word == "longest_wait":
+                self.longest_wait = Wait.parse(value)
+            yield f"frame {int(value):02x}" if word == "byte" else line
