@@ -22,7 +22,7 @@ _WORDS = ("sent", "unread", "longest_wait", "allocated", "collection", "epochlet
 _MACHINES = {"rv32imc": "ESP32C3 module with ESP32C3", "xtensawin": "Generic ESP32 module with ESP32"}
 # The figures are for the time in which the node's timer runs.
 _MAIN = """
-import emulator, gc, machine, sys, time
+import emulator, gc, machine, micropython, sys, time
 sys.path.insert(0, "{folder}")
 time.end_us = {end_us}
 heap_at_start = 0
@@ -43,7 +43,15 @@ class Timer(machine.Timer):
         gc.collect()
         print("collection", time.ticks_diff(emulator.instructions(), start))
 
+class WithoutConsole:
+    def kbd_intr(self, character):
+        pass
+
+    def __getattr__(self, name):
+        return getattr(micropython, name)
+
 machine.Timer = Timer
+sys.modules["micropython"] = WithoutConsole()
 from epochlet_node.startup import main
 main()
 """
