@@ -50,13 +50,13 @@ class HrvPostProcessor(PostProcessor):
         return {"beats": ["rr_s"], "ecg_quality": ["duration_s"]}
 
     def feed(self, table: str, rows: pd.DataFrame) -> Iterable[tuple[str, pd.DataFrame]]:
-        pieces = [(table, rows)]
+        chunks = [(table, rows)]
         if table == "beats":
             self._add_beats(rows)
         elif table == "ecg_quality":
             self._add_stretches(rows)
-            pieces.append(("hrv", self._rows(self._told_s)))
-        return pieces
+            chunks.append(("hrv", self._rows(self._told_s)))
+        return chunks
 
     def close(self) -> Iterable[tuple[str, pd.DataFrame]]:
         return [("hrv", self._rows(np.inf))]

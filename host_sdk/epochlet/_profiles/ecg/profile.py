@@ -111,11 +111,11 @@ class Ecg(Profile[EcgSettings]):
         tables = beat_tables(signal, self.inputs[0].scale, famos if self.settings.method == "famos" else rhythm_beats)
         post_processor = self.post_processor()
         firsts_s = [segment.first / self.rate_hz - 1e-6 for segment in signal.segments()]
-        pieces: list[tuple[str, pd.DataFrame]] = []
+        chunks: list[tuple[str, pd.DataFrame]] = []
         for name, table in tables.items():
-            pieces += post_processor.feed(name, table.assign(segment=np.searchsorted(firsts_s, table["time_s"])))
-        pieces += post_processor.close()
-        rows = pd.concat([rows for name, rows in pieces if name == "hrv"], ignore_index=True)
+            chunks += post_processor.feed(name, table.assign(segment=np.searchsorted(firsts_s, table["time_s"])))
+        chunks += post_processor.close()
+        rows = pd.concat([rows for name, rows in chunks if name == "hrv"], ignore_index=True)
         return tables | {"hrv": rows.drop(columns="node")}
 
     def checks(self, node: Tables, reference: Tables) -> list[Check]:

@@ -1,4 +1,4 @@
-"""Stretches of a recording, held in memory and played as a recording of their own."""
+"""Stretches of a recording, held in memory and replayed as a recording of their own."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,7 @@ def region_rows(entry: Entry, rate_hz: int) -> tuple[int, int]:
 
 
 def cut(recording: Recording, rate_hz: int, spans: Sequence[tuple[int, int]]) -> list[Floats]:
-    """The rows of each span, as far as the recording goes. Rows before its start repeat its first."""
+    """The samples of each span, as far as the recording goes. Samples before its start repeat its first."""
     parts: list[list[Floats]] = [[np.empty((0, len(recording.channels)))] for _ in spans]
     at, last = 0, max(stop for _, stop in spans)
     for block in recording.blocks(rate_hz):
@@ -47,7 +47,7 @@ def cut(recording: Recording, rate_hz: int, spans: Sequence[tuple[int, int]]) ->
 
 
 def cut_region(recording: Recording, rate_hz: int, entry: Entry, lead: int = 0) -> Floats:
-    """The entry's region of interest, after `lead` rows of what came before it."""
+    """The entry's region of interest, after `lead` samples of what came before it."""
     start, stop = region_rows(entry, rate_hz)
     (samples,) = cut(recording, rate_hz, [(start - lead, stop)])
     check_region(entry, (start + len(samples) - lead) / rate_hz)
