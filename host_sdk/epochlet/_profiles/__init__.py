@@ -1,7 +1,7 @@
 """A profile is the host's side of an extractor: all that the host knows about one feature."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from epochlet._profiles.base import Profile
@@ -28,12 +28,11 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 def profile_class(name: str) -> "type[Profile[Any]]":
     """A name that is not built in is an installed extension's, whose package is imported."""
-    found: type[Profile[Any]]
     if name in PROFILES:
         found = import_module(f"epochlet._profiles.{name.replace('-', '_')}.profile").PROFILE
     else:
         found = import_module("epochlet._profiles.extension.profile").load(name)
-    return found
+    return cast("type[Profile[Any]]", found)
 
 
 def profile_classes() -> "list[type[Profile[Any]]]":
