@@ -61,17 +61,20 @@ def spread(samples: ptr32, count: int) -> int:
     """
     pad = int(PAD)
     total = 0
-    upper = 0  # the sum of squares is upper * 2^20 + lower
-    lower = 0
+    highs = 0  # a sample is high * 1024 + low, and each of these three sums of products stays below 2^31
+    mixed = 0
+    lows = 0
     for i in range(count):
         value = samples[i] << pad >> pad
         total += value
-        if value < 0:
-            value = 0 - value
-        part = value * (value >> 10)
-        lower += value * (value & 1023) + ((part & 1023) << 10)
-        upper += (part >> 10) + (lower >> 20)
-        lower &= 0xFFFFF
+        high = value >> 10
+        low = value & 1023
+        highs += high * high
+        mixed += high * low
+        lows += low * low
+    lower = (lows & 0xFFFFF) + ((mixed & 511) << 11)  # the sum of squares is upper * 2^20 + lower
+    upper = highs + (mixed >> 9) + (lows >> 20) + (lower >> 20)
+    lower &= 0xFFFFF
 
     # count * squares - total^2 in columns of 15 bits: no product reaches 2^31.
     if total < 0:
