@@ -21,6 +21,7 @@ else:
 # The samples are scaled until S times their energy is 0.89 * 2^35, which is 64 times this. A transform of half of
 # them is at most the root of S / 2 times their energy, so below 2^17. The powers, >> 19, sum to less than 2^16.
 _SIZE_TIMES_ENERGY = const(0x1C800000)
+_LARGEST_IN_ONE_CALL = const(1024)  # of the FFTs, so that a soft timer is not kept waiting
 
 
 @micropython.viper
@@ -54,6 +55,26 @@ def twist(samples: ptr32, count: int, gain_q13: int, cosines: ptr16, size: int, 
             at ^= bit
             bit >>= 1
         at |= bit
+    return 0
+
+
+@micropython.viper
+def join_halves(values: ptr32, size: int, twiddles: ptr32) -> int:
+    """The last stage of `transform`, for `size` complex values whose two halves have been transformed."""
+    pad = int(PAD)
+    for a in range(0, size, 2):
+        cos = twiddles[a] << pad >> pad
+        sin = twiddles[a + 1]
+        real = values[a + size] << pad >> pad
+        imag = values[a + size + 1] << pad >> pad
+        turned_real = (real * cos + imag * sin + 8192) >> 14
+        turned_imag = (imag * cos - real * sin + 8192) >> 14
+        real = values[a] << pad >> pad
+        imag = values[a + 1] << pad >> pad
+        values[a] = real + turned_real
+        values[a + 1] = imag + turned_imag
+        values[a + size] = real - turned_real
+        values[a + size + 1] = imag - turned_imag
     return 0
 
 
@@ -130,7 +151,7 @@ class CovarianceRange:
             work = words(3 * size + count + 1)
         view = memoryview(work)
         self._values = view[: 2 * size]
-        self._powers = view[size : 2 * size]
+        self._second_half = view[size : 2 * size]
         self._twiddles = view[2 * size : 3 * size]
         self._deviations = view[3 * size :]
         self._covariance = Autocovariance(count, self._deviations)
@@ -156,8 +177,15 @@ class CovarianceRange:
         size = self._size
         gain_q13 = self._norm_q13 // isqrt(energy)
         twist(self._deviations, self._count, gain_q13, self._cosines, size, self._values, self._twiddles)
-        transform(self._values, 2 * size, self._twiddles, size)
+        if size <= _LARGEST_IN_ONE_CALL:
+            transform(self._values, 2 * size, self._twiddles, size)
+        else:
+            transform(self._values, size, self._twiddles, size)
+            run_scheduler()
+            transform(self._second_half, size, self._twiddles, size)
+            join_halves(self._values, size, self._twiddles)
         run_scheduler()
         square(self._values, size)
-        transform(self._powers, size, self._twiddles, size)
-        return lowest_lag(self._powers, size, self._cosines, self._count)
+        transform(self._second_half, size, self._twiddles, size)
+        run_scheduler()
+        return lowest_lag(self._second_half, size, self._cosines, self._count)

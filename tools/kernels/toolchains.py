@@ -20,6 +20,10 @@ _FLAGS = (
     "-O2 -fwrapv -fno-strict-aliasing -ffreestanding -fno-jump-tables -fno-tree-switch-conversion "
     f"-fno-tree-loop-distribute-patterns -fno-asynchronous-unwind-tables -DTABLE_MARK={TABLE_MARK:#x}"
 )
+# Unrolling every kernel would triple the code, which a board keeps in RAM. These gain the most from it. A Cortex-M0+
+# has too few registers to gain.
+_UNROLLED = ("centre", "count_set", "high_pass", "low_pass", "transform")
+_UNROLLING = "-funroll-loops --param=max-unroll-times=4"
 
 
 @dataclass(frozen=True)
@@ -49,14 +53,19 @@ def whole_c(kernel: ast.FunctionDef) -> str:
 
 def recipe(kernel: ast.FunctionDef) -> str:
     """All that decides the machine code, but for the compilers' versions."""
-    return f"{whole_c(kernel)}{_FLAGS}{TOOLCHAINS}"
+    return f"{whole_c(kernel)}{[_flags(kernel, architecture) for architecture in TOOLCHAINS]}{TOOLCHAINS}"
+
+
+def _flags(kernel: ast.FunctionDef, architecture: str) -> list[str]:
+    unrolled = kernel.name in _UNROLLED and architecture != "armv6m"
+    return f"{_FLAGS} {_UNROLLING * unrolled}".split()
 
 
 def compile_kernel(kernel: ast.FunctionDef, architecture: str) -> Kernel:
     toolchain = TOOLCHAINS[architecture]
     compiler = [toolchain.compiler, *toolchain.flags.split()]
     windowed = ["-mabi=windowed"] if architecture == "xtensawin" else []
-    assembly = _run([*compiler, *windowed, *_FLAGS.split(), "-S", "-o", "-", "-xc", "-"], whole_c(kernel))
+    assembly = _run([*compiler, *windowed, *_flags(kernel, architecture), "-S", "-o", "-", "-xc", "-"], whole_c(kernel))
     if windowed:
         assembly = _for_esp32(assembly)
     with TemporaryDirectory() as folder:
