@@ -133,11 +133,14 @@ class BenchBoard:
         """`samples()` gives what the node was fed, in each channel's unit, with NaN where it was told of a gap."""
         node_config = assembly.node_config
         self.link = MemoryLink()
-        self._inputs = assembly.setup.inputs
         self._poll_ms = node_config["board"]["poll_ms"]
         sensor = load(node_config["board"]["sensor"])(node_config["board"]["sensor"])
         tx_queue = open_tx_queue(node_config["board"], self.link)
-        self.main_loop = MainLoop(node_config, sensor, tx_queue, self.ticks_us)
+        return self.watch(MainLoop(node_config, sensor, tx_queue, self.ticks_us), assembly)
+
+    def watch(self, main_loop, assembly):
+        """Keep what a loop that has just started is fed."""
+        self.main_loop, sensor, self._inputs = main_loop, main_loop.sensor, assembly.setup.inputs
         self.start_s = self.seconds()
         self._blocks = []
         read, width = sensor.read, len(self._inputs)

@@ -1,6 +1,8 @@
 """The [power] section: sleeping, and watching the battery."""
 
 import re
+from collections.abc import Iterable
+from typing import Any
 
 from pydantic import Field
 
@@ -8,11 +10,13 @@ from epochlet._board.installation import BoardFacts, BoardSection, Installation
 from epochlet._board.pins import PinNumber, check_adc, esp32_top_v
 from epochlet.errors import InputError, warn
 from epochlet_node.config import UsbConfig
+from epochlet_node.parts import load
 
 # A Pico measures a third of its supply on this pin. On a Pico W it is also the radio's clock, and another enables it.
 _VSYS_PIN, _VSYS_DIVIDER, _VSYS_ENABLE_PIN = 29, 3, 25
 _VBUS_PIN = 24
 _FULL_OVER_LOW = 4.2 / 3.4  # as of a lithium cell
+_LONGEST_STALL_S = 1.5
 _FIRST_WITH_QUIET_LWIP = (1, 26)
 
 # By the chip's name: SOF_RD on an RP2, FRAM_NUM of the USB Serial/JTAG controller, DSTS of the USB OTG controller.
@@ -30,6 +34,18 @@ def _is_pico(facts: BoardFacts) -> bool:
 
 def _is_pico_w(facts: BoardFacts) -> bool:
     return _is_pico(facts) and bool(re.search(r"PICO ?2? ?W\b", facts.machine.upper()))
+
+
+def _check_fifo(sources: Iterable[Any]) -> None:
+    for source in sources:
+        if "chip" in source:
+            fifo_s = load(source["chip"]).FIFO_SAMPLES / (source["rate_hz"] * source["step_q24"] / 2**24)
+            if fifo_s < _LONGEST_STALL_S:
+                warn(
+                    f"This accelerometer's FIFO holds {fifo_s:.1f} s. Starting the radio and the TLS handshake can "
+                    "each stop the node for longer, so expect a short gap at each transfer. An LSM6DSOX at 100 Hz "
+                    "holds 4.9 s."
+                )
 
 
 class PowerSettings(BoardSection):
@@ -50,6 +66,8 @@ class PowerSettings(BoardSection):
         }
         if self.sleep:
             self._check_board(facts, samples_adc=samples_adc)
+            if radio:
+                _check_fifo(board["sensor"].get("sources", ()))
             sees_usb = usb["vbus_pin"] or usb["vsys_enable_pin"]
             board["sleep"] = {
                 "module": "duty_cycle",
