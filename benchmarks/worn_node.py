@@ -91,7 +91,7 @@ class Life:
         self._main_loop.sensor.poll = lambda clock: None
         self._main_loop.node.finish()
         self._main_loop.tx_queue.flush()
-        while self._main_loop.tx_queue.backlog_bytes():
+        while self._main_loop.tx_queue.backlog_bytes() or (self._main_loop.duty_cycle and self._radio_is_on()):
             if self._radio_is_on():
                 self._wait()
             else:

@@ -1,6 +1,7 @@
 """Rules that hold for the project as a whole."""
 
 import ast
+import graphlib
 import json
 import re
 import sys
@@ -91,6 +92,36 @@ def test_the_host_imports_run_one_way():
             used = {name.split(".")[1] for path in paths for name in imports(path) if name.startswith("epochlet.")}
             assert used <= below | {part}, f"{part} imports {used - below - {part}}, which is not below it"
         below |= set(layer)
+
+
+def find_circle(folders):
+    paths = {
+        ".".join(path.relative_to(folder.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for folder in folders
+        for path in folder.rglob("*.py")
+    }
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports(path)} - {module}
+        for module, path in paths.items()
+    }
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return set(error.args[1])
+    return None
+
+
+def test_no_import_runs_in_a_circle():
+    """Not even inside a function, or for annotations."""
+    assert find_circle([ROOT / "fixed_point", ROOT / "firmware" / "epochlet_node", HOST]) is None
+
+
+@pytest.mark.parametrize("closing", ["import ring.a", "from ring import a", "def f():\n from ring.a import x"])
+def test_a_circle_is_found(tmp_path, closing):
+    (tmp_path / "ring").mkdir()
+    for name, source in {"a": "from ring.b import x", "b": "if TYPE_CHECKING:\n import ring.c", "c": closing}.items():
+        (tmp_path / "ring" / f"{name}.py").write_text(source)
+    assert find_circle([tmp_path / "ring"]) == {"ring.a", "ring.b", "ring.c"}
 
 
 def test_kernels_have_no_floats():

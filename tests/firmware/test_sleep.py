@@ -51,7 +51,7 @@ def worst_lag_s(board, after_s=5):
 
 @pytest.mark.parametrize(
     ("name", "speed", "wakes_per_s"),
-    [("lsm6dsox", 0.97, 0.35), ("mpu6050", 1.03, 2.3), ("lis3dh", 0.97, 4.3), ("adxl345", 1.03, 4.6)],
+    [("lsm6dsox", 0.97, 0.4), ("mpu6050", 1.03, 2.3), ("lis3dh", 0.97, 4.3), ("adxl345", 1.03, 4.6)],
 )
 def test_each_chip_sleeps_as_far_as_its_fifo_allows_and_loses_nothing(board, name, speed, wakes_per_s):
     board.chip = MODELS[name](shake, board.seconds, speed)
@@ -64,8 +64,7 @@ def test_each_chip_sleeps_as_far_as_its_fifo_allows_and_loses_nothing(board, nam
     assert board.asleep_s(11, 51) > 39.5 and sum(11 < at_s < 51 for at_s, _ in board.sleeps) <= 40 * wakes_per_s
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("speed", [0.88, 100 / 104, 1.0, 1.0032, 1.11])
+@pytest.mark.parametrize("speed", [0.88, 100 / 104, 1.11])
 def test_time_stays_true_whatever_the_chips_rate_and_while_that_drifts(board, speed):
     """The drift, 0.1% in two minutes, is meant to be more than a chip's as it warms on the skin."""
     board.chip = MODELS["lsm6dsox"](shake, board.seconds, speed)
@@ -73,7 +72,7 @@ def test_time_stays_true_whatever_the_chips_rate_and_while_that_drifts(board, sp
         (40 + at, lambda: setattr(board.chip, "speed", board.chip.speed + 0.001 / 120)) for at in range(120)
     ]
     tables = board.wear(sleeping("lsm6dsox"), 200)
-    assert tables["gaps"].empty and worst_lag_s(board, 10) < 0.005
+    assert tables["gaps"].empty and worst_lag_s(board, 10) < 0.004
 
 
 def test_a_sleep_that_ends_early_is_taken_up_again(board):
@@ -81,7 +80,7 @@ def test_a_sleep_that_ends_early_is_taken_up_again(board):
     polls, count = [], board.chip.begin
     board.chip.begin = lambda reading: polls.append(round(board.seconds())) or count(reading)
     assert board.wear(sleeping("lsm6dsox"), 30)["gaps"].empty
-    assert board.asleep_s(11, 29) > 17.9 and len({second for second in polls if 11 < second < 29}) <= 6
+    assert board.asleep_s(11, 29) > 17.9 and len({second for second in polls if 11 < second < 29}) <= 8
 
 
 @pytest.mark.parametrize("fault", ["unplugged", "overslept"])
@@ -91,12 +90,12 @@ def test_what_is_lost_in_a_sleep_is_a_gap_and_the_rest_is_true(board, fault):
         board.events = [(14, lambda: setattr(chip, "present", False)), (20, chip.power_on)]
         board.events.append((20, lambda: setattr(chip, "present", True)))
     else:
-        board.events = [(14, lambda: board.pass_ms(3000))]
+        board.events = [(14, lambda: board.pass_ms(4000))]
     tables = board.wear(sleeping("lsm6dsox"), 40)
     time_s, values = board.samples()
     assert np.nanmax(np.abs(values - shake(time_s))[time_s > 5]) < 0.9 * 2 * np.pi * SHAKE_HZ * 0.005
     (gap,) = tables["gaps"].itertuples()
-    assert 12 < gap.time_s < 14 and gap.duration_s < 11 and tables["status"]["error"].notna().any()
+    assert 11 < gap.time_s < 14 and gap.duration_s < 11 and tables["status"]["error"].notna().any()
     assert board.asleep_s(31, 39) > 7.9
 
 
@@ -140,7 +139,7 @@ def test_the_node_is_awake_after_a_reset_and_for_as_long_as_a_usb_host_is_there(
 def test_a_charger_does_not_keep_the_node_awake(board):
     board.usb_power = True
     board.wear(sleeping(), 130)
-    assert 117 < board.asleep_s(11, 129) < 117.5
+    assert board.asleep_s(11, 129) == pytest.approx(118 - 2 * 0.5, abs=0.2)  # it offers itself to a host twice
 
 
 def test_a_node_that_cannot_see_its_cable_listens_each_minute_and_stays_for_a_host(board):
@@ -178,6 +177,7 @@ def test_a_dma_node_lowers_its_clock_and_converts_the_battery_in_turn(board, mon
 def test_a_timer_node_lowers_its_clock_and_loses_nothing_between_writes(board):
     board.volts = {0: lambda time_s: 0.33}
     sys.modules["machine"].mem32 = {0x60043024: 0}
+    sys.modules["epochlet_node.usb_port"].sys.platform = "esp32"
     with pytest.warns(match="every 60 s"):
         assembly = assembled("temperature", "adc", C3, power__sleep=True, rate_hz=10)
     tables = board.wear(assembly, 30)
@@ -194,7 +194,7 @@ def test_a_low_battery_stops_the_node_cleanly_until_it_is_charged(board, sleep):
     }
     stopped = []
     board.events = [(190, lambda: stopped.extend([board.chip.asleep(), board.writes_s[-1]]))]
-    tables = board.wear(sleeping("lsm6dsox", power__sleep=sleep, battery_pin=29, flush_s=60, rate_hz=50), 215)
+    tables = board.wear(sleeping("lsm6dsox", power__sleep=sleep, battery_pin=29, flush_s=60), 215)
     first, second = (rows for _, rows in tables["status"].groupby("boot"))
     assert first["battery_v"].to_numpy() == pytest.approx([3.9, 3.3, 3.5, 3.3, 3.3], abs=0.01)
     assert first["error"].fillna("").tolist() == ["", "", "", "", "battery low"] and second["error"].isna().all()

@@ -3,11 +3,12 @@
 from epochlet_node.sensor import SampleClock
 from fixed_point._runtime import const
 
-_FIRST_WEIGHT = const(5)  # the nominal rate counts as much as this many looks at the FIFO
+_FIRST_WEIGHT = const(3)  # the nominal rate counts as much as this many looks at the FIFO
 _LAST_WEIGHT = const(300)  # half a minute, so that the fit follows the temperature
-_SETTLED_WEIGHT = const(55)  # five seconds, after which the rate is known well enough to sleep by
-_SPARSE_LOOKS = const(16)  # the fit remembers at least so many, however far apart they are
+_SPARSE_LOOKS = const(10)  # the fit remembers at least so many, however far apart they are
+_SHORTEST_INTERVAL_MS = const(120)
 _LONGEST_INTERVAL_MS = const(3000)
+_INTERVAL_MS_PER_WEIGHT = const(15)  # the better the rate is known, the longer a sleep may be
 _LARGEST_ERROR_Q16 = const(4 << 16)
 
 
@@ -70,7 +71,8 @@ class Tracker:
         errors spread evenly and cancel within a few looks; with a whole number they would all be the same.
         """
         chip_hz_q8 = (self._step_q24 >> 8) * self._rate_hz >> 8
-        longest = (_LONGEST_INTERVAL_MS if self._weight >= _SETTLED_WEIGHT else 120) * (chip_hz_q8 >> 8) // 1000
+        longest_ms = max(_SHORTEST_INTERVAL_MS, min(_LONGEST_INTERVAL_MS, self._weight * _INTERVAL_MS_PER_WEIGHT))
+        longest = longest_ms * (chip_hz_q8 >> 8) // 1000
         return ((min(most - 1, longest) << 8) + 98) * 1000 // chip_hz_q8
 
     def advance(self, count: int) -> None:

@@ -20,7 +20,7 @@ def flash(
     profile: flag.Profile = None,
     sensor: Annotated[
         str | None,
-        typer.Option("--sensor", metavar="S", help="lsm6dsox, mpu6050, lis3dh, adxl345, adc or synthetic."),
+        typer.Option("--sensor", metavar="S", help="An accelerometer such as lsm6dsox, or adc, or synthetic."),
     ] = None,
     config: flag.Config = None,
     changes: flag.Set = None,

@@ -50,7 +50,7 @@ def open_live(
     live = record(ports, out=out, duration_s=duration_s, baud=baud, listen=bind or listen, raw_s=raw_s)
     if live.listener is not None:
         host, port = live.listener.address
-        only_here = " Only this computer can call: for nodes on Wi-Fi, add --bind 0.0.0.0."
+        only_here = " Only this computer can connect: for nodes on Wi-Fi, add --bind 0.0.0.0."
         note(f"Listening on {host}:{port}.{only_here if host.startswith('127.') else ''}")
     return live
 

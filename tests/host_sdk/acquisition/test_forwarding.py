@@ -35,7 +35,7 @@ def assert_whole(stream, *nodes):
 @settings(max_examples=10)
 @given(
     events=st.lists(
-        st.tuples(st.sampled_from(["call", "call", "leave", "reboot", "kill"]), st.integers(1, 400)), max_size=10
+        st.tuples(st.sampled_from(["connect", "connect", "leave", "reboot", "kill"]), st.integers(1, 400)), max_size=10
     ),
     damage=st.sampled_from([0, 0.01, 0.3]),
 )
@@ -44,7 +44,7 @@ def test_every_logged_frame_is_recorded_exactly_once(tmp_path_factory, events, d
     world = World(folder / "stream.epl", damage, jitter_s=1)
     node = world.add(node_config_for(folder / "wrist", log__size_kb=128, frame_s=2))
     for event, seconds in events:
-        if event == "call":
+        if event == "connect":
             node.connection or node.connect()
         else:
             {"leave": node.disconnect, "reboot": node.boot, "kill": world.start_host}[event]()

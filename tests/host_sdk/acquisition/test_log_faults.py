@@ -104,7 +104,9 @@ def test_what_is_in_ram_is_saved_on_ctrl_c(world, tmp_path):
 
 @settings(max_examples=10)
 @given(
-    events=st.lists(st.tuples(st.sampled_from(["call", "call", "leave", "kill"]), st.integers(1, 100)), max_size=8),
+    events=st.lists(
+        st.tuples(st.sampled_from(["connect", "connect", "leave", "kill"]), st.integers(1, 100)), max_size=8
+    ),
     damage=st.sampled_from([0, 0.01, 0.3]),
     raw=st.booleans(),
 )
@@ -116,7 +118,7 @@ def test_every_frame_is_recorded_once_from_ram_or_the_medium(tmp_path_factory, e
     node = world.add(node_config)
     for event, seconds in events:
         node.disconnect()
-        if event == "call":
+        if event == "connect":
             node.connect()
         elif event == "kill":
             world.start_host()

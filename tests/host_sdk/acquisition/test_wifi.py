@@ -5,12 +5,13 @@ import socket
 import ssl
 import stat
 import sys
+import threading
 import time
 from contextlib import ExitStack, suppress
 
 import pytest
 
-from benchmarks.body_network import frames_in, install, logged_by, simulate, start_node
+from benchmarks.body_network import frames_in, free_port, install, logged_by, simulate, start_node
 from epochlet import InputError
 from epochlet._acquisition import listener as listening
 from epochlet._acquisition.listener import MOST_UNAUTHENTICATED, Listener, parse_address
@@ -95,17 +96,17 @@ def test_only_an_enrolled_client_adds_data_or_hears_anything(host, credentials, 
         until(lambda: stream.read_bytes() == b"".join(valid_frames()))
 
 
-def test_idle_strangers_are_bounded_and_do_not_hold_up_a_node(host, credentials, tmp_path, stack, unix_port):
+def test_idle_clients_are_bounded_and_do_not_hold_up_a_node(host, credentials, tmp_path, stack, unix_port):
     listener, stream = host
     folder = tmp_path / "wrist"
     wifi = {"wifi.ssid": "ward 7", "wifi.password": "correct horse"}
     install(folder, listener.address[1], credentials.folder, **wifi)
     (folder / "epochlet" / "network.py").write_text(network_module())
-    strangers = [stack.enter_context(connect(listener, tls=False)) for _ in range(MOST_UNAUTHENTICATED + 10)]
-    for stranger in strangers[:10]:
+    idle_clients = [stack.enter_context(connect(listener, tls=False)) for _ in range(MOST_UNAUTHENTICATED + 10)]
+    for idle_client in idle_clients[:10]:
         with suppress(ConnectionError):
-            assert stranger.recv(1) == b""
-    strangers[-1].sendall(b"\x16\x03\x01\x02")  # the start of a greeting that never ends
+            assert idle_client.recv(1) == b""
+    idle_clients[-1].sendall(b"\x16\x03\x01\x02")  # the start of a greeting that never ends
     node = start_node(stack, folder, QUIET_LIFE)
     assert node.wait(listening._HANDSHAKE_S - 2) == 0, node.stdout.read()
     assert frames_in(stream.read_bytes()) == logged_by(folder) != {}
@@ -130,7 +131,7 @@ def test_a_node_tells_a_false_host_nothing_and_obeys_nothing(credentials, tmp_pa
     assert node.poll() is None
 
 
-def test_a_nodes_new_line_replaces_its_old_one(host, credentials, tmp_path):
+def test_a_nodes_new_connection_replaces_its_old_one(host, credentials, tmp_path):
     identity = pem_of(credentials.enrol("wrist"), tmp_path / "own.pem")
     with connect(host[0], identity) as old:
         assert old.recv(100)
@@ -143,6 +144,33 @@ def test_outages_damage_power_cuts_and_a_killed_host(tmp_path, unix_port):
     outcome = simulate(tmp_path, nodes=2, seconds=3600, seed=1, kills=1, timeout_s=180)
     assert outcome.passed, outcome
     assert outcome.damaged_frames and outcome.host_kills == 1
+
+
+@pytest.mark.slow
+def test_the_same_with_nodes_that_sleep(tmp_path, unix_port):
+    settings = {"power.sleep": True, "power.sync_s": 300}
+    outcome = simulate(tmp_path, nodes=2, seconds=3600, seed=1, kills=1, timeout_s=300, settings=settings)
+    assert outcome.passed, outcome
+    assert outcome.syncs >= 12 and outcome.radio_on_percent < 10
+
+
+@pytest.mark.slow
+def test_pull_ends_when_a_sleeping_node_has_handed_over_its_log(credentials, tmp_path, cli, monkeypatch, unix_port):
+    monkeypatch.setenv(FOLDER_VARIABLE, str(credentials.folder))
+    monkeypatch.setattr("epochlet._acquisition.pulling._PATIENCE_S", 0.5)
+    monkeypatch.setattr("epochlet._acquisition.pulling._LATECOMERS_S", 0)
+    folder, port = tmp_path / "wrist", free_port()
+    install(folder, port, credentials.folder, **{"power.sleep": True, "power.sync_s": 3000})
+    arguments = "pull", "--listen", "--bind", f":{port}", "-o", tmp_path / "out"
+    status, _, said = cli(*arguments)
+    assert status == 2 and "--wait" in said
+    with ExitStack() as stack:
+        life = QUIET_LIFE | {"outages_s": [[0, 600]]}
+        threading.Timer(1, start_node, (stack, folder, life)).start()
+        monkeypatch.setattr("epochlet._acquisition.pulling._PATIENCE_S", 30)
+        status, _, said = cli(*arguments, "--wait", 3)
+    assert status == 0 and "unsent" not in said, said
+    assert frames_in((tmp_path / "out" / "stream.epl").read_bytes()) == logged_by(folder) != {}
 
 
 def test_the_host_listens_on_loopback_unless_told_otherwise():

@@ -158,6 +158,7 @@ class World:
         """Let every log drain. Returns the recording."""
         for node in self.nodes:
             node.connection or node.connect()
+            node.main_loop.sensor.poll = lambda clock: None  # a lossy link may never catch up with raw samples
         for _ in range(2000):
             self.run(0.25)
             if not any(node.main_loop.tx_queue.backlog_bytes() for node in self.nodes):
