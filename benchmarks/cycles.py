@@ -21,10 +21,12 @@ from scipy import signal
 from benchmarks import recordings
 from benchmarks.peers.cmsis_dsp import Library
 from epochlet import design
+from epochlet._engines.build import Implementation
 from epochlet._engines.emulated_pico import CLOCK_MHZ, EmulatedPico, find_image
 from epochlet._engines.host import Host
 from epochlet._engines.pico import Pico
 from epochlet._profiling.bench import as_table, measure
+from epochlet._profiling.stress import stress_signals
 from epochlet._readers import Need, open_recording
 from epochlet._references.motor import approximate_entropy, band_pass
 from epochlet._stream.arrays import Floats
@@ -35,7 +37,6 @@ COUNTS_PER_G = 4096
 EPOCH, WINDOW, SIZE, BINS = 500, 200, 256, 40
 SECTIONS = {"high_pass": signal.butter(2, 1, "highpass", fs=100), "low_pass": signal.butter(2, 15, fs=100)}
 _TREMBLING_G = 0.02
-_APEN_EPOCHS = 12  # of the all-pairs peer, whose cost hardly varies
 
 Ints = np.ndarray[Any, np.dtype[np.int64]]
 
@@ -68,9 +69,9 @@ def ecg_mv(epochs: int) -> Floats:
     return np.vstack(excerpts)
 
 
-def node_costs(counts: Ints, epochs: int, *, assembly: bool) -> pd.DataFrame:
-    engine = Pico("assembly" if assembly else "viper")
-    wrist = Options(rate_hz=100, units="g", settings={} if assembly else {"features": "range,rms,apen"})
+def node_costs(counts: Ints, epochs: int, kernels: Implementation) -> pd.DataFrame:
+    engine = Pico(kernels)
+    wrist = Options(rate_hz=100, units="g")
     rows = measure(counts / COUNTS_PER_G, "motor,tremor", engine, epochs, None, wrist)
     rows += measure(ecg_mv(epochs), "ecg", engine, epochs, None, Options(rate_hz=250, units="mV"))
     return as_table(rows).set_index("feature")
@@ -116,6 +117,13 @@ def _all_pairs(library: Library, x: Ints) -> tuple[int, float]:
     out = np.zeros((2, EPOCH), np.int32)
     cycles = library.call("apen_counts", x.astype(np.int16), EPOCH, out.reshape(-1), int(0.2 * x.std()))
     return cycles, np.log(out[0, :-1] / (EPOCH - 1)).mean() - np.log(out[1, :-2] / (EPOCH - 2)).mean()
+
+
+def _sorted_scan(library: Library, x: Ints) -> tuple[int, float]:
+    out = np.zeros(7 * EPOCH + 256, np.int32)
+    cycles = library.call("apen_sorted_counts", x.astype(np.int16), EPOCH, out, int(0.2 * x.std()))
+    short, long = out[: EPOCH - 1] & 0xFFFF, out[: EPOCH - 1] >> 16
+    return cycles, np.log(short / (EPOCH - 1)).mean() - np.log(long[long > 0] / (EPOCH - 2)).mean()
 
 
 def jobs(counts: Ints, epochs: int) -> dict[str, Job]:
@@ -168,8 +176,8 @@ def jobs(counts: Ints, epochs: int) -> dict[str, Job]:
             {kind: _scalar(f"band_peak_{kind}", 4 * SIZE / WINDOW) for kind in ("one_root_q15", *kinds)},
         ),
         "apen": Job(
-            filtered[:_APEN_EPOCHS], lambda x: approximate_entropy(x.astype(float)), our_apen,
-            {"C, all pairs": _all_pairs}, unit=1,
+            filtered, lambda x: approximate_entropy(x.astype(float)), our_apen,
+            {"C, sorted scan": _sorted_scan, "C, all pairs": _all_pairs}, unit=1,
         ),
     }  # fmt: skip
 
@@ -207,7 +215,7 @@ def plain_cycles(x: Ints) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--epochs", type=int, default=100)
-    parser.add_argument("--skip-slow", action="store_true", help="leave out viper and plain MicroPython")
+    parser.add_argument("--skip-slow", action="store_true", help="leave out the last three columns")
     options = parser.parse_args()
 
     counts = wrist_counts(options.epochs)
@@ -217,11 +225,12 @@ def main() -> None:
     note("Counting CMSIS-DSP")
     peers = {name: sorted(peer_figures(job, libraries)) for name, job in work.items()}
     note("Timing Epochlet on the emulated Pico")
-    ours = node_costs(counts, options.epochs, assembly=True)
-    viper, plain = {}, {}
+    ours = node_costs(counts, options.epochs, "assembly")
+    compiled, viper, plain = {}, {}, {}
     if not options.skip_slow:
-        note("Timing viper and plain MicroPython")
-        viper = node_costs(counts[: 3 * EPOCH], 3, assembly=False)["cycles"].to_dict()
+        note("Timing the compiled kernels, viper and plain MicroPython")
+        compiled = node_costs(counts, options.epochs, "compiled")["cycles"].to_dict()
+        viper = node_costs(counts[: 3 * EPOCH], 3, "viper")["cycles"].to_dict()
         plain = plain_cycles(work["rms"].inputs[3])
 
     def figure(cycles: float | None) -> str:
@@ -232,9 +241,15 @@ def main() -> None:
         peer, _, variant = peers[name][0] if name in peers else (None, 0, "")
         ratio = f"{peer / cost['cycles']:.1f}" if peer else ""
         own = [figure(cost["cycles"]), figure(cost["worst_cycles"]), f"{cost['cpu_percent']:.3f}", cost["ram_bytes"]]
-        rows.append([name, *own, variant, figure(peer), ratio, figure(viper.get(name)), figure(plain.get(name))])
-    headers = ("job", "Epochlet", "worst", "CPU %", "RAM B", "fastest peer", "cycles", "ratio", "viper", "plain")
+        others = [figure(cycles.get(name)) for cycles in (compiled, viper, plain)]
+        rows.append([name, *own, variant, figure(peer), ratio, *others])
+    headers = ["job", "Epochlet", "worst", "CPU %", "RAM B", "fastest peer", "cycles", "ratio"]
+    headers += ["compiled", "viper", "plain"]
     show_table(headers, rows, title="Cycles per epoch; emulated, with no wait states and no flash cache misses")
+
+    costly = [samples[:, 0].astype(np.int64) for samples in stress_signals(EPOCH, 1).values()]
+    worst = max(min(_sorted_scan(library, x)[0] for library in libraries) for x in costly)
+    note(f"The sorted scan's worst on the stress signals of `epochlet bench` is {worst:,} cycles")
 
     rows = []
     for name, job in work.items():

@@ -68,11 +68,6 @@ def checked(implementations):
     return implementations["checked"].module
 
 
-@pytest.fixture(scope="session")
-def forms(implementations):
-    return dict(zip(("python", "numba", "assembly"), implementations.values(), strict=True))
-
-
 @pytest.fixture
 def cli(capsys, monkeypatch):
     """Runs the command in this process. Returns its exit status, standard output and standard error."""

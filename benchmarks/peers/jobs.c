@@ -91,3 +91,45 @@ void apen_counts(const q15_t *x, uint32_t n, int32_t *out, int32_t r) {
         }
     }
 }
+
+typedef struct {
+    int32_t second, third, first, counts; /* of length 2 in the low half, and of length 3 in the high half */
+} template;
+
+/* The same counts by a sorted scan: only templates whose first samples match are compared.
+   `out` has room for 7 n + 256 words. The counts are in the order of the first samples. */
+void apen_sorted_counts(const q15_t *x, uint32_t n, int32_t *out, int32_t r) {
+    uint32_t count = n - 1, width = 2 * r;
+    template *sorted = (template *)(out + 2 * n), *end = sorted + count;
+    int32_t *bins = out + 6 * n;
+    uint16_t *from = (uint16_t *)(bins + 256), *to = from + n;
+    int32_t low = x[0], high = low;
+    for (uint32_t i = 0; i < count; i++) {
+        from[i] = i;
+        if (x[i] < low) low = x[i];
+        if (x[i] > high) high = x[i];
+    }
+    for (uint32_t shift = 0; (high - low) >> shift; shift += 8) { /* a radix sort */
+        for (uint32_t i = 0; i < 256; i++) bins[i] = 0;
+        for (uint32_t i = 0; i < count; i++) bins[(uint8_t)((x[i] - low) >> shift)]++;
+        for (int32_t i = 0, place = 0; i < 256; i++) place += bins[i], bins[i] = place - bins[i];
+        for (uint32_t i = 0; i < count; i++) to[bins[(uint8_t)((x[from[i]] - low) >> shift)]++] = from[i];
+        uint16_t *spare = from;
+        from = to, to = spare;
+    }
+    for (uint32_t rank = 0; rank < count; rank++) {
+        uint32_t i = from[rank];
+        sorted[rank] = i + 2 < n ? (template){x[i + 1], x[i + 2], x[i], 0x10001}
+                                 : (template){x[i + 1], 1 << 20, x[i], 1};
+    }
+    for (template *a = sorted, *beyond = sorted; a < end; a++) {
+        while (beyond < end && beyond->first <= a->first + r) beyond++;
+        int32_t second = a->second - r, third = a->third - r, counts = a->counts;
+        for (template *b = a + 1; b < beyond; b++)
+            if (__builtin_expect((uint32_t)(b->second - second) <= width, 0)) {
+                int32_t match = (uint32_t)(b->third - third) <= width ? 0x10001 : 1;
+                counts += match, b->counts += match;
+            }
+        *out++ = counts;
+    }
+}

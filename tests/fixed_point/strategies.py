@@ -6,7 +6,6 @@ import numpy as np
 from hypothesis import strategies as st
 
 IMPLEMENTATIONS = ("checked", "numba", "assembly")
-FORMS = ("python", "numba", "assembly")
 
 
 def ints(values):
