@@ -45,6 +45,9 @@ def test_a_fifo_is_unpacked_and_its_z_axis_scaled(checked, values, high_byte):
     ring = halfwords([0] * samples.size)
     checked("epochlet_node.sensors.chip")._unpack(ring, 0, raw, len(samples), 7, high_byte)
     assert list(ring) == samples.ravel().tolist()
+    out = halfwords([0] * 2 * len(samples))
+    checked("epochlet_node.sensors.accelerometer")._copy_axis(out, 1, 2, ring, 1, len(samples))
+    assert list(out[1::2]) == samples[:, 1].tolist()
     checked("epochlet_node.sensors.adxl345")._level_z(ring, 0, len(samples))
     assert list(ring[2::3]) == np.clip((samples[:, 2] * 265 + 128) >> 8, -32768, 32767).tolist()
 

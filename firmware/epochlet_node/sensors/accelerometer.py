@@ -11,7 +11,7 @@ from epochlet_node.sensors.i2c_bus import FAST_MODE_HZ, open_bus
 from epochlet_node.sensors.source import Source
 from epochlet_node.sensors.tracking import Tracker
 from fixed_point._interpolation import interpolate, interpolation_parameters
-from fixed_point._runtime import const, ptr16, zeros
+from fixed_point._runtime import const, micropython, ptr16, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -47,6 +47,13 @@ _DOWN = const(0)
 _SETTLING = const(1)
 _FILLING = const(2)
 _RUNNING = const(3)
+
+
+@micropython.viper
+def _copy_axis(samples: ptr16, to: int, stride: int, all_axes: ptr16, axis: int, count: int) -> int:
+    for i in range(count):
+        samples[to + i * stride] = all_axes[3 * i + axis]
+    return 0
 
 
 class Accelerometer(Source):
@@ -113,9 +120,8 @@ class Accelerometer(Source):
         out = samples if self._all_axes is None else self._all_axes
         interpolate(self._ring, self._taps, out, count, tracker.position_q16, tracker.step_q16, self._parameters)
         if self._all_axes is not None:
-            for at in range(count):
-                for axis in range(len(self.columns)):
-                    samples[at * self._channels + self.columns[axis]] = self._all_axes[3 * at + axis]
+            for axis in range(len(self.columns)):
+                _copy_axis(samples, self.columns[axis], self._channels, self._all_axes, axis, count)
         tracker.advance(count)
         if tracker.position_q16 >> 16 >= 2 * _RING_SAMPLES:
             tracker.position_q16 -= _RING_SAMPLES << 16
