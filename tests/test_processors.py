@@ -13,6 +13,8 @@ from benchmarks.peers.plain_c import JOBS, LOW_PASS, PlainC
 from benchmarks.soft_timer import LONGEST_WAIT
 from epochlet._board.assembling import FOLDER, assemble
 from epochlet._engines.host import Host
+from epochlet._profiling.stress import stress_signals
+from epochlet._profiling.synthetic_node import synthetic_node
 from epochlet._replay import synthetic
 from epochlet._settings.loading import load_settings
 from tools.qemu import board, build
@@ -63,6 +65,23 @@ def test_every_profile_on_full_scale_input(qemu, profile):
     setup = real_nodes.setup_of(profile)
     architectures = build.PROCESSORS if profile in real_nodes.NODES else ESP32
     assert_same_bytes_and_short_waits(setup, real_nodes.worst_counts(setup), architectures)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("profile", "changes"),
+    [
+        ("motor", {"epoch_s": 20.39, "apen_m": 8, "dominant_below_hz": 49}),  # 2039 is prime
+        ("tremor", {"rate_hz": 256}),
+        ("emg", {"rate_hz": 4000, "hop_s": 1}),
+    ],
+    ids=str,
+)
+def test_the_longest_windows_leave_time_for_a_soft_timer(qemu, profile, changes):
+    setup = synthetic_node(profile, 10, changes=changes).setup
+    signals = stress_signals(2 * setup.node_config["extractors"][0]["window"], len(setup.inputs))
+    samples = np.vstack([signals["spike on noise"], signals["full-scale noise"]])
+    assert_same_bytes_and_short_waits(setup, samples, ESP32)
 
 
 @slow

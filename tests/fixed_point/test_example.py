@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from epochlet._engines.emulated_pico import EmulatedPico
+from epochlet._engines.pico import MOUNT_POINT, share_folder
 from epochlet._engines.unix import micropython_command
 from tests.conftest import ROOT
 
@@ -20,6 +22,18 @@ def test_the_kernels_run_alone_from_source_under_both_interpreters(tmp_path, uni
     }
     (output,) = outputs
     assert output.startswith("RMS, mg: 70\n")
+
+
+@pytest.mark.slow
+def test_copied_alone_to_a_pico_they_run_as_assembly(tmp_path, pico_image):
+    shutil.copytree(ROOT / "fixed_point", tmp_path / "fixed_point", ignore=shutil.ignore_patterns("__pycache__"))
+    pico = EmulatedPico(pico_image)
+    share_folder(pico, tmp_path)
+    example = (ROOT / "examples" / "kernels_alone.py").read_text()
+    rest = "from fixed_point import roots, spectrum\nprint(*sys.modules)"
+    rms, _, modules = pico.execute(f"import sys\nsys.path[:] = [{MOUNT_POINT!r}]\n{example}{rest}")
+    assert rms.strip() == "RMS, mg: 70"
+    assert "_thumb.spectrum" in modules and "_portable" not in modules
 
 
 @pytest.mark.parametrize("name", ["amplitude", "entropy", "filters", "roots", "spectrum"])

@@ -25,7 +25,7 @@ def bench(
     ] = None,
     profile: flag.Profile = None,
     engine: Annotated[
-        str, typer.Option(metavar="E", help="cortex-m0 counts the assembly alone; pico times the whole call.")
+        str, typer.Option(metavar="E", help="cortex-m0 counts the kernels alone; pico times the whole call.")
     ] = "cortex-m0",
     port: flag.Port = None,
     epochs: Annotated[
@@ -54,7 +54,7 @@ def bench(
     with progress("Counting cycles", None if recording or profile or config else 1) as show:
         rows = measure(recording, profile, counter, epochs, clock, options, show)
     if not rows:
-        raise InputError(f"These features have no assembly for {engine} to count. Use --engine pico.")
+        raise InputError(f"These features have no kernels for {engine} to count. Use --engine pico.")
 
     title = f"{_WHAT[counter.name]}; {recording.name if recording else 'synthetic signals'}"
     if as_json:

@@ -158,7 +158,7 @@ def tradeoff(
 
 
 def cost_note(engine: str) -> str:
-    counted = "the features' calls, interpreter included" if engine.lower() == "pico" else "the assembly kernels alone"
+    counted = "the features' calls, interpreter included" if engine.lower() == "pico" else "the kernels alone"
     return (
         f"Cycles are those of {counted}, on an emulated Cortex-M0+ at {_CLOCK_MHZ} MHz with no wait states and no "
         "flash cache misses. Bytes are the whole stream's. Both are for a synthetic signal. The lowest of many "
