@@ -60,8 +60,8 @@ def check_buffers() -> None:
         "MOST_BEATS": 1 / ecg_constants.REFRACTORY_S,
         "FAMOS_OLD_SAMPLES": integer("FAMOS_WINDOW_SAMPLES") + 2,
     }
-    if layout.INPUT_COUNT % 9 or ecg_constants.CONTEXT_UNITS != 8:
-        raise ValueError("the sums that sqi.py writes out need 8 context units, and a multiple of 9 inputs")
+    if layout.INPUT_COUNT % 3 or ecg_constants.HIDDEN_UNITS % 2 or ecg_constants.CONTEXT_UNITS != 8:
+        raise ValueError("the sums in sqi.py need 8 context units, hidden units in pairs, and inputs in threes")
     for name, least in enough.items():
         if _KNOWN[name] < least:
             raise ValueError(f"these constants need a layout.{name} of {least:g} or more")

@@ -43,9 +43,10 @@ def follow_envelope(trace: ptr32, history: ptr32, envelope: ptr32, state: ptr32)
         history[at + i + 2] = trace[_OLD_SAMPLES + i + 2] << pad >> pad
         history[at + i + 3] = trace[_OLD_SAMPLES + i + 3] << pad >> pad
     for at in range(0, _OLD_WORDS, _POINT_WORDS):
-        envelope[at + _POINT_DIFFERENCE] = envelope[at + _NEW_WORDS + _POINT_DIFFERENCE]
         envelope[at + _POINT_HEIGHT] = envelope[at + _NEW_WORDS + _POINT_HEIGHT]
         envelope[at + _POINT_FLOOR] = envelope[at + _NEW_WORDS + _POINT_FLOOR]
+    for at in range(_OLD_WORDS - _ENVELOPE_WINDOW_POINTS * _POINT_WORDS, _OLD_WORDS, _POINT_WORDS):
+        envelope[at + _POINT_DIFFERENCE] = envelope[at + _NEW_WORDS + _POINT_DIFFERENCE]
 
     # Short loops are faster than one long one, whose variables would not fit a Cortex-M0's registers.
     at = _OLD_WORDS

@@ -104,21 +104,22 @@ def measure_peaks(trace: ptr32, envelope: ptr32, peaks: ptr32, state: ptr32) -> 
         floor = envelope[at - _FLOOR_BEFORE_POINTS * _POINT_WORDS + _POINT_FLOOR]
         if height <= floor + ((_PEAK_MARGIN_Q4 * floor) >> 4):
             continue
+        k = 2 * _POINT_WORDS
+        while k <= _PEAK_REACH_POINTS * _POINT_WORDS:
+            if envelope[at - k + _POINT_HEIGHT] >= height or envelope[at + k + _POINT_HEIGHT] > height:
+                break
+            k += _POINT_WORDS
+        if k <= _PEAK_REACH_POINTS * _POINT_WORDS:
+            continue
         before = height
         after = height
-        k = _POINT_WORDS
-        while k <= _TROUGH_REACH_POINTS * _POINT_WORDS:
-            left = envelope[at - k + _POINT_HEIGHT]
-            right = envelope[at + k + _POINT_HEIGHT]
-            if k <= _PEAK_REACH_POINTS * _POINT_WORDS and (left >= height or right > height):
-                break
+        for k in range(0, _TROUGH_REACH_POINTS * _POINT_WORDS, _POINT_WORDS):
+            left = envelope[at - _TROUGH_REACH_POINTS * _POINT_WORDS + k + _POINT_HEIGHT]
+            right = envelope[at + _POINT_WORDS + k + _POINT_HEIGHT]
             if left < before:
                 before = left
             if right < after:
                 after = right
-            k += _POINT_WORDS
-        if k <= _TROUGH_REACH_POINTS * _POINT_WORDS:
-            continue
         peak = state[_STATE_PEAKS_END]
         peaks[peak + _PEAK_HEIGHT] = height
         peaks[peak + _PEAK_FLOOR_BEFORE] = floor
@@ -163,13 +164,16 @@ def measure_peaks(trace: ptr32, envelope: ptr32, peaks: ptr32, state: ptr32) -> 
 
         # Scale the slopes to unit norm. The root and its reciprocal are found a bit at a time.
         shift = 0
+        while variation >> shift >= 1 << 13:
+            shift += 4
         while variation >> shift >= 1 << 10:
             shift += 1
         energy = 0
-        for i in range(slopes, slopes + _SLOPE_COUNT):
-            value = peaks[i] << pad >> pad
-            value = value >> shift if value >= 0 else 0 - ((0 - value) >> shift)
-            peaks[i] = value
+        rounding = (1 << shift) - 1  # towards zero
+        for i in range(_SLOPE_COUNT):
+            value = peaks[slopes + i] << pad >> pad
+            value = (value if value >= 0 else value + rounding) >> shift
+            peaks[slopes + i] = value
             energy += value * value
         norm = 0
         bit = 1 << 9
@@ -222,7 +226,9 @@ def measure_peaks(trace: ptr32, envelope: ptr32, peaks: ptr32, state: ptr32) -> 
             peaks[i] = octaves + value + ((_LOG2_CORRECTION * value * (64 - value)) >> 11)
         state[_STATE_PEAKS_END] = (peak + _PEAK_WORDS) & _RING_MASK
 
-    for i in range(0, _OLD_SAMPLES, 2):
+    for i in range(0, _OLD_SAMPLES, 4):
         trace[i] = trace[i + _TRACE_HZ] << pad >> pad
         trace[i + 1] = trace[i + _TRACE_HZ + 1] << pad >> pad
+        trace[i + 2] = trace[i + _TRACE_HZ + 2] << pad >> pad
+        trace[i + 3] = trace[i + _TRACE_HZ + 3] << pad >> pad
     return 0

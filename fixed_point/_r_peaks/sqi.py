@@ -38,29 +38,30 @@ def mark_noisy(inputs: ptr32, count: int, weights: ptr32, units: ptr32, beats: p
     for beat in range(count):
         first = beat * _INPUT_COUNT
 
-        # The part of each unit that comes from the inputs. The sums are written out, for speed.
+        # The part of each unit that comes from the inputs. For speed, two units share each load of an input.
         at = 0
-        for unit in range(_CONTEXT_UNITS + _HIDDEN_UNITS):
+        for unit in range(0, _CONTEXT_UNITS + _HIDDEN_UNITS, 2):
+            size = 1 + _INPUT_COUNT if unit < _CONTEXT_UNITS else _HIDDEN_WORDS
             total = weights[at]
-            at += 1
+            odd_total = weights[at + size]
+            at_even = at + 1
+            at_odd = at_even + size
             i = first
             while True:
-                total += weights[at] * inputs[i]
-                total += weights[at + 1] * inputs[i + 1]
-                total += weights[at + 2] * inputs[i + 2]
-                total += weights[at + 3] * inputs[i + 3]
-                total += weights[at + 4] * inputs[i + 4]
-                total += weights[at + 5] * inputs[i + 5]
-                total += weights[at + 6] * inputs[i + 6]
-                total += weights[at + 7] * inputs[i + 7]
-                total += weights[at + 8] * inputs[i + 8]
-                at += 9
-                i += 9
+                total += weights[at_even] * inputs[i]
+                odd_total += weights[at_odd] * inputs[i]
+                total += weights[at_even + 1] * inputs[i + 1]
+                odd_total += weights[at_odd + 1] * inputs[i + 1]
+                total += weights[at_even + 2] * inputs[i + 2]
+                odd_total += weights[at_odd + 2] * inputs[i + 2]
+                at_even += 3
+                at_odd += 3
+                i += 3
                 if i == first + _INPUT_COUNT:
                     break
             units[_UNITS_SUMS + unit] = total
-            if unit >= _CONTEXT_UNITS:
-                at += _CONTEXT_UNITS + 1
+            units[_UNITS_SUMS + unit + 1] = odd_total
+            at += 2 * size
 
         # Each context unit then leaves its average, Q6, in place of its sum.
         doublings = inputs[first + _INPUT_DOUBLINGS] >> 6
