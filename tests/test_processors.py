@@ -1,5 +1,6 @@
 """The firmware on real MicroPython for RV32, Xtensa and Cortex-M, under QEMU."""
 
+import json
 import subprocess
 import sys
 
@@ -122,7 +123,7 @@ def worn(architecture, kernels):
 def test_a_soft_timer_loses_no_sample_beside_motor(qemu, architecture):
     outcome = worn(architecture, "compiled")
     tables = epochlet.decode(outcome.stream)
-    assert (len(tables["gaps"]), len(tables["motor"])) == (0, 12)
+    assert (outcome.unread, len(tables["gaps"]), len(tables["motor"])) == (0, 0, 12)
     assert 22 <= len(tables["beats"]) <= 26
     assert tables["status"]["error"].isna().all()
     assert outcome.longest_wait.instructions <= LONGEST_WAIT
@@ -194,6 +195,15 @@ def test_the_plain_c_does_each_job(qemu, architecture, tmp_path):
     }
     _, beats = peer.run("r_peak", 1000 * synthetic.ecg(time_s, random).reshape(4, -1))
     assert 16 <= beats[1:].sum() <= 18  # 15 s at 68 a minute
+
+
+@slow
+def test_each_feature_takes_a_fifth_of_vipers_instructions(qemu, data, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["processors", "--json", "--epochs", "24"])
+    processors.main()
+    rows = json.loads(capsys.readouterr().out)
+    assert [(row["processor"], row["feature"]) for row in rows] == [(name, job) for name in ESP32 for job in JOBS]
+    assert [row for row in rows if not 0 < 5 * row["instructions"] <= row["viper_instructions"]] == []
 
 
 @pytest.mark.parametrize("main", [processors.main, soft_timer.main])
