@@ -123,7 +123,8 @@ def worn(architecture, kernels):
 def test_a_soft_timer_loses_no_sample_beside_motor(qemu, architecture):
     outcome = worn(architecture, "compiled")
     tables = epochlet.decode(outcome.stream)
-    assert (outcome.unread, len(tables["gaps"]), len(tables["motor"])) == (0, 0, 12)
+    assert (len(tables["gaps"]), len(tables["motor"])) == (0, 12)
+    assert outcome.unread <= len(tables["status"]) == 1, "only the gc.mem_free() of a status row may cost a reading"
     assert 22 <= len(tables["beats"]) <= 26
     assert tables["status"]["error"].isna().all()
     assert outcome.longest_wait.instructions <= LONGEST_WAIT

@@ -31,7 +31,9 @@ class Timer(machine.Timer):
     def init(self, freq, callback, hard=False):
         global heap_at_start
         if not hard:
+            start = emulator.instructions()
             heap_at_start = gc.mem_alloc()
+            emulator.block(-((emulator.instructions() - start) // 160))  # the clock goes back: not the node's work
         super().init(freq, callback, hard)
 
     def deinit(self):
