@@ -4,19 +4,19 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from epochlet._readers import Recording
-from epochlet._readers.text import find_column, read_table, require_column
+from epochlet._readers.text import find_column, require_column
 from epochlet._readers.text.decoding import is_file
 from epochlet._readers.text.numbers import numbers, place
 from epochlet._readers.text.times import find_times, seconds
 from epochlet._replay.replay import open_source
 from epochlet._settings.loading import Settings
+from epochlet._study.inputs import TableSource, base_folder, kind_of, load_table
 from epochlet.api import Options
 from epochlet.errors import InputError
 
@@ -62,13 +62,14 @@ class Manifest:
     entries: list[Entry]
 
 
-def read_manifest(path: str | PathLike[str], options: Options, text: Sequence[str] = ()) -> Manifest:
+def read_manifest(source: TableSource, options: Options, text: Sequence[str] = ()) -> Manifest:
     """Paths are relative to the manifest's folder. Columns named in `text` stay as typed."""
-    path = Path(path)
-    table = read_table(path, text=[*_FILE, *SUBJECT, "units", "channels", *text])
+    if kind_of(source) not in ("frame", "table"):
+        raise InputError(f"{source} is a folder. Give a manifest: a table with the columns file and subject.")
+    table = load_table(source, [*_FILE, *SUBJECT, "units", "channels", *text])
     table = table.rename(columns={require_column(table, *_FILE): "file"})
     if table.empty:
-        raise InputError(f"{path.name} lists no recordings. Add a row for each.")
+        raise InputError(f"{table.attrs['file']} lists no recordings. Add a row for each.")
     found = {name: find_column(table, *aliases) for name, aliases in _ALIASES.items()}
 
     starts_s, ends_s = (seconds(table, find_times(table, (word, f"roi{word}"))) for word in ("start", "end"))
@@ -88,7 +89,7 @@ def read_manifest(path: str | PathLike[str], options: Options, text: Sequence[st
         Entry(
             place=place(table, row),
             file=file,
-            path=_locate(path.parent.absolute(), file),
+            path=_locate(base_folder(source).absolute(), file),
             start_s=start_s or 0.0,
             end_s=math.inf if end_s is None else end_s,
             rate_hz=options.get("rate_hz") if rate_hz is None else rate_hz,

@@ -21,6 +21,7 @@ from epochlet._study.batch.manifest import SUBJECT, Entry, Manifest, read_manife
 from epochlet._study.batch.rows import FLOATS, Job, entry_rows, entry_seconds, epoch_settings
 from epochlet._study.batch.workers import Outcome, Pool, open_pool, problems_of
 from epochlet._study.folder import SETTINGS, settings_text
+from epochlet._study.inputs import TableSource
 from epochlet._study.row_quality import UNUSABLE, worst_for_study
 from epochlet.api import Options, input_files
 from epochlet.errors import InputError, warn
@@ -73,7 +74,7 @@ class Cache:
 
 
 def batch(
-    manifest: str | PathLike[str],
+    manifest: TableSource,
     profile: str | Sequence[str] | None = None,
     *,
     out: str | PathLike[str] | None = None,
@@ -96,7 +97,7 @@ def batch(
     Parameters
     ----------
     manifest
-        A table with a row for each recording: its file, its subject and any labels.
+        A table with a row for each recording: its file, its subject and any labels. It may be a data frame.
     profile
         What to compute, such as "motor,tremor". The default is `profiles` in the settings.
     out
@@ -144,7 +145,8 @@ def batch(
     if out is not None:
         folder = ResultFolder(
             out, "batch", parquet=parquet, inputs=[manifest, *(entry.path for entry in entries), *input_files(options)],
-            tables=["features", "problems"], files=[SETTINGS], source=str(manifest), engine=engine,
+            tables=["features", "problems"], files=[SETTINGS], engine=engine,
+            source="a data frame" if isinstance(manifest, pd.DataFrame) else str(manifest),
         )  # fmt: skip
     with open_pool(jobs, scheduler) as pool:
         job = _with_window_that_fits(job, entries, pool)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from epochlet._results.folder import ResultFolder
 from epochlet._study.classification.cohort import FOLDS, Cohort, read_cohort
-from epochlet._study.classification.feature_table import TableSource
 from epochlet._study.classification.scores import (
     auroc,
     decide,
@@ -22,6 +21,7 @@ from epochlet._study.classification.scores import (
 )
 from epochlet._study.classification.svm_fitting import Grid, fit, fitting
 from epochlet._study.classification.svm_model import MODEL_FILE, Model
+from epochlet._study.inputs import TableSource
 
 PAGE = "classification.html"
 

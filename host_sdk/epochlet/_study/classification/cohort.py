@@ -9,9 +9,10 @@ import pandas as pd
 from epochlet._readers.text import require_column
 from epochlet._readers.text.cells import folded, parse_number
 from epochlet._stream.arrays import Floats
-from epochlet._study.classification.feature_table import TableSource, choose_features, load_table, names_in
+from epochlet._study.classification.feature_table import choose_features, load_features, names_in
 from epochlet._study.classification.svm_fitting import Codes, Grid, Sample, deal_folds, fit
 from epochlet._study.classification.svm_model import Machine, score_count
+from epochlet._study.inputs import TableSource
 from epochlet._study.row_quality import usable_rows
 from epochlet.errors import InputError, warn
 
@@ -78,7 +79,7 @@ def read_cohort(
 ) -> Cohort:
     if seed < 0:
         raise InputError("--seed must be 0 or more.")
-    table = load_table(source, [label, subject, test])
+    table = load_features(source, [label, subject, test])
     file = table.attrs["file"]
     asked = {"subject": subject, "label": label, **({"test": test} if test else {})}
     columns = {role: require_column(table, name) for role, name in asked.items()}

@@ -3,21 +3,17 @@
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from os import PathLike
-from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from epochlet._profiles.tremor.peaks import FLAGGED
-from epochlet._readers.text import find_column, read_table
+from epochlet._readers.text import find_column
 from epochlet._readers.text.cells import common_unit, folded, parse_number
 from epochlet._readers.text.numbers import place
 from epochlet._stream.arrays import Floats
+from epochlet._study.inputs import TableSource, load_table
 from epochlet.errors import InputError, warn
-
-TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _BOOKKEEPING = re.compile(
     r"(.*[\W_])?ids?|id[\W_].*|unnamed.*|index|idx|row|line|fold|split|time(_s|stamp)?|wall_time|(start|end)_s|"
@@ -30,18 +26,9 @@ _LARGEST = 1e100  # so that squares stay finite
 _NO_VALUE = ("", "na", "n/a", "nan", "#n/a")
 
 
-def load_table(source: TableSource, text: Sequence[str | None]) -> pd.DataFrame:
-    """From a file, a data frame or the folder that `batch` wrote. Columns named in `text` stay as typed."""
-    if isinstance(source, pd.DataFrame):
-        table = source.reset_index(drop=not any(source.index.names)).rename(columns=str)
-        table.attrs = {"file": "The table"}
-        if table.columns.has_duplicates:
-            raise InputError(f"The table has two columns called {table.columns[table.columns.duplicated()][0]!r}.")
-    else:
-        path = Path(source)
-        if path.is_dir():
-            path = next((file for file in (path / "features.csv", path / "features.parquet") if file.exists()), path)
-        table = read_table(path, text=[name for name in text if name])
+def load_features(source: TableSource, text: Sequence[str | None]) -> pd.DataFrame:
+    """Columns named in `text` stay as typed."""
+    table = load_table(source, text)
     if table.empty:
         raise InputError(f"{table.attrs['file']} has no rows. Give a table with a row for each epoch or trial.")
     return table

@@ -7,9 +7,10 @@ import pandas as pd
 
 from epochlet._readers.text import find_column, require_column
 from epochlet._results.folder import ResultFolder
-from epochlet._study.classification.feature_table import TableSource, load_table, named_features, names_in
+from epochlet._study.classification.feature_table import load_features, named_features, names_in
 from epochlet._study.classification.scores import decide, score_names, subject_scores
 from epochlet._study.classification.svm_model import CLIP_SD, Machine, load_model
+from epochlet._study.inputs import TableSource
 from epochlet._study.row_quality import usable_rows
 from epochlet.errors import InputError, warn
 
@@ -46,7 +47,7 @@ def predict(
     >>> epochlet.predict("model", "new/features.csv")["predictions"]
     """
     fitted = load_model(model)
-    cells = load_table(table, [subject or fitted.subject, fitted.test])
+    cells = load_features(table, [subject or fitted.subject, fitted.test])
     file = cells.attrs["file"]
     folder = None
     if out is not None:

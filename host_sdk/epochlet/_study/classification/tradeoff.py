@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,15 +14,15 @@ from epochlet._profiles import PROFILES, profile_classes
 from epochlet._profiling.counting import Bench
 from epochlet._replay.replay import Replay
 from epochlet._replay.synthetic import synthetic_recording
-from epochlet._results.folder import ResultFolder, read_manifest
+from epochlet._results.folder import ResultFolder
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings, load_settings
 from epochlet._study.batch.rows import epoch_settings
 from epochlet._study.classification.cohort import Cohort, read_cohort
-from epochlet._study.classification.feature_table import TableSource
 from epochlet._study.classification.scores import decide
 from epochlet._study.classification.svm_fitting import Grid, fitting
 from epochlet._study.folder import SETTINGS, settings_text
+from epochlet._study.inputs import TableSource, stored_settings
 from epochlet.errors import InputError, warn
 
 PAGE = "tradeoff.html"
@@ -122,7 +121,7 @@ def tradeoff(
             source=cohort.file,
         )  # fmt: skip
     profiles = list(dict.fromkeys(_PROFILE_OF[name] for name in columns))
-    base = load_settings(profiles, config or _stored_settings(table), settings)
+    base = load_settings(profiles, config or stored_settings(table), settings)
     node_costs = _Costs(base, columns, engine)
     subsets = [subset for size in range(1, len(columns) + 1) for subset in combinations(columns, size)]
     rows = pd.DataFrame(
@@ -206,14 +205,6 @@ class _Costs:
             "cpu_percent": round(cpu_percent, 4),
             "bytes_per_s": round(sent / replay.replayed_s, 1),
         }
-
-
-def _stored_settings(table: TableSource) -> Path | None:
-    if isinstance(table, pd.DataFrame):
-        return None
-    path = (Path(table) if Path(table).is_dir() else Path(table).parent) / SETTINGS
-    # Those of an earlier trade-off are its choice, and not what made the table.
-    return path if path.is_file() and read_manifest(path.parent).get("command") != "tradeoff" else None
 
 
 def _columns_by_type(cohort: Cohort, wanted: Sequence[str] | None) -> dict[str, list[str]]:
