@@ -93,14 +93,14 @@ def _stated(label: str, kind: Kind, signal: Signal, firsts: Sequence[Floats], wh
 
 def resting_size(axes: Sequence[Floats], rate_hz: float) -> float | None:
     """The length of the acceleration vector at its stillest moments, if there are samples."""
-    rows = np.column_stack(axes)
+    samples = np.column_stack(axes)
     # Some recorders pad with zeros, which are perfectly still but are not measurements.
-    rows = rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)]
-    if not len(rows):
+    samples = samples[np.isfinite(samples).all(axis=1) & samples.any(axis=1)]
+    if not len(samples):
         return None
     # Short enough to fit in the stance phase of a walking foot.
-    width = min(max(round(0.2 * rate_hz), 4), len(rows))
-    moments = np.clip(rows[: len(rows) // width * width], -1e100, 1e100).reshape(-1, width, 3)
+    width = min(max(round(0.2 * rate_hz), 4), len(samples))
+    moments = np.clip(samples[: len(samples) // width * width], -1e100, 1e100).reshape(-1, width, 3)
     movement = moments.var(axis=1).sum(axis=1)
     still = moments[movement <= np.quantile(movement, 0.1)]
     return float(np.median(np.linalg.norm(still.mean(axis=1), axis=1)))

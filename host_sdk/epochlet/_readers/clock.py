@@ -17,27 +17,27 @@ class Clock:
     slack_s: float
     # The stamps are a constant rate, rounded. While they stay this close to it, it is the rate that counts.
     rounding_s: float | None = None
-    # Several rows share a stamp, or arrive in a burst, so single stamps say little.
+    # Several samples share a stamp, or arrive in a burst, so single stamps say little.
     coarse: bool = False
     uneven: bool = False
-    # The stamps would look the same if this faster clock had lost a row at regular intervals.
+    # The stamps would look the same if this faster clock had lost a sample at regular intervals.
     or_lossy_hz: float | None = None
 
 
 def measure_clock(label: str, times_s: Floats) -> Clock:
-    rows = np.flatnonzero(np.isfinite(times_s))
-    # Of rows that share a stamp, only the first says when something happened.
-    rows = rows[np.diff(times_s[rows], prepend=np.nan) != 0]
+    indices = np.flatnonzero(np.isfinite(times_s))
+    # Of samples that share a stamp, only the first says when something happened.
+    indices = indices[np.diff(times_s[indices], prepend=np.nan) != 0]
     stamped = np.isfinite(times_s).sum()
-    if 1 < len(rows) <= 3 and stamped > 2 * len(rows):
+    if 1 < len(indices) <= 3 and stamped > 2 * len(indices):
         raise InputError(
-            f"{label}: its time stamps are too coarse to give a rate ({stamped} rows share {len(rows)} of "
+            f"{label}: its time stamps are too coarse to give a rate ({stamped} samples share {len(indices)} of "
             "them), as after a spreadsheet has rounded them. Give the rate with --rate."
         )
-    coarse = len(rows) < 0.95 * stamped and len(rows) > 3
-    rows = rows[1:] if coarse else rows
-    stamps_s = times_s[rows] - times_s[rows[:1]]
-    steps_s, counts = np.diff(stamps_s), np.diff(rows)
+    coarse = len(indices) < 0.95 * stamped and len(indices) > 3
+    indices = indices[1:] if coarse else indices
+    stamps_s = times_s[indices] - times_s[indices[:1]]
+    steps_s, counts = np.diff(stamps_s), np.diff(indices)
     if not len(steps_s) or np.mean(steps_s > 0) < 0.7:
         raise InputError(
             f"{label}: its time stamps do not advance from row to row. Sort the rows by time, one sensor "
@@ -56,7 +56,7 @@ def measure_clock(label: str, times_s: Floats) -> Clock:
     is_one_tick = step_s < 1.5 * last_digit_s or abs(step_s / _WINDOWS_TICK_S - 1) < 0.01
     rounded = on_lattice and is_one_tick and _evenly_spread(np.rint(multiples) != counts[usual])
     if on_lattice and not (rounded or coarse or bursts):
-        # Every step is a whole number of periods, so the longer ones are lost rows, however many.
+        # Every step is a whole number of periods, so the longer ones are lost samples, however many.
         period_s = float(np.median(steps_s[usual] / counts[usual]))
     excess_s = steps_s - counts * period_s
     slack_s = max(0.5 * period_s, 7.5 * float(np.median(np.abs(excess_s[usual]))))
@@ -66,12 +66,12 @@ def measure_clock(label: str, times_s: Floats) -> Clock:
         slack_s = max(slack_s, 2 * step_s)
 
     runs = np.cumsum(np.concatenate([[0], np.abs(excess_s) > slack_s]))
-    centred_rows, centred_s = (_less_run_means(series, runs) for series in (rows * 1.0, stamps_s))
-    if centred_rows.any():
-        period_s = float(centred_rows @ centred_s / (centred_rows @ centred_rows))
+    centred_indices, centred_s = (_less_run_means(series, runs) for series in (indices * 1.0, stamps_s))
+    if centred_indices.any():
+        period_s = float(centred_indices @ centred_s / (centred_indices @ centred_indices))
 
     def spread_s(rate_hz: float) -> float:
-        return float(np.ptp(centred_s - centred_rows / rate_hz))
+        return float(np.ptp(centred_s - centred_indices / rate_hz))
 
     or_lossy_hz = 1 / step_s if rounded and step_s < period_s < 1.3 * step_s else None
     if period_s > 0:
@@ -88,7 +88,7 @@ def measure_clock(label: str, times_s: Floats) -> Clock:
 
 
 def _evenly_spread(odd: np.ndarray) -> bool:
-    """Rounding makes a long or short step at regular intervals. Lost rows come at random."""
+    """Rounding makes a long or short step at regular intervals. Lost samples come at random."""
     spacing = np.diff(np.flatnonzero(odd if odd.mean() < 0.5 else ~odd))
     if len(spacing) < 4:
         return False

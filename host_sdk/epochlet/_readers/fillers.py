@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from epochlet._readers.model import Chunk, Floats, Source, Timebase
-from epochlet._readers.tracks import CLOCK_ERROR, Track, read_head, valid_chunks
+from epochlet._readers.model import CLOCK_ERROR, Chunk, Floats, Source, Timebase
+from epochlet._readers.tracks import Track, read_head, valid_chunks
 
 # A device sends a slow signal when it has room, and now and then leaves a reading out.
 _MAY_SKIP = 2
@@ -48,7 +48,7 @@ def _is_intermittent(filled: np.ndarray) -> bool:
 
 def _has_zero_fillers(axes: Floats) -> bool:
     """An accelerometer that shows gravity cannot keep reading exactly zero between its other samples."""
-    measured = axes.any(axis=1) & np.isfinite(axes).all(axis=1)
+    measured = np.asarray(axes.any(axis=1) & np.isfinite(axes).all(axis=1))
     if axes.shape[1] < 3 or axes.any(axis=1).all() or not _is_intermittent(measured):
         return False
     samples = np.clip(axes[measured], -1e100, 1e100)

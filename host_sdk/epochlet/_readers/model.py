@@ -21,6 +21,8 @@ BLOCK_SAMPLES = 1 << 16
 MAX_CHANNELS = 1024
 MIN_RATE_HZ = 0.001
 MAX_RATE_HZ = 100_000.0
+# A stated rate and a measured one may differ by a sensor's clock error without either being a mistake.
+CLOCK_ERROR = 0.1
 MAX_GAP_S = 31 * 86_400
 MAX_MISSING_SAMPLES = 1 << 30
 

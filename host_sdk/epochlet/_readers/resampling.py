@@ -64,8 +64,8 @@ def resample(
 
 def _within_gap(ends: Floats, missing: np.ndarray) -> bool:
     """Whether all between two fractional indices lies after one missing sample, and short of the next sample."""
-    row = math.ceil(ends[1] + _ON_GRID_SAMPLES) - 1
-    return bool(missing[row] and ends[0] >= row)
+    index = math.ceil(ends[1] + _ON_GRID_SAMPLES) - 1
+    return bool(missing[index] and ends[0] >= index)
 
 
 class _Grid:
@@ -140,14 +140,14 @@ class _Grid:
                 # A gap is one index however long, so a tiny part of that index can be many samples.
                 exact &= np.abs(wanted_s - times_s[nearest.astype(np.intp)]) < self._near_s
             places[exact] = nearest[exact]
-            rows = values[nearest.astype(np.intp)]
+            samples = values[nearest.astype(np.intp)]
             present = ~(missing[places.astype(np.intp)] | missing[np.ceil(places).astype(np.intp)])
-            rows[~present] = np.nan
+            samples[~present] = np.nan
             todo = present if self._slower else present & ~exact
             if todo.any():
-                rows[todo] = self._interpolate(places[todo], columns, breaks, limits)
-            rows[holes[(holes >= first) & (holes < stop)] - first] = np.nan
-            yield rows
+                samples[todo] = self._interpolate(places[todo], columns, breaks, limits)
+            samples[holes[(holes >= first) & (holes < stop)] - first] = np.nan
+            yield samples
 
     def _interpolate(self, places: Floats, columns: Floats, breaks: np.ndarray, limits: Limits) -> Floats:
         base = places.astype(np.intp)
@@ -159,18 +159,18 @@ class _Grid:
         wanted = base[edge, None] + self._offsets
         held = np.clip(wanted, first[edge, None], last[edge, None])
         mirrored = np.clip(2 * held - wanted, first[edge, None], last[edge, None])
-        rows = np.empty((len(places), len(columns)))
+        samples = np.empty((len(places), len(columns)))
         for index, column in enumerate(columns):
             windows = sliding_window_view(column, len(self._offsets))[base + 1]
             windows[edge] = 2 * column[held + self.reach] - column[mirrored + self.reach]
-            rows[:, index] = np.einsum("ij,ij->i", windows, weights)
+            samples[:, index] = np.einsum("ij,ij->i", windows, weights)
             if rails := limits[index]:
-                self._keep_clipping(rows[:, index], windows, rails)
-        return rows
+                self._keep_clipping(samples[:, index], windows, rails)
+        return samples
 
-    def _keep_clipping(self, row: Floats, windows: Floats, rails: tuple[float, float]) -> None:
+    def _keep_clipping(self, output: Floats, windows: Floats, rails: tuple[float, float]) -> None:
         """Filtering would round a clipped sample off to a plausible value, and hide the clipping."""
         half = (self._stride + 1) // 2
         near = windows[:, self.reach - half : self.reach + half]
-        np.maximum(row, rails[1], out=row, where=(near >= rails[1]).any(axis=1))
-        np.minimum(row, rails[0], out=row, where=(near <= rails[0]).any(axis=1))
+        np.maximum(output, rails[1], out=output, where=(near >= rails[1]).any(axis=1))
+        np.minimum(output, rails[0], out=output, where=(near <= rails[0]).any(axis=1))

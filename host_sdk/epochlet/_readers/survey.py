@@ -138,7 +138,7 @@ class _Counts:
                 last = gaps.length + len(block) - present[::-1].argmax(axis=0)
                 self._ends = np.where(present.any(axis=0), last, self._ends)
                 running = gaps.length + np.arange(len(block))[:, None] < ends
-                gaps.add((~present[:, self._main] & running).any(axis=1))
+                gaps.add(np.asarray((~present[:, self._main] & running).any(axis=1)))
             progress(min(gaps.length / self.track.rate_hz / (self.track.duration_s or np.inf), 1))
 
     def length(self, position: int) -> tuple[int, int, float | None]:

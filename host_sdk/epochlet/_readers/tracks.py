@@ -6,13 +6,11 @@ from functools import cache
 import numpy as np
 
 from epochlet._readers.clock import Clock, measure_clock
-from epochlet._readers.model import BlockOrGap, Chunk, Floats, Source, Timebase, block_samples, check_rate
+from epochlet._readers.model import CLOCK_ERROR, BlockOrGap, Chunk, Floats, Source, Timebase, block_samples, check_rate
 from epochlet._readers.resampling import at_times, resample
 from epochlet._readers.timeline import Timed, count_breaks, follow_clock
 from epochlet.errors import InputError, warn
 
-# A stated rate and a measured one may differ by a sensor's clock error without either being a mistake.
-CLOCK_ERROR = 0.1
 _LARGEST = 1e200  # a value beyond this is no measurement, and would overflow when it is scaled
 # A column is not the clock if it gives a gap, or goes back, once in fewer samples than these.
 _SAMPLES_PER_GAP, _SAMPLES_PER_GUESSED_GAP, _SAMPLES_PER_RESET = 4, 8, 255

@@ -60,6 +60,7 @@ def test_time_columns_may_stand_elsewhere(read, order):
     names, columns = ["time_emg", "emg_mV", "time_ecg", "ecg_mV"], [np.arange(900) / 300, noise(900)]
     columns += [np.arange(300) / 100, noise(300, 1)]
     text = ",".join(names[n] for n in order) + "\n" + lines(*(columns[n] for n in order))
+    text = "# Sampling rate: 300 Hz\n" + text
     assert (read(text, MUSCLES).recording.rate_hz, read(text, LEAD).recording.rate_hz) == (300, 100)
 
 

@@ -18,7 +18,7 @@ from epochlet._readers.formats.time_columns import (
     period_s,
     ranked,
 )
-from epochlet._readers.model import Chunk, Floats, Source, Timebase, check_channel_count
+from epochlet._readers.model import CLOCK_ERROR, Chunk, Floats, Source, Timebase, check_channel_count
 from epochlet.errors import InputError
 
 # Given column numbers, batches of those columns: floats for numbers, Arrow strings for stamps and dates.
@@ -47,6 +47,13 @@ def table_source(
         raise InputError(f"{label} has no column of numbers besides time. Export the samples themselves.")
     times = ranked(columns, found)
     assigned: Sequence[TimeColumn | None] = assign_times(columns, times, indices) if times else [None] * len(indices)
+    if len(set(assigned)) > 1:
+        # A rate in the titles may be that of only some signals. Their own time columns say which.
+        columns = list(columns)
+        for index, time in zip(indices, assigned, strict=True):
+            signal = columns[index].signal
+            if time and signal.rate_hz and abs(signal.rate_hz * period_s(columns, time) - 1) > CLOCK_ERROR:
+                columns[index] = replace(columns[index], signal=replace(signal, rate_hz=None))
     # Signals at different rates fill the table from the top, so only the fastest has a sample in every row.
     rates_hz = {
         (time, columns[index].signal.rate_hz): columns[index].signal.rate_hz or (time and 1 / period_s(columns, time))

@@ -36,11 +36,13 @@ _NO_VALUE = [*pyarrow.csv.ConvertOptions().null_values, " "]
 # So many consecutive rows without their last cells are a signal that has ended, and not damage.
 _ENDED_ROWS = 8
 _FEWEST_VALUES = 20
+# A row that a spreadsheet's user has added below the samples.
+_SUMMARY = re.compile(r'(?im)^"?(total|sum|mean|average|median|min|max|sd|std)\b')
 
 
 def delimited_source(path: Path) -> Source:
     label, (encoding, guessed) = path.name, detect_encoding(path)
-    lines = next(read_chunks(path, encoding, _HEAD_CHARS), "").split("\n")
+    lines = next(read_chunks(path, encoding, _HEAD_CHARS), "").replace("\xa0", " ").split("\n")
     if not any(line.strip() for line in lines):
         raise InputError(f"{label} is empty. Check that the export finished.")
     layout, export = identify(label, lines)
@@ -212,6 +214,8 @@ class _Pass:
         layout = self._layout
         marks = {layout.decimals[i] for i, numeric in zip(self._indices, self._numeric, strict=True) if numeric}
         marks.discard(None)
+        if _SUMMARY.search(chunk[-2000:].partition("\n")[2]):
+            return None
         if layout.suffixes or len(marks) > 1 or (self._width == 1 and re.search(r"(?m)^\s*\n", chunk)):
             return None
         types = {i: pa.float64() if n else pa.string() for i, n in zip(self._indices, self._numeric, strict=True)}
@@ -234,7 +238,7 @@ class _Pass:
                 column = [cells[index] for cells in table if index < len(cells)]
                 _settle_mark(self._path.name, self._layout, index, column)
         runs = [len(list(run)) for _, run in groupby(map(len, table))]
-        ended = np.repeat(runs, runs) >= _ENDED_ROWS if runs else []
+        ended = [run >= _ENDED_ROWS for run in runs for _ in range(run)]
         for number, (line, cells, in_run) in enumerate(zip(lines, table, ended, strict=True), first_line):
             short = len(cells) < self._needed and not in_run
             long = not self._layout.required and any(map(self._is_number, cells[self._width :]))
@@ -245,6 +249,8 @@ class _Pass:
                         self._note("empty line(s) in its only column became gaps", f"{number}")
             elif COMMENT.match(line) or cells[: self._width] == self._names:
                 continue
+            elif _SUMMARY.match(line) and self._layout.columns[0].holds != "text":
+                self._note("row(s) of totals or averages were skipped", f"{number}: {line[:60]!r}")
             elif not (short or long) and (len(cells) >= self._width or any(map(self._is_number, cells))):
                 rows.append([self._value(cells, index, number) for index in self._indices])
             elif any(map(self._is_number, cells)):

@@ -146,7 +146,7 @@ def _counts(octets: np.ndarray, sample_bytes: int) -> np.ndarray:
     octets = octets.reshape(-1, sample_bytes)
     padded = np.zeros((len(octets), 4), np.uint8)
     padded[:, 4 - sample_bytes :] = octets
-    return padded.view("<i4").ravel() >> 8 * (4 - sample_bytes)
+    return np.asarray(padded.view("<i4").ravel() >> 8 * (4 - sample_bytes))
 
 
 def _onset_s(annotations: bytes) -> float:

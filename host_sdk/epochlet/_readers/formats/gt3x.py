@@ -141,13 +141,15 @@ def _records(label: str, file: IO[bytes], report: Callable[[str], None]) -> Iter
 
 def _packets(label: str, file: IO[bytes], last_s: float, report: Callable[[str], None]) -> Iterator[Packet]:
     """Counts in x, y, z order. In idle sleep nothing is stored, which leaves a gap."""
-    asleep_since_s, sleeps, slept_s, latest_s = None, 0, 0.0, 0.0
+    asleep_since_s: int | None = None
+    sleeps, slept_s, latest_s = 0, 0.0, 0.0
     for kind, time_s, payload in _records(label, file, report):
         latest_s = time_s
         # An activity record of one byte marks a USB connection.
         sampled = kind in (_ACTIVITY, _ACTIVITY2, _ACTIVITY3) and len(payload) >= 6
         if asleep_since_s is not None and (sampled or (kind, payload) == (_EVENT, _SLEEP_ENDS)):
-            asleep_since_s, slept_s = None, slept_s + max(time_s - asleep_since_s, 0)
+            slept_s += max(time_s - asleep_since_s, 0)
+            asleep_since_s = None
         elif asleep_since_s is None and (kind, payload) == (_EVENT, _SLEEP_BEGINS):
             asleep_since_s, sleeps = time_s, sleeps + 1
         if sampled and kind == _ACTIVITY2:

@@ -48,6 +48,8 @@ class Layout:
     required: int | None = None
     # The first line that no longer belongs to the table.
     end: re.Pattern[str] | None = None
+    # The numbers of the first lines that hold samples, from 0.
+    first_lines: Sequence[int] = ()
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
@@ -58,7 +60,10 @@ def find_delimiter(lines: Sequence[str]) -> str:
     if not any(best in line for line in numeric[-40:]):
         early = numeric[:200][len(numeric[:200]) // 4 :][:40]
         best = next((mark for part in (middle, early) for mark in DELIMITERS if _fit(part, mark) > 0.8), best)
-    return declared_delimiter(lines) or best
+    declared = declared_delimiter(lines)
+    # A file that was saved again may keep a `sep=` line that is no longer true.
+    stale = declared and _fit(numeric[-40:], declared) == 0 < _fit(numeric[-40:], best)
+    return declared if declared and not stale else best
 
 
 def infer_layout(label: str, lines: Sequence[str], delimiter: str) -> Layout:
@@ -103,6 +108,7 @@ def stated_layout(
     marked = [cell for row in rows for cell in row if has_mark(cell)]
     usual = decimal or decimal_mark(label, marked, delimiter)
     layout = Layout(delimiter, [], [], [], skip, {})
+    layout.first_lines = [n for n, line in enumerate(lines[skip : skip + 20], skip) if line.strip(f"{delimiter} \t")]
     for index, (signal, cells) in enumerate(zip(signals, zip(*rows, strict=True), strict=True)):
         if suffix := common_unit(cells):
             layout.suffixes[index] = suffix
@@ -132,10 +138,11 @@ def _widths(rows: list[list[str]], titles: list[list[str]], usual: int) -> tuple
     common = [usual, *(count for count, uses in counts.items() if uses >= max(len(rows) / 10, 4))]
     if len(rows) >= 8 and len({len(row) for row in rows[:8]}) == 1:
         common.append(len(rows[0]))
-    if titles and not COMMENT.match(titles[-1][0]) and all(titles[-1]) and not _is_sample(titles[-1]):
-        names = len(titles[-1])
+    last = titles[-2] if len(titles) > 1 and _are_units(titles[-1], titles[-2]) else titles[-1] if titles else [""]
+    if not COMMENT.match(last[0]) and last[0] and all(last[:-1]) and not _is_sample(last):
+        names = len(last)
         # A title that is split at its spaces has many cells too.
-        common += [names] if names > usual and (names in counts or len(titles) == 1) else []
+        common += [names] if names > usual and (names in counts or last is titles[0]) else []
     return max(common), min(common) if min(common) < max(common) else None
 
 
@@ -171,7 +178,7 @@ def _first_sample(lines: Sequence[str], delimiter: str, width: int) -> int | Non
     named = False
     for number, line in enumerate(lines):
         row = split_line(line, delimiter)
-        if COMMENT.match(line) or not any(row) or not valued:
+        if COMMENT.match(line) or not any(row) or not valued or (named and _are_dashes(row)):
             continue
         cells = [row[index].lower() for index in valued if index < len(row)]
         values, absent = sum(map(_is_value, cells)), sum(cell in MISSING for cell in cells)
@@ -179,12 +186,24 @@ def _first_sample(lines: Sequence[str], delimiter: str, width: int) -> int | Non
             continue
         # A title such as `Rate,100` can be as wide as the table. A spoilt sample comes after the names.
         whole = values + absent == len(valued) and (values or set(cells) == {"nan"})
-        if whole or (named and (values > len(cells) / 2 or absent == len(valued))):
+        most = values > len(cells) / 2 or (2 * values == len(cells) and _is_value(row[0]))
+        if whole or (named and (most or absent == len(valued))):
+            return number
+        if number == 0 and len(row) == width and _is_sample(row) and all(map(_is_value_or_error, row)):
             return number
         if values and len(row) == width and _repeats_its_text(lines[number : number + 8], delimiter):
             return number
         named = len(cells) == len(valued) and not values and not absent
     return None
+
+
+def _is_value_or_error(cell: str) -> bool:
+    return _is_value(cell) or cell.lower() in MISSING or bool(re.fullmatch(r"(?i)#.+[!?]|-?inf(inity)?", cell))
+
+
+def _are_dashes(row: list[str]) -> bool:
+    """As a row of units has them for a column without one."""
+    return "-" in row and set(row) <= {"-", ""}
 
 
 def _repeats_its_text(lines: Sequence[str], delimiter: str) -> bool:
@@ -239,9 +258,9 @@ def _heading_row(cells: list[str], used: int, width: int) -> list[str] | None:
 
 
 def _are_units(row: list[str], above: list[str]) -> bool:
-    filled = [cell for cell in row if cell]
+    filled = [cell for cell in row if cell.strip("-")]
     known = sum(parse_unit(cell) is not None for cell in filled)
-    return known > 0 and known >= len(filled) / 3 and sum(map(bool, above)) >= len(filled) - 1
+    return (known > 0 or not filled) and known >= len(filled) / 3 and sum(map(bool, above)) >= len(filled) - 1
 
 
 def typed_column(signal: Signal, cells: Sequence[str], decimal: str) -> Column:

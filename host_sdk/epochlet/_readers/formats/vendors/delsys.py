@@ -3,11 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 from epochlet._readers.choosing import words
 from epochlet._readers.formats.layout import Layout, stated_layout
-from epochlet._readers.formats.vendors.export import NUMBER, Export, describe, moment
+from epochlet._readers.formats.vendors.export import NUMBER, Export, describe, moment, spanning
 from epochlet._readers.model import Kind, Signal
 from epochlet._readers.text.cells import split_line
 from epochlet._readers.text.units import split_unit
@@ -39,7 +38,7 @@ def locate(label: str, lines: Sequence[str], delimiter: str) -> tuple[Layout, Ex
     )
     signals = [
         _signal(f"{sensor}: " if sensor and names.count(name) > 1 else "", name, rate)
-        for name, sensor, rate in zip(names, accumulate(sensors, lambda last, own: own or last), rates, strict=False)
+        for name, sensor, rate in zip(names, spanning(sensors), rates, strict=False)
     ]
     layout = stated_layout(label, lines, delimiter, numbered[first][0], signals)
     start = next((moment(row[1]) for row in rows if row[0].startswith("Date/Time") and row[1:]), None)

@@ -11,13 +11,17 @@ from epochlet._readers.formats.vendors.export import Export, describe, describe_
 def recognise(label: str, layout: Layout, titles: str) -> Export | None:
     """The first row is the start in Unix seconds and the second the rate, once for each column."""
     columns = [column for column in layout.columns if column.holds == "numbers"]
-    if not columns or len(columns[0].head) < 2 or any(column.signal.name for column in columns):
+    if (
+        not columns
+        or min(len(columns[0].head), len(layout.first_lines)) < 2
+        or any(column.signal.name for column in columns)
+    ):
         return None
     start_s, rate_hz = columns[0].head[:2]
     same = all(column.head[0] == start_s and column.head[1] == rate_hz for column in columns)
     if not (same and 1e9 < start_s < 4e9 and 0 < rate_hz <= 1000):
         return None
-    layout.skip += 2
+    layout.skip = layout.first_lines[1] + 1
     layout.columns = [replace(column, head=column.head[2:]) for column in layout.columns]
     if len(columns) == 3:
         describe_axes(layout, 0, unit="g/64", resolution=1.0, limits=(-128.0, 127.0))

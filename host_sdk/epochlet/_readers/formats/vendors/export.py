@@ -1,8 +1,10 @@
 """What a vendor's module says of an export, and the means that those modules share."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
@@ -12,7 +14,8 @@ from epochlet._readers.text.dates import StampReader
 
 NUMBER = r"(\d{1,9}(?:[.,]\d+)?(?:[eE][-+]?\d{1,3})?)"
 _RATE = re.compile(
-    r"(?i)\b(?:(?:sampl\w*|update|output|measurement)[ _]?(?:rate|freq\w*)|fs|abtastrate|rate(?=.{0,200}h(?:ert)?z))"
+    r"(?i)\b(?:(?:sampl\w*|update|output|measurement)[ _]?(?:rate|freq\w*)|fs|abtastrate|"
+    r"(?<!heart )rate(?=.{0,200}h(?:ert)?z))"
     rf"(?:[ _(\[]*(k?hz)[)\]]?)?[\s:=\"]*{NUMBER} ?(k?hz)?"
 )
 
@@ -33,6 +36,11 @@ def stated_rate_hz(titles: str) -> float | None:
     if not match:
         return None
     return float(match[2].replace(",", ".")) * (1000 if (match[1] or match[3] or "")[:1] in ("k", "K") else 1)
+
+
+def spanning(cells: Sequence[str]) -> list[str]:
+    """A heading over several columns stands only in the first. This repeats it for the others."""
+    return list(accumulate(cells, lambda last, own: own or last))
 
 
 def moment(stamp: str, day_first: bool | None = None) -> datetime | None:

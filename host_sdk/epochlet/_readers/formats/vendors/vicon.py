@@ -3,11 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
 
 from epochlet._readers.choosing import kind_of
 from epochlet._readers.formats.layout import Layout, stated_layout
-from epochlet._readers.formats.vendors.export import NUMBER, Export
+from epochlet._readers.formats.vendors.export import NUMBER, Export, spanning
 from epochlet._readers.model import Signal
 from epochlet._readers.text.cells import split_line
 from epochlet._readers.text.units import parse_unit
@@ -16,10 +15,10 @@ _SECTION = re.compile(r'(?m)^"?(Devices|Joints|Model Outputs|Segments|Trajector\
 
 
 def locate(label: str, lines: Sequence[str], delimiter: str) -> tuple[Layout, Export] | None:
-    at = next((number for number, line in enumerate(lines) if re.fullmatch(r'"?Devices"?[,;\t| ]*', line)), None)
+    at = next((number for number, line in enumerate(lines) if re.fullmatch(r'"?Devices[",;\t| ]*', line)), None)
     if at is None:
         return None
-    numbered = [(number, line) for number, line in enumerate(lines[at : at + 16], at) if line.strip(",;\t| ")]
+    numbered = [(number, line) for number, line in enumerate(lines[at : at + 16], at) if line.strip('",;\t| ')]
     heading = next((n for n, (_, line) in enumerate(numbered[:-1]) if re.match(r'"?Frame\W+Sub Frame', line)), 0)
     rate = re.match(rf'"?{NUMBER}', numbered[1][1]) if heading > 1 else None
     if not rate:
@@ -30,7 +29,7 @@ def locate(label: str, lines: Sequence[str], delimiter: str) -> tuple[Layout, Ex
     devices, units = (split_line(numbered[n][1], delimiter) + [""] * len(names) for n in (heading - 1, heading + 1))
     signals = [
         _signal(name, device, unit, names.count(name) > 1)
-        for name, device, unit in zip(names, accumulate(devices, lambda last, own: own or last), units, strict=False)
+        for name, device, unit in zip(names, spanning(devices), units, strict=False)
     ]
     skip = numbered[heading + 1][0] + 1
     table = "\n".join(lines[skip:])

@@ -7,8 +7,10 @@ from epochlet._readers.formats.vendors.export import Export, describe, stated_ra
 
 
 def recognise(label: str, layout: Layout, titles: str) -> Export | None:
-    names = [column.signal.name.lower() for column in layout.columns]
-    counted = {"packetcounter", "sampletimefine"} & set(names) or ("counter" in names and "//" in titles)
+    names = [column.signal.name.lower().replace(" ", "_") for column in layout.columns]
+    counted = {"packetcounter", "sampletimefine"} & {name.replace("_", "") for name in names} or (
+        "counter" in names and "//" in titles
+    )
     if "acc_x" not in names or not counted:
         return None
     for index, name in enumerate(names):
