@@ -27,7 +27,7 @@ Ports = Annotated[
     ),
 ]
 Baud = Annotated[int, typer.Option("--baud", metavar="N", min=1, help="The speed of a UART link.")]
-Listen = Annotated[bool, typer.Option("--listen", metavar="", help="Let Wi-Fi nodes call in.")]
+Listen = Annotated[bool, typer.Option("--listen", metavar="", help="Let Wi-Fi nodes connect.")]
 Bind = Annotated[
     str | None,
     typer.Option(
