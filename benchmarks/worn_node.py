@@ -21,6 +21,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from epochlet_node.config import LogConfig, NodeConfig
+
 _STEP_US = 2_500_000
 _MOST_BACKLOG_BYTES = 4000  # in range, simulated time waits for the host when it is this far ahead
 
@@ -71,13 +73,13 @@ class Radio(Link):
 
 
 class Life:
-    def __init__(self, node_config: "dict[str, Any]", scenario: "dict[str, Any]") -> None:
+    def __init__(self, node_config: "NodeConfig", scenario: "dict[str, Any]") -> None:
         self._config = node_config
         self._scenario = scenario
         self._now_us = 0
         self._logged = open("logged.txt", "a")  # noqa: SIM115, PTH123
         self._damaged = self._syncs = self._radio_us = 0
-        forwarding.open_log = self._open_log  # type: ignore[attr-defined]
+        forwarding.open_log = self._open_log  # type: ignore[attr-defined, assignment]
 
     def live(self) -> None:
         scenario = self._scenario
@@ -102,8 +104,8 @@ class Life:
         print("syncs", self._syncs + self._radio.switches)
         print("radio_s", self._radio_us // 1_000_000)
 
-    def _open_log(self, node_config: "dict[str, Any]") -> "Any":
-        log: Any = storage.open_log(node_config)
+    def _open_log(self, config: "LogConfig") -> "Any":
+        log: Any = storage.open_log(config)
         append = log.append
 
         def noted(frame: bytearray, length: int) -> None:

@@ -75,6 +75,7 @@ class Wifi(LinkKind):
             "module": "links.wifi",
             "class": "Wifi",
             "buffer_bytes": buffer_bytes(installation),
+            "on_console": False,
             "ssid": wifi.ssid,
             "password": wifi.password,
             "host": wifi.host,
