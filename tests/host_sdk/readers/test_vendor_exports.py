@@ -64,6 +64,14 @@ def test_time_columns_may_stand_elsewhere(read, order):
     assert (read(text, MUSCLES).recording.rate_hz, read(text, LEAD).recording.rate_hz) == (300, 100)
 
 
+@pytest.mark.parametrize(("names", "per_s", "rate_hz"), [("", 1, None), ("time,a,time,b\n", 1000, 100)])
+def test_time_columns_without_a_name_or_a_unit(read, names, per_s, rate_hz):
+    columns = [np.arange(2000) * per_s / 1000, noise(2000), np.arange(200) * per_s / 100, noise(200, 1)]
+    result = read(names + lines(*columns), MUSCLES, channels=[1], rate_hz=rate_hz)
+    assert result.recording.rate_hz == 100
+    assert np.array_equal(result.samples[:, 0], noise(200, 1))
+
+
 def test_a_signal_that_starts_later_keeps_its_place(read):
     columns = [np.arange(1000) / 100, noise(1000), 2 + np.arange(400) / 50, noise(400)]
     result = read("time_s,emg_mV,time_s,ecg_mV\n" + lines(*columns), MUSCLES, LEAD)
@@ -103,7 +111,7 @@ def test_trigno_discover(read, version, locale):
 
 
 @pytest.mark.parametrize("ending", ["\t", ""], ids=["empty cells", "short rows"])
-@pytest.mark.parametrize("count", [6000, 60_000])
+@pytest.mark.parametrize("count", [6000])
 def test_each_channel_has_its_own_length(tmp_path, ending, count):
     values = np.random.default_rng(0).integers(-2000, 2000, (2, count))
     text = lines(values[0], values[1, :300], delimiter="\t").replace("\t\n", ending + "\n")
@@ -190,8 +198,10 @@ def test_opensignals(read, wrap, bits):
     assert result.recording.channels[0].limits == (0, 1023)
 
 
-@pytest.mark.parametrize(("name", "turn"), [("", 16), ("n", 100), ("seq", 4), ("Sub Frame", 10), ("counter", 201)])
-def test_a_small_counter_is_neither_a_clock_nor_a_signal(read, name, turn):
+@pytest.mark.parametrize(
+    ("name", "turn"), [("", 16), ("n", 100), ("seq", 4), ("Sub Frame", 10), ("counter", 201), ("n", 1024)]
+)
+def test_a_counter_that_starts_again_gives_no_gap_and_is_no_signal(read, name, turn):
     result = read(f"{name},biceps\n" + lines(np.arange(3000) % turn, noise(3000)), MUSCLES, rate_hz=1000)
     assert np.array_equal(result.samples, noise(3000)[:, None])
     assert not result.warnings

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
@@ -60,8 +60,20 @@ def find_times(columns: Sequence[Column]) -> list[TimeColumn]:
             times.append(TimeColumn((index,), None, guessed=True))
         elif column.holds == "numbers" and not column.signal.auxiliary and not _is_measured(column):
             leads = index == len(times) < len(columns) - 1 and not any(time.scale_s for time in times)
+            if times and not column.signal.name and _starts_with(column, columns[times[0].columns[-1]]):
+                leads = index < len(columns) - 1
             times += filter(None, [_numeric_time(index, column, leads, len(columns) > 1)])
     return times
+
+
+def _starts_with(column: Column, time: Column) -> bool:
+    """In a table without names, another signal's time column begins at the same value as the first."""
+    return (
+        len(column.head) > 0
+        and len(time.head) > 0
+        and column.head[0] == time.head[0]
+        and bool((column.head % 1 > 0).any())
+    )
 
 
 def _is_measured(column: Column) -> bool:
@@ -112,6 +124,8 @@ def assign_times(columns: Sequence[Column], times: Sequence[TimeColumn], signals
     """The time column of each signal, from `times` in order of rank. Usually all have the first."""
     best = times[0]
     own = [time for time in times if time is best or _is_another_clock(columns, best, time)]
+    # Slow steps do not show their unit, but a column of the same name has the same one.
+    own = [time if time is best or time.scale_s else replace(time, scale_s=best.scale_s) for time in own]
     own.sort(key=lambda time: time.columns[-1])
     places = [time.columns[-1] for time in own]
     if places[0] > signals[0] and places[-1] > signals[-1]:
@@ -149,10 +163,11 @@ def _is_another_clock(columns: Sequence[Column], best: TimeColumn, time: TimeCol
         re.sub(r"\d|.* (?=time series)", "", words(columns[one.columns[-1]].signal.name)).strip()
         for one in (best, time)
     }
+    units = {columns[one.columns[-1]].signal.unit for one in (best, time)}
+    if len(names) == 1 and (time.scale_s or (len(units) == 1 and _TIME.search(next(iter(names))))):
+        return bool((steps > 0).any())
     if not (best.scale_s and time.scale_s and len(steps)):
         return False
-    if len(names) == 1:
-        return bool((steps > 0).any())
     steady = np.mean(np.abs(steps - np.median(steps)) < 0.5 * np.median(steps)) > 0.9
     ratio = period_s(columns, time) / period_s(columns, best)
     # A factor of 1000 is a unit that was guessed wrongly.
@@ -237,6 +252,10 @@ class Stamps:
         for wrap in wraps:
             wrapped = (np.abs(steps) > share * wrap) & (higher < 1.02 * wrap)
             turns[wrapped] = -np.sign(steps[wrapped]) * wrap
+        if self._scale_s is None:
+            # A counter of any other width shows it by going from all ones to zero.
+            full = (known[1:] == 0) & (known[:-1] > 255) & (np.frexp(known[:-1] + 1)[0] == 0.5)
+            turns[full] = known[:-1][full] + 1
         unwrapped = stamps.copy()
         unwrapped[rows] += self._turns + np.cumsum(turns)
         self._last, self._turns = known[-1], self._turns + turns.sum()
