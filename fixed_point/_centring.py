@@ -25,8 +25,10 @@ def centre(samples: ptr32, count: int, spread: int, limit: int, out: ptr32, stri
         spread <<= 1
         up += 1
     total = 0
-    for i in range(count):
+    for i in range(count & 3):
         total += samples[i] << pad >> pad
+    for i in range(count & 3, count, 4):
+        total += (samples[i] + samples[i + 1] + samples[i + 2] + samples[i + 3]) << pad >> pad
     mean = total // count
     fraction = (((total - mean * count) << up) + (count >> 1)) // count - ((1 << down) >> 1)
     at = 0

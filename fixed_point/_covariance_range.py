@@ -8,8 +8,8 @@ values is every fourth bin of a spectrum padded to 4S, which for a real signal i
 inverse transform of its powers, multiplied by exp(i pi k / 2S), is then c[k] + i c[S - k].
 """
 
-from fixed_point._autocovariance import Autocovariance
-from fixed_point._runtime import PAD, THUMB, const, micropython, ptr16, ptr32, run_scheduler, words, zeros
+from fixed_point._autocovariance import Autocovariance, lag_sum
+from fixed_point._runtime import PAD, THUMB, address, const, micropython, ptr16, ptr32, run_scheduler, words, zeros
 from fixed_point._twiddles import fill_wave
 from fixed_point.roots import isqrt
 
@@ -25,36 +25,30 @@ _LARGEST_IN_ONE_CALL = const(1024)  # of the FFTs, so that a soft timer is not k
 
 
 @micropython.viper
-def twist(samples: ptr32, count: int, gain_q13: int, cosines: ptr16, size: int, values: ptr32, twiddles: ptr32) -> int:
-    """Write the samples, scaled, turned and padded, in bit-reversed order; and the twiddles of both FFTs.
+def twist(samples: ptr32, count: int, gain_q13: int, tables: ptr16, size: int, work: ptr32) -> int:
+    """Write the samples, scaled, turned and padded, in bit-reversed order; and after them the twiddles of both FFTs.
 
-    `cosines` is a quarter wave of size + 1 values in Q14. Needs a zero after the samples, and |sample| * gain
-    below 2^16.
+    Needs |sample| * gain below 2^16.
     """
     pad = int(PAD)
-    for k in range(0, size >> 1, 2):
-        cos = int(cosines[2 * k])
-        sin = int(cosines[size - 2 * k])
-        twiddles[k] = cos
-        twiddles[k + 1] = sin
-        twiddles[k + (size >> 1)] = 0 - sin
-        twiddles[k + (size >> 1) + 1] = cos
-    at = 0
-    for n in range(0, size, 2):
-        even_q1 = 0
-        odd_q1 = 0
-        if n < count:
-            even_q1 = ((samples[n] << pad >> pad) * gain_q13) >> 12
-            odd_q1 = ((samples[n + 1] << pad >> pad) * gain_q13) >> 12
-        values[at] = (even_q1 * int(cosines[n]) + 16384) >> 15
-        values[at + 1] = (16384 - even_q1 * int(cosines[size - n])) >> 15
-        values[at + size] = (odd_q1 * int(cosines[n + 1]) + 16384) >> 15
-        values[at + size + 1] = (16384 - odd_q1 * int(cosines[size - n - 1])) >> 15
-        bit = size >> 1
-        while at & bit:  # add 1 from the top down
-            at ^= bit
-            bit >>= 1
-        at |= bit
+    at = 2 * size
+    for k in range(0, size, 4):
+        cos = int(tables[k])
+        sin = int(tables[size - k])
+        work[at] = cos
+        work[at + 1] = sin
+        work[at + (size >> 1)] = 0 - sin
+        work[at + (size >> 1) + 1] = cos
+        at += 2
+    for n in range(count):
+        value_q1 = ((samples[n] << pad >> pad) * gain_q13) >> 12
+        at = int(tables[size + 1 + n])
+        work[at] = (value_q1 * int(tables[n]) + 16384) >> 15
+        work[at + 1] = (16384 - value_q1 * int(tables[size - n])) >> 15
+    for n in range(size + 1 + count, 2 * size + 1):
+        at = int(tables[n])
+        work[at] = 0
+        work[at + 1] = 0
     return 0
 
 
@@ -79,22 +73,20 @@ def join_halves(values: ptr32, size: int, twiddles: ptr32) -> int:
 
 
 @micropython.viper
-def square(values: ptr32, size: int) -> int:
+def square(values: ptr32, size: int, tables: ptr16) -> int:
     """Replace the second half of `values` by the bins' powers, in pairs as complex values, in bit-reversed order."""
     pad = int(PAD)
-    for k in range(size):
+    for k in range(0, size, 2):
         real = (values[2 * k] << pad >> pad) >> 3
         imag = (values[2 * k + 1] << pad >> pad) >> 3
         values[k] = (real * real + imag * imag + 4096) >> 13
-    at = 0
+        real = (values[2 * k + 2] << pad >> pad) >> 3
+        imag = (values[2 * k + 3] << pad >> pad) >> 3
+        values[k + 1] = (real * real + imag * imag + 4096) >> 13
     for k in range(0, size, 2):
-        values[size + at] = values[k]
-        values[size + at + 1] = values[k + 1]
-        bit = size >> 1
-        while at & bit:
-            at ^= bit
-            bit >>= 1
-        at |= bit
+        at = size + int(tables[size + 1 + k])
+        values[at] = values[k]
+        values[at + 1] = values[k + 1]
     return 0
 
 
@@ -102,38 +94,42 @@ def square(values: ptr32, size: int) -> int:
 def lowest_lag(values: ptr32, size: int, cosines: ptr16, count: int) -> int:
     """From the FFT of the paired powers, the lag below `count` whose covariance is lowest.
 
-    Values k and S / 2 - k untangle into bins k and S / 2 - k of the real transform, and each bin holds two lags.
+    Values k and S / 2 - k untangle, in place, into bins k and S / 2 - k of the real transform, and each bin holds two
+    lags. Bin S / 2 takes the two words after the FFT.
     The powers sum to less than 2^16, so twice a bin, times a Q14 cosine, is below 2^31.
     """
     pad = int(PAD)
-    half = size >> 1
     lowest = 0x3FFFFFFF
     lag = 1
-    for k in range((half >> 1) + 1):
-        mirror = (size - 2 * k) & (size - 1)
-        odd_real = (values[2 * k + 1] + values[mirror + 1]) << pad >> pad
-        odd_imag = (values[mirror] - values[2 * k]) << pad >> pad
-        cos = int(cosines[4 * k])
-        sin = int(cosines[size - 4 * k])
-        turned_real = (odd_real * cos + odd_imag * sin) >> 14
-        turned_imag = (odd_imag * cos - odd_real * sin) >> 14
-        real = ((values[2 * k] + values[mirror]) << pad >> pad) + turned_real
-        imag = ((values[2 * k + 1] - values[mirror + 1]) << pad >> pad) + turned_imag
-        at = k
-        for _ in range(2):
-            cos = int(cosines[at])
-            sin = int(cosines[size - at])
-            covariance = real * cos + imag * sin
-            if covariance < lowest and at < count:
-                lowest = covariance
-                lag = at
-            covariance = real * sin - imag * cos
-            if covariance < lowest and size - at < count:
-                lowest = covariance
-                lag = size - at
-            real -= 2 * turned_real
-            imag = 2 * turned_imag - imag
-            at = half - k
+    for k in range(0, (size >> 1) + 1, 2):  # in words
+        mirror = (size - k) & (size - 1)
+        odd_real = (values[k + 1] + values[mirror + 1]) << pad >> pad
+        odd_imag = (values[mirror] - values[k]) << pad >> pad
+        cos = int(cosines[2 * k])
+        sin = int(cosines[size - 2 * k])
+        turned = (odd_real * cos + odd_imag * sin) >> 14
+        even = (values[k] + values[mirror]) << pad >> pad
+        values[size - k] = even - turned
+        values[k] = even + turned
+        turned = (odd_imag * cos - odd_real * sin) >> 14
+        even = (values[k + 1] - values[mirror + 1]) << pad >> pad
+        values[size - k + 1] = turned - even
+        values[k + 1] = even + turned
+    for k in range((size >> 1) + 1):
+        real = values[2 * k] << pad >> pad
+        imag = values[2 * k + 1] << pad >> pad
+        if (real if real < 0 else 0) - (imag if imag > 0 else 0 - imag) > lowest >> 14:
+            continue  # no angle in the first quadrant could make this bin the lowest
+        cos = int(cosines[k])
+        sin = int(cosines[size - k])
+        covariance = real * cos + imag * sin
+        if covariance < lowest and k < count:
+            lowest = covariance
+            lag = k
+        covariance = real * sin - imag * cos
+        if covariance < lowest and size - k < count:
+            lowest = covariance
+            lag = size - k
     return lag
 
 
@@ -150,13 +146,18 @@ class CovarianceRange:
         if work is None or len(work) <= 3 * size + count:
             work = words(3 * size + count + 1)
         view = memoryview(work)
-        self._values = view[: 2 * size]
-        self._second_half = view[size : 2 * size]
-        self._twiddles = view[2 * size : 3 * size]
-        self._deviations = view[3 * size :]
-        self._covariance = Autocovariance(count, self._deviations)
-        self._cosines = zeros("h", size + 1)
-        fill_wave(self._cosines, 1, size + 1, 4 * size, 0)
+        self._work = work
+        self._values = address(work)
+        self._second_half = address(view[size:])
+        self._twiddles = address(view[2 * size :])
+        self._deviations = address(view[3 * size :])
+        self._covariance = Autocovariance(count, view[3 * size :])
+        # A quarter wave of S + 1 cosines in Q14, then the word at which each of S values goes in bit-reversed order.
+        self._table_array = tables = zeros("h", 2 * size + 1)
+        self._tables = address(tables)
+        fill_wave(tables, 1, size + 1, 4 * size, 0)
+        for n in range(1, size):
+            tables[size + 1 + n] = (tables[size + 1 + (n >> 1)] >> 2 << 1) + (n & 1) * size
         self._count = count
         self._size = size
         self._norm_q13 = isqrt(_SIZE_TIMES_ENERGY // size) << 16
@@ -167,16 +168,17 @@ class CovarianceRange:
         The legal range is that of `amplitude.spread`.
         """
         shift = self._covariance.load(samples)
-        energy = self._covariance.at(0)
+        energy = lag_sum(self._deviations, self._count, 0)
         if not energy:
             return 0
-        root = isqrt(energy - self._covariance.at(self._lowest_lag(energy)))
+        gain_q13 = self._norm_q13 // isqrt(energy)
+        root = isqrt(energy - self._lowest(gain_q13))
         return (root + (1 << shift >> 1)) >> shift if shift > 0 else root << -shift
 
-    def _lowest_lag(self, energy: int) -> int:
+    def _lowest(self, gain_q13: int) -> int:
+        # Neither method has room for another local: MicroPython takes a frame of over 11 words from the heap.
         size = self._size
-        gain_q13 = self._norm_q13 // isqrt(energy)
-        twist(self._deviations, self._count, gain_q13, self._cosines, size, self._values, self._twiddles)
+        twist(self._deviations, self._count, gain_q13, self._tables, size, self._values)
         if size <= _LARGEST_IN_ONE_CALL:
             transform(self._values, 2 * size, self._twiddles, size)
         else:
@@ -184,8 +186,9 @@ class CovarianceRange:
             run_scheduler()
             transform(self._second_half, size, self._twiddles, size)
             join_halves(self._values, size, self._twiddles)
-        run_scheduler()
-        square(self._values, size)
+        square(self._values, size, self._tables)
+        if size >= _LARGEST_IN_ONE_CALL:
+            run_scheduler()
         transform(self._second_half, size, self._twiddles, size)
-        run_scheduler()
-        return lowest_lag(self._second_half, size, self._cosines, self._count)
+        lag = lowest_lag(self._second_half, size, self._tables, self._count)
+        return lag_sum(self._deviations, self._count, lag)

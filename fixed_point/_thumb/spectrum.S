@@ -112,6 +112,30 @@ end_kernel centre
         bcc     \again
 .endm
 
+@ With cos and sin in r6 and r7, leaves the two results in r2 to r5.
+.macro butterfly
+        ldr     r4, [r1]
+        ldr     r5, [r1, #4]
+        movs    r2, r4
+        muls    r2, r6
+        movs    r3, r5
+        muls    r3, r7
+        adds    r2, r3
+        muls    r5, r6
+        muls    r4, r7
+        subs    r3, r5, r4
+        ldr     r4, [r0]
+        ldr     r5, [r0, #4]
+        asrs    r2, r2, #14
+        adcs    r2, r4                  @ the carry rounds
+        asrs    r3, r3, #14
+        adcs    r3, r5
+        lsls    r4, r4, #1
+        subs    r4, r2
+        lsls    r5, r5, #1
+        subs    r5, r3
+.endm
+
 kernel transform, 4
         save_high
         push    {r0, r2}
@@ -158,6 +182,7 @@ kernel transform, 4
 
         movs    r2, #32
         mov     r10, r2                 @ bytes between the two values
+        b       .Lnext
 .Lstage:
         mov     r2, r10
         lsls    r3, r2, #1
@@ -193,26 +218,7 @@ kernel transform, 4
         ldmia   r7, {r6, r7}            @ cos, sin
         cmp     r6, #0
         beq     2f
-1:      ldr     r4, [r1]
-        ldr     r5, [r1, #4]
-        movs    r2, r4
-        muls    r2, r6
-        movs    r3, r5
-        muls    r3, r7
-        adds    r2, r3
-        muls    r5, r6
-        muls    r4, r7
-        subs    r3, r5, r4
-        ldr     r4, [r0]
-        ldr     r5, [r0, #4]
-        asrs    r2, r2, #14
-        adcs    r2, r4                  @ the carry rounds
-        asrs    r3, r3, #14
-        adcs    r3, r5
-        lsls    r4, r4, #1
-        subs    r4, r2
-        lsls    r5, r5, #1
-        subs    r5, r3
+1:      butterfly
         next_butterfly 1b
         b       .Ltwiddle
 2:      ldr     r4, [r0]
@@ -231,10 +237,25 @@ kernel transform, 4
         mov     r2, r11
         lsrs    r2, r2, #1
         mov     r11, r2
-        ldr     r2, [sp, #0]
-        add     r2, r10
+.Lnext:
+        ldr     r0, [sp, #0]
+        mov     r1, r10
+        adds    r1, r0
+        mov     r2, r10
+        adds    r2, r1
         cmp     r2, r9
         bcc     .Lstage
+
+        ldr     r7, [sp, #4]            @ in the last stage, each butterfly has a twiddle of its own
+        mov     lr, r7
+1:      mov     r7, lr
+        ldmia   r7, {r6, r7}
+        add     lr, r11
+        butterfly
+        stmia   r0!, {r2, r3}
+        stmia   r1!, {r4, r5}
+        cmp     r1, r9
+        bcc     1b
         add     sp, #8
         movs    r0, #0
         restore_high

@@ -124,7 +124,7 @@ def test_the_implementations_agree_bit_for_bit(implementations, count):
         whole = moments(periodogram(implementation, count, count // 2), samples, 2, count // 2 - 1)
         return (
             root,
-            list(covariance._values),
+            list(covariance._work),
             pruned.peak(1, 5),
             pruned.share_q14,
             whole,
