@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from epochlet._calibration.thermometer import calibrate_temperature
     from epochlet._calibration.walk_test import calibrate_activity
     from epochlet._profiling.bench import bench
+    from epochlet._profiling.power import power
     from epochlet._reporting.page import report
     from epochlet._results.time_axis import line_up
     from epochlet._study.batch.table import batch
@@ -45,6 +46,7 @@ __all__ = [
     "fks_by_minute",
     "flash",
     "line_up",
+    "power",
     "predict",
     "pull",
     "record",
@@ -66,6 +68,7 @@ _HOMES = {
     "flash": "_board.flashing",
     "record": "_acquisition.live",
     "bench": "_profiling.bench",
+    "power": "_profiling.power",
     "pull": "_acquisition.pulling",
     "report": "_reporting.page",
     "batch": "_study.batch.table",
