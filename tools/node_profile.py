@@ -16,16 +16,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from epochlet._board.assembling import assemble
-from epochlet._board.installation import BoardFacts
+from epochlet._board.linked_files import LINES_FILE, linked_files
 from epochlet._board.sensor_settings import SensorSettings
 from epochlet._engines.build import sources
 from epochlet._engines.emulated_pico import CLOCK_MHZ, EmulatedPico, find_image
+from epochlet._engines.linking.lines import LINKED_NAME, source_of
+from epochlet._profiling.currents import BOARDS
 from epochlet._profiling.wearer import wear
 from epochlet._profiling.wired_pico import WiredPico
 from epochlet._replay.synthetic import SCENE_S
 from epochlet._settings.loading import load_settings, parse_pairs
 
-PICO = BoardFacts("rp2", "Raspberry Pi Pico with RP2040", (1, 25, 0), "armv6m", 125_000_000, "e66138", 1 << 20, 200_000)
+PICO = BOARDS["pico"].facts
 
 _RAM, _STACK, _RAM_END = 0x2000_0000, 0x2003_F000, 0x2004_2000
 _NLR_LR = 8  # in an nlr_buf_t, after `prev` and `ret_val`
@@ -148,7 +150,8 @@ def main() -> None:
     settings = load_settings(arguments.profile, None, changes, board=True)
     assembly, image = assemble(settings, PICO), find_image()
     sensor = settings.section("sensor", SensorSettings)
-    board = wear(image, assembly, sensor, assembly.files("armv6m"), usb_host="log" not in assembly.node_config["board"])
+    files = linked_files(assembly, "armv6m")
+    board = wear(image, assembly, sensor, files, usb_host="log" not in assembly.node_config["board"])
     board.run_until(_WARM_UP_S)
     heap, first = board.heap(), board.counts()
     cycles = sample(board, find_layout(image), arguments.seconds, arguments.period)
@@ -157,24 +160,26 @@ def main() -> None:
     board.interrupt()
     board.check_for_crash()
 
-    names = strings(board.pico, {number for _, stack in cycles for place in stack for number in place[:2]})
+    places = {place for _, stack in cycles for place in stack}
+    names = strings(board.pico, {number for place in places for number in place[:2]})
+    where = {place: (names[place.file], place.line) for place in places}
+    table = files[LINES_FILE].decode()
+    where |= {place: source_of(place.line, table) for place in places if names[place.file] == LINKED_NAME}
     own, kernels, total, lines = Counter[str](), Counter[str](), Counter[str](), Counter[tuple[str, int]]()
     for (in_kernel, stack), count in cycles.items():
-        functions = [f"{names[place.file]}:{names[place.function]}" for place in stack] or ["outside Python"]
+        functions = [f"{Path(where[place][0]).name}:{names[place.function]}" for place in stack] or ["outside Python"]
         (kernels if in_kernel else own)[functions[0]] += count
         total.update(dict.fromkeys(functions, count))
-        lines[functions[0], stack[0].line if stack else 0] += count
+        lines[where[stack[0]] if stack else ("", 0)] += count
     share = 100 / (counts.seconds * CLOCK_MHZ * 1e6)
     print(f"\n{counts.cycles * share:.3f}% of {CLOCK_MHZ} MHz, {kernels.total() * share:.3f}% in kernels")
     print("\n    own kernels   total")
     for function, _ in (own + kernels).most_common(arguments.rows):
         print(*(f"{part[function] * share:7.3f}" for part in (own, kernels, total)), function)
     print()
-    for (function, line), count in lines.most_common(arguments.rows):
-        file, _, name = function.partition(":")
-        paths = [path for path in sources().values() if path.name == file and f"def {name}(" in path.read_text("utf-8")]
-        text = linecache.getline(str(paths[0]), line).strip() if paths else ""
-        print(f"{count * share:7.3f} {file}:{line} {text[:100]}")
+    paths = {str(name): str(path) for name, path in sources().items()}
+    for (file, line), count in lines.most_common(arguments.rows):
+        print(f"{count * share:7.3f} {Path(file).name}:{line} {linecache.getline(paths.get(file, ''), line).strip()}")
 
 
 if __name__ == "__main__":

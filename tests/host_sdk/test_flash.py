@@ -123,7 +123,7 @@ def test_another_architecture_gets_its_own_build_and_no_start_without_the_self_t
     board.to_host = lambda data: data.replace(X64, b", %d, " % 0x2B06)
     status, _, err = cli("flash", "--port", board.port, "--profile", "tremor", "--sensor", "synthetic")
     files = board.files()
-    assert files["epochlet/epochlet_node/wire.mpy"][2] >> 2 == 10  # xtensawin, which this one cannot load after all
+    assert files["epochlet/epochlet_node/startup.mpy"][2] >> 2 == 10  # xtensawin, which this one cannot load after all
     assert status == 1 and "self-test" in err and "main.py" not in files
 
 
@@ -133,13 +133,14 @@ def test_a_thumb_build_without_the_inline_assembler_gets_no_assembly(board, monk
     with pytest.raises(ZeroDivisionError):
         flash(board.port, "tremor", "synthetic")
     files = board.files()
-    assert files["epochlet/epochlet_node/wire.mpy"][2] >> 2 == 4  # armv6m
+    assert files["epochlet/epochlet_node/startup.mpy"][2] >> 2 == 4  # armv6m
     assert not [name for name in files if "_thumb" in name]
 
 
 def test_compiled_kernels_that_fail_the_self_test_give_way_to_viper(node, monkeypatch):
     returns_zero = Kernel(bytes.fromhex("b801000000 c3").ljust(16, b"\0"), 8)  # mov eax, 1; ret
-    monkeypatch.setattr("epochlet._engines.build.compiled_kernels", lambda *_: {"take_channel": returns_zero})
+    kernels = {"fixed_point._channels": {"take_channel": returns_zero}}
+    monkeypatch.setattr("epochlet._engines.linking.program.compiled_kernels", lambda name, *_: kernels.get(name, {}))
     with pytest.warns(EpochletWarning, match="has the viper kernels"):
         flash(node.port, "tremor", "synthetic", settings=QUICK)
     assert node.is_running()

@@ -149,7 +149,7 @@ def test_a_crash_at_the_start_is_shown_with_its_traceback(run_flash, board, port
     status, out, err = run_flash({"usb": {}, "uart": UART, "wifi": WIFI | {"wifi.port": port}}[link])
     assert "is running" not in out
     last_line = "ImportError: .*UART" if link == "uart" else "RuntimeError: the fault"  # this board has no UART
-    assert status == 2 and re.search(f'Traceback .* File "startup.py", line .* {last_line}', err), err
+    assert status == 2 and re.search(f'Traceback .* File "epochlet_node/startup.py", line .* {last_line}', err), err
 
 
 @pytest.mark.parametrize(("version", "refused"), [((1, 26, 0), True), ((1, 26, 1), False)])

@@ -12,7 +12,7 @@ from epochlet.errors import InputError
 
 MAIN = "main.py"
 _MARK = "# Written by `epochlet flash`."
-_MAIN_SOURCE = f"""{_MARK}
+MAIN_SOURCE = f"""{_MARK}
 import sys
 
 sys.path.insert(0, "{FOLDER}")
@@ -70,7 +70,7 @@ class Copier:
 
     def __init__(self, console: Console, files: Mapping[str, bytes]) -> None:
         self._console = console
-        self._files = {**files, _NEW_MAIN: _MAIN_SOURCE}
+        self._files = {**files, _NEW_MAIN: MAIN_SOURCE}
         console.run(_TOOLS)
         others = [path for path in files if not path.startswith(f"{FOLDER}/")]
         self._held, self._top = console.ask(
@@ -96,7 +96,7 @@ class Copier:
         """Returns the new name of a `main.py` that was not Epochlet's."""
         if MAIN not in self._top:
             return None
-        ours = self._console.ask(f"with open({MAIN!r}, 'rb') as f:\n print(f.read(1024) == {_MAIN_SOURCE!r})")
+        ours = self._console.ask(f"with open({MAIN!r}, 'rb') as f:\n print(f.read(1024) == {MAIN_SOURCE!r})")
         if ours:
             self._console.run(f"os.remove({MAIN!r})")
             return None

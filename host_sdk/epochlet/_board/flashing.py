@@ -16,6 +16,7 @@ from epochlet._board.assembling import FOLDER, Assembly, assemble, check_setting
 from epochlet._board.console import Console
 from epochlet._board.copying import Copier
 from epochlet._board.installation import BoardFacts
+from epochlet._board.linked_files import linked_files
 from epochlet._board.log_check import check_log
 from epochlet._board.ports import likely_ports, only_port
 from epochlet._board.self_testing import SelfTestError as SelfTestError
@@ -105,7 +106,8 @@ def flash(
         assembly = assemble(chosen, facts)
         _probe(console, chosen, assembly)
         progress(f"Compiling for {facts.architecture}", 0)
-        copier = Copier(console, assembly.files(facts.architecture, facts.kernels))
+        files = linked_files(assembly, facts.architecture, facts.kernels)
+        copier = Copier(console, files)
         copier.check_room(facts)
         if kept_main := copier.set_main_aside():
             warn(f"The board had a main.py of its own. It is kept there as {kept_main}.")
@@ -115,7 +117,7 @@ def flash(
         check_log(console, assembly.node_config, FOLDER)
         copier.put_main()
         progress("Starting the node", 0)
-        link_works = assembly.link.start(Startup(console, facts, assembly.more_files, progress))
+        link_works = assembly.link.start(Startup(console, facts, files, progress))
     about = f"{facts.machine}, MicroPython {'.'.join(map(str, facts.version))}"
     return Flashed(port, assembly.setup.descriptor.node, about, assembly.pins, kept_main, link_works)
 
@@ -128,7 +130,7 @@ def _test_or_fall_back(
         run_self_test(console, assembly, facts)
     except SelfTestError:
         console.reset()
-        copier = Copier(console, assembly.files(facts.architecture, "viper"))
+        copier = Copier(console, linked_files(assembly, facts.architecture, "viper"))
         if not copier.changed:
             raise
         copier.check_room(console.facts())

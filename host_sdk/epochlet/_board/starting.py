@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from epochlet._board.commands import encode_command
 from epochlet._board.console import Console
 from epochlet._board.installation import BoardFacts
+from epochlet._board.linked_files import LINES_FILE
+from epochlet._engines.linking.lines import with_sources
 from epochlet._stream.framing import Deframer, Frame, read_varints, varints
 from epochlet.errors import InputError
 from epochlet_node.commands import PING
@@ -29,7 +31,7 @@ def too_little_memory(console: Console) -> InputError:
 
 @dataclass(frozen=True)
 class Startup:
-    """A board that has been flashed, as its link's `start` gets it. `files` are those beside the firmware.
+    """A board that has been flashed, as its link's `start` gets it. `files` are those installed.
 
     Each method restarts the board, and raises InputError if the node crashes or gives no sign of running.
     """
@@ -42,7 +44,7 @@ class Startup:
     def ping_until_running(self) -> None:
         """A frame is no evidence, since a node that crashes sends what it holds. An answer from the main loop is."""
         console, deframer, ping_due_s = self.console, Deframer(), 0.0
-        for data in _start(console, console.patience_s):
+        for data in _start(console, console.patience_s, self.files):
             for frame in deframer.feed(data):
                 if isinstance(frame, Frame) and frame.kind == PONG:
                     (samples, _, rate_hz), _ = read_varints(frame.body, 3)
@@ -58,7 +60,7 @@ class Startup:
         """Yields each line of `epochlet_node.progress`: whether the link is connected, its error and the code."""
         console, text, running = self.console, b"", False
         first_due_s = time.monotonic() + console.patience_s
-        for data in _start(console, console.patience_s + more_s):
+        for data in _start(console, console.patience_s + more_s, self.files):
             text = text[-256:] + data
             while found := _REPORT.search(text):
                 text, running = text[found.end() :], True
@@ -69,7 +71,7 @@ class Startup:
             raise _silent(console)
 
 
-def _start(console: Console, patience_s: float) -> Iterator[bytes]:
+def _start(console: Console, patience_s: float, files: Mapping[str, bytes]) -> Iterator[bytes]:
     """Restart the board, and yield what it sends for so long. Raises InputError if that holds a traceback."""
     console.start_main()
     port, text = console.transport.serial, b""
@@ -83,6 +85,7 @@ def _start(console: Console, patience_s: float) -> Iterator[bytes]:
             raise too_little_memory(console)
         if found := _TRACEBACK.search(text):
             traceback = found[0].decode(errors="replace").replace("\r", "").rstrip()
+            traceback = with_sources(traceback, files[LINES_FILE].decode())
             raise InputError(
                 f"The node at {console.url} crashes as it starts. Check its pins in the settings.\n{traceback}"
             )

@@ -3,7 +3,7 @@
 import ast
 import importlib.util
 import subprocess
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from functools import cache
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
@@ -94,13 +94,17 @@ def with_imports(modules: Iterable[str], *, thumb: bool) -> dict[PurePosixPath, 
 
 
 def compile_firmware(
-    architecture: str, *, kernels: Implementation = "assembly", modules: Iterable[str] | None = None
+    architecture: str,
+    *,
+    kernels: Implementation = "assembly",
+    modules: Iterable[str] | None = None,
+    without: Container[str] = (),
 ) -> dict[PurePosixPath, bytes]:
     """The `.mpy` files, by their path on a board. With `modules`, only those and what they import."""
     files = {}
     thumb = kernels == "assembly" and architecture == "armv6m"
     for name, path in (sources() if modules is None else with_imports(modules, thumb=thumb)).items():
-        if "_thumb" in name.parts and not thumb:
+        if ("_thumb" in name.parts and not thumb) or module_name(name) in without:
             continue
         source = path.read_text(encoding="utf-8")
         if modules is not None and name.stem == "__init__" and len(ast.parse(source).body) <= 1:

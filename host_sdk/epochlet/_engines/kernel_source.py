@@ -21,7 +21,7 @@ _OPERATORS: dict[type, Callable[..., int]] = {
 }
 
 
-class _Folding(ast.NodeTransformer):
+class Folding(ast.NodeTransformer):
     """Works out constant expressions, as MicroPython's compiler does."""
 
     def __init__(self) -> None:
@@ -54,7 +54,7 @@ def integer(node: ast.AST) -> int | None:
 
 def kernels_in(source: str) -> dict[str, ast.FunctionDef]:
     """The module's top-level viper functions, in order, without docstrings and with each `const` written out."""
-    folding, kernels = _Folding(), {}
+    folding, kernels = Folding(), {}
     for node in ast.parse(source).body:
         match node:
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"), [argument])):

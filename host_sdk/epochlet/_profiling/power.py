@@ -208,9 +208,7 @@ def _raw_loads(load: Load, raw_bytes: float) -> tuple[Load, Load]:
 
 def _notes(name: str, real: Assembly, radio: str | None, heap_bytes: int, has_other_ma: bool) -> list[str]:
     facts, board = BOARDS[name].facts, real.node_config["board"]
-    notes = [
-        "The current and the days are estimates, from an emulated Pico and a table of currents. Check them with a meter."
-    ]
+    notes = ["Current and days are estimates, from an emulated Pico and a table of currents. Check them with a meter."]
     if facts.platform != "rp2":
         notes.append(
             f"No {name.upper()} was emulated: these are the Pico's times and heap, with the currents of a bare "
@@ -219,9 +217,7 @@ def _notes(name: str, real: Assembly, radio: str | None, heap_bytes: int, has_ot
     if radio:
         notes.append(f"{radio} is not emulated. Its time, cycles and heap are calculated, for a host that is in range.")
     if "card_pins" in board.get("log", {}):
-        notes.append(
-            "The SD card is not emulated, and the Pico's flash stands in. Give a card's idle current as other_ma."
-        )
+        notes.append("The Pico's flash stands in for the SD card. Give the card's idle current as other_ma.")
     if any(use.split()[0] in ("ecg", "emg", "temperature") for use in real.pins) and not has_other_ma:
         notes.append("The analog front end's current is not included. Give it as other_ma.")
     if heap_bytes > facts.free_heap_bytes:

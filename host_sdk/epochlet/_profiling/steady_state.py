@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from epochlet._board.assembling import FOLDER, Assembly
+from epochlet._board.linked_files import linked_files
 from epochlet._board.sensor_settings import SensorSettings
 from epochlet._engines.emulated_pico import find_image
 from epochlet._profiling.charge import Load
@@ -49,7 +50,7 @@ def measure(assembly: Assembly, sensor: SensorSettings, progress: Callable[[floa
     config, rate_hz = assembly.node_config, assembly.setup.rate_hz
     log = config["board"].get("log")
     usb_host = log is None and config["board"]["link"].get("on_console", False)
-    board = wear(find_image(), assembly, sensor, assembly.files("armv6m"), usb_host=usb_host)
+    board = wear(find_image(), assembly, sensor, linked_files(assembly, "armv6m"), usb_host=usb_host)
     window_s = max(config["frame_samples"], *(part["window"] for part in config["extractors"])) / rate_hz
     length_s = SCENE_S * math.ceil(max(part["hop"] for part in config["extractors"]) / rate_hz / SCENE_S)
     try:

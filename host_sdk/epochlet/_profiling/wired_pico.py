@@ -9,11 +9,12 @@ from dataclasses import astuple, dataclass
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from epochlet._board.copying import _MAIN_SOURCE as MAIN_SOURCE
-from epochlet._board.copying import MAIN
+from epochlet._board.copying import MAIN, MAIN_SOURCE
+from epochlet._board.linked_files import LINES_FILE
 from epochlet._engines.bare_core import RAM
 from epochlet._engines.emulated_pico import FLASH, EmulatedPico
 from epochlet._engines.interpreter import failure
+from epochlet._engines.linking.lines import with_sources
 from epochlet._profiling.peripherals import Bus, Clocks, Flash
 from epochlet_node.startup import CRASH_FILE
 
@@ -104,6 +105,7 @@ class WiredPico:
         flash, (self._collect, self._mem_alloc, self._mem_free) = _install(image, {MAIN: MAIN_SOURCE, **files})
         self.pico = pico = EmulatedPico(flash)
         self.uart = bytearray()
+        self._lines = files.get(LINES_FILE, b"").decode()
         self.chip = sensor(lambda: pico.seconds) if sensor else None
         self._processor = processor = pico.processor
         self._asleep_ns = self._idle_ns = self._clock_cycles = self._clocked_until_ns = 0.0
@@ -195,7 +197,7 @@ class WiredPico:
     def check_for_crash(self) -> None:
         """After `interrupt`."""
         if traceback := self.read(CRASH_FILE):
-            raise failure("the emulated Pico", traceback.decode(errors="replace"))
+            raise failure("the emulated Pico", with_sources(traceback.decode(errors="replace"), self._lines))
 
     def _call(self, address: int) -> tuple[int, int]:
         """Call a built-in function while the firmware waits, in no time. Returns its small integer and its cycles."""

@@ -1,0 +1,103 @@
+"""A linked node must do what its modules do."""
+
+import ast
+import subprocess
+
+import pytest
+
+from epochlet._board.assembling import assemble
+from epochlet._board.installation import BoardFacts
+from epochlet._board.linked_files import linked_files
+from epochlet._engines.linking import lines
+from epochlet._engines.linking.modules import Module
+from epochlet._engines.linking.names import Namespace
+from epochlet._engines.linking.pruning import prune
+from epochlet._profiles import PROFILES
+from epochlet._settings.loading import load_settings
+from epochlet_node import self_test
+
+UNIX_PORT = BoardFacts("linux", "linux", (1, 28, 0), "x64", 0, "123456", 1 << 20, 1 << 20)
+
+FIRST = """
+from math import floor
+LIMIT = const(3)
+LOW = const(1 - LIMIT)
+def size(): return 1
+def spread(values): return max(values) - min(values)
+def sum(values): return "not the built-in"
+def unused(): return floor(1)
+class Base:
+    size = 7
+    def called(self): return size()
+    def never(self): return unused()
+"""
+SECOND = """
+from math import floor
+from pack import first
+from pack.first import LOW, Base, size as first_size
+def size(): return 2
+class Derived(Base):
+    def everything(self, LIMIT=LOW):
+        from pack.first import sum as theirs
+        spread = first.spread([size for size in (LIMIT, first.LIMIT)])
+        try:
+            if spread < 0:
+                return None
+            elif spread == 1:
+                pass
+            else:
+                return spread, first_size(), size(), self.called(), self.size, sum([1, 2]), theirs(0), LOW**2, floor(2.5)
+        finally:
+            pass
+def main(): return Derived().everything()
+def fail():
+
+    return 1 / 0
+"""
+
+
+def link(**sources):
+    modules = {f"pack.{name}": Module.parse(f"pack.{name}", source, False) for name, source in sources.items()}
+    Namespace(modules).rewrite()
+    prune([module.tree for module in modules.values()], ["main", "fail"])
+    written, table = [], ""
+    for name, module in modules.items():
+        table += f"{len(written)} {name}\n"
+        lines.write(module.tree.body, written, len(written))
+    return "\n".join(written), table
+
+
+def test_each_name_keeps_its_meaning():
+    source, _ = link(first=FIRST, second=SECOND)
+    names = {}
+    exec(source, names)
+    assert names["main"]() == (5, 1, 2, 1, 7, 3, "not the built-in", 4, 2)
+    defined = {node.name for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef)}
+    assert not defined & {"unused", "never"} and "LOW" not in source
+
+
+def test_a_traceback_leads_back_to_the_source():
+    source, table = link(first=FIRST, second=SECOND)
+    line = source.splitlines().index(" return 1 / 0") + 1
+    own_line = SECOND.splitlines().index("    return 1 / 0") + 1
+    file, number = lines.source_of(line, table)
+    assert file == "pack.second" and 0 <= number - own_line <= 2  # a body on its header's line gets one of its own
+    assert lines.with_sources(f'File "linked", line {line}, in fail', table) == f'File "{file}", line {number}, in fail'
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("profile", PROFILES)
+def test_a_linked_node_gives_the_bytes_of_the_source(unix_port, profile, tmp_path):
+    assembly = assemble(load_settings(profile, None, {"sensor.kind": "synthetic"}, board=True), UNIX_PORT)
+    for name, content in linked_files(assembly, "x64").items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+    signal, count = assembly.test_signal()
+    script = f"""
+import json, sys
+sys.path.insert(0, "epochlet")
+from epochlet_node.self_test import answers
+print(answers(json.load(open("epochlet.json")), {signal}, {count}))
+"""
+    done = subprocess.run([unix_port, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.stdout.strip() == str(self_test.answers(assembly.node_config, signal, count)), done.stderr
