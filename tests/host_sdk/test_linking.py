@@ -2,6 +2,7 @@
 
 import ast
 import subprocess
+import sys
 
 import pytest
 
@@ -46,7 +47,8 @@ class Derived(Base):
             elif spread == 1:
                 pass
             else:
-                return spread, first_size(), size(), self.called(), self.size, sum([1, 2]), theirs(0), LOW**2, floor(2.5)
+                found = spread, first_size(), size(), self.called(), self.size
+                return found + (sum([1, 2]), theirs(0), LOW**2, floor(2.5))
         finally:
             pass
 def main(): return Derived().everything()
@@ -99,5 +101,11 @@ sys.path.insert(0, "epochlet")
 from epochlet_node.self_test import answers
 print(answers(json.load(open("epochlet.json")), {signal}, {count}))
 """
-    done = subprocess.run([unix_port, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    done = subprocess.run(
+        [sys.executable, "-m", "micropython_unix", "-c", script],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=60,
+    )
     assert done.stdout.strip() == str(self_test.answers(assembly.node_config, signal, count)), done.stderr

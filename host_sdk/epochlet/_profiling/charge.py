@@ -6,7 +6,7 @@ from typing import NamedTuple
 from epochlet._engines.emulated_pico import CLOCK_MHZ
 from epochlet._profiling.currents import Currents
 from epochlet._profiling.peripherals import ERASE_S, PROGRAM_S
-from epochlet._profiling.radios import SENDING_CYCLES_PER_BYTE, TLS_HANDSHAKE_CYCLES, Radio
+from epochlet._profiling.radios import PINGS_S, SENDING_CYCLES_PER_BYTE, TLS_HANDSHAKE_CYCLES, Radio
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def with_radio(load: Load, radio: Radio, sync_s: float | None) -> Load:
         cycles = load.cycles + sending_cycles
         return replace(load, cycles=cycles, sleeps=False, radio_busy_share=min(1, sending_share), radio_on_share=1)
     handshake_cycles = TLS_HANDSHAKE_CYCLES / sync_s
-    waiting_share = radio.connect_s / sync_s + sending_share
+    waiting_share = (radio.connect_s + PINGS_S) / sync_s + sending_share
     on_share = min(1, waiting_share + (handshake_cycles + sending_cycles) / (load.mhz * 1e6))
     return replace(
         load,

@@ -44,7 +44,7 @@ class Board(NamedTuple):
 
 def _facts(platform: str, machine: str, architecture: str, mhz: int, flash_kb: int, heap_kb: int) -> BoardFacts:
     """The flash is the file system's, less about what the firmware takes of it."""
-    return BoardFacts(platform, machine, (1, 25, 0), architecture, mhz * 10**6, "e66138", flash_kb << 10, heap_kb << 10)
+    return BoardFacts(platform, machine, (1, 26, 1), architecture, mhz * 10**6, "e66138", flash_kb << 10, heap_kb << 10)
 
 
 # Measured at 5 V, behind the Pico's switching regulator: so 5 / 3.7 times as much flows from the cell.

@@ -11,6 +11,7 @@ from epochlet._board.assembling import Assembly, assemble, check_settings
 from epochlet._board.link_settings import LinkSettings
 from epochlet._board.links import link_class
 from epochlet._board.log_settings import LogSettings
+from epochlet._board.power_settings import PowerSettings
 from epochlet._board.sensor_settings import SensorSettings
 from epochlet._engines.build import compile_firmware
 from epochlet._engines.emulated_pico import CLOCK_MHZ
@@ -24,6 +25,7 @@ from epochlet.errors import EpochletWarning, InputError
 _DAY_S = 86_400
 _SECTOR_BYTES, _PAGE_BYTES = 4096, 256
 _PICO_ADC_PINS = (26, 27, 28)
+_PICO_VSYS_PIN = 29
 
 
 def power(
@@ -88,7 +90,8 @@ def power(
     own_sensor_ma = sensor_ma(wiring.kind or "", measured.odr_hz) if measured.odr_hz else 0
     table = BOARDS[name].currents.model_copy(update={"sensor_ma": own_sensor_ma} | own_currents)
     radio = RADIOS[link_kind](table) if needs.radio else None
-    sync_s = None
+    sleep = real.node_config["board"].get("sleep")
+    sync_s = sleep["sync_s"] if sleep else None
     load = with_radio(measured.load, radio, sync_s) if radio else measured.load
     heap_bytes = measured.heap_bytes + (_link_bytes(link_kind, emulated) + sum(needs.heap_bytes) if radio else 0)
     raw_bytes = 2 * real.setup.rate_hz * len(real.setup.inputs)
@@ -174,18 +177,26 @@ def _on_pico(settings: Settings) -> Settings:
     unset = dict.fromkeys(["i2c", "sda", "scl", "ecg_pin", "temperature_pin"])
     settings = _changed(settings, "sensor", emg_pins=_PICO_ADC_PINS[: len(emg_pins)], **unset)
     settings = _changed(settings, "link", uart=None, tx=None, rx=None)
+    if settings.section("power", PowerSettings).battery_pin is not None:
+        settings = _changed(settings, "power", battery_pin=_PICO_VSYS_PIN, battery_divider=None, battery_low_v=3.4)
     log = settings.section("log", LogSettings)
     return _changed(settings, "log", kind="flash", sd_pins=()) if log.sd_pins else settings
 
 
 def _assemble_like(settings: Settings, real: Assembly) -> Assembly:
-    """For the Pico; but where the real board has a timer read its ADC, so has this one."""
+    """For the Pico; but with the real board's drivers, bus speed and times of listening for a cable."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EpochletWarning)  # those that matter were given for the real board
         assembly = assemble(settings, BOARDS["pico"].facts)
+    ours: Any
+    theirs: Any
     ours, theirs = (each.node_config["board"]["sensor"].get("sources", []) for each in (assembly, real))
     for source, wanted in zip(ours, theirs, strict=True):
         source["module"], source["class"] = wanted["module"], wanted["class"]
+        if "i2c" in source:
+            source["i2c"]["hz"] = wanted["i2c"]["hz"]
+    if "sleep" in real.node_config["board"]:
+        assembly.node_config["board"]["sleep"]["listens"] = real.node_config["board"]["sleep"]["listens"]
     return assembly
 
 

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from epochlet._profiling.currents import Currents
+from epochlet_node.duty_cycle import CLOCK_READINGS
 
+PINGS_S = 0.1 * CLOCK_READINGS  # in each transfer, by which the host reads the node's clock
 TLS_HANDSHAKE_CYCLES = 117_000_000  # Mbed TLS with P-256 on both sides, on the emulated Cortex-M0+
 SENDING_CYCLES_PER_BYTE = 600  # an allowance for reading the log, framing, AES-GCM and the network stack
 

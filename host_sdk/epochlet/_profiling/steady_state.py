@@ -16,10 +16,13 @@ from epochlet._replay.synthetic import SCENE_S
 from epochlet.api import decode
 from epochlet.errors import EpochletWarning, InputError, warn
 from epochlet_node.config import LogConfig
+from epochlet_node.duty_cycle import ARRIVAL_S
 from epochlet_node.wire import DESCRIPTOR
 
 _BOOT_S = 4
+_TRACKING_S = 16  # in which sleeps grow to their full length, as the accelerometer's rate gets known
 _STEP_S = 2
+_FRAME_BYTES = 300  # about the most; a frame that fills up is sent early
 _LOG_WRITES = 90  # littlefs compacts a directory about every fifteenth
 _LOG_SEGMENTS = 8  # or fewer writes, if they fill this many
 
@@ -54,7 +57,7 @@ def measure(assembly: Assembly, sensor: SensorSettings, progress: Callable[[floa
     window_s = max(config["frame_samples"], *(part["window"] for part in config["extractors"])) / rate_hz
     length_s = SCENE_S * math.ceil(max(part["hop"] for part in config["extractors"]) / rate_hz / SCENE_S)
     try:
-        board.run_until(_BOOT_S + window_s)
+        board.run_until(_BOOT_S + max(window_s, ARRIVAL_S + _TRACKING_S if "sleep" in config["board"] else 0))
         early = board.heap()
         board.run_until_wake()
         first = board.counts()
@@ -115,8 +118,10 @@ def _steady_bytes_per_s(stream: bytes, seconds: float, assembly: Assembly) -> fl
 
 def _flash_work(board: WiredPico, log: LogConfig, bytes_per_s: float, frame_s: float) -> tuple[float, float]:
     """Erases and programs a second. A scene has too few writes to tell, so the log alone is run for longer."""
-    write_s = frame_s
-    frames = math.ceil(bytes_per_s * write_s / 300)
+    if "batch_bytes" in log:  # it is written when it is due, or three quarters full
+        write_s, frames = min(log["flush_s"], 0.75 * log["batch_bytes"] / bytes_per_s + frame_s / 2), 1
+    else:
+        write_s, frames = frame_s, math.ceil(bytes_per_s * frame_s / _FRAME_BYTES)
     frame_bytes = round(bytes_per_s * write_s / frames)
     writes = min(_LOG_WRITES, math.ceil(_LOG_SEGMENTS * 1024 * log["segment_kb"] / (bytes_per_s * write_s)))
     list(board.pico.execute(_LOG_WRITER.format(folder=FOLDER, config=log, frame_bytes=frame_bytes, frames=frames)))

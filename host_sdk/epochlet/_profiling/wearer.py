@@ -16,6 +16,7 @@ from epochlet._stream.arrays import Floats
 _RATE_HZ = 1000
 _USUAL_GAIN = 1000  # of an amplifier whose gain the settings do not give
 _LM35_VOLTS_PER_DEGREE = 0.01
+_CHARGE = 1.15  # the battery's voltage, over that at which the node stops
 _CHIP_SPEED = 1.01  # no chip runs at quite its nominal rate
 
 
@@ -33,6 +34,9 @@ def wear(
             level_v = sensor.bias_v + signal(time_s, random) * (_USUAL_GAIN if gain == 1 else gain) / 1000
         elif kind == "temperature":
             level_v = synthetic.temperature(time_s, random) * _LM35_VOLTS_PER_DEGREE
+        elif battery := assembly.node_config["board"].get("battery") if kind == "battery" else None:
+            reading = _CHARGE * battery["low_mv"] * 4096 / battery["millivolts_q12"]
+            level_v = np.full((1, 1), reading / 65535 * 3.3)
         else:
             continue
         volts[pin] = _repeating(level_v[:, 0].tolist())

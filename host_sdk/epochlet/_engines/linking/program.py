@@ -76,18 +76,19 @@ def link_firmware(
 def _in_order(roots: list[str], parsed: Mapping[str, Module], thumb: bool) -> dict[str, Module]:
     """The modules to link, each after those that it imports.
 
-    What a function imports is linked if a node is sure or likely to need it: a kernel, or a part of the start-up. The
-    rest is loaded if ever it is needed.
+    What a function imports is linked if a node is sure or likely to need it: a kernel, a part of the start-up, or
+    what a constructor always imports. The rest is loaded if ever it is needed.
     """
     ordered: dict[str, Module] = {}
 
     def add(module: Module, path: tuple[str, ...]) -> None:
-        at_top = set(in_scope(module.tree))
+        constructors = [node for node in ast.walk(module.tree) if getattr(node, "name", "") == "__init__"]
+        sure = {*in_scope(module.tree), *(node for each in constructors for node in ast.iter_child_nodes(each))}
         for node in ast.walk(module.tree):
             for _, home, _ in imported(node, parsed) if isinstance(node, ast.ImportFrom) else ():
                 kernel = home.startswith("fixed_point.") and ("._portable." if thumb else "._thumb.") not in home
                 ours = home in parsed and home.partition(".")[0] in PACKAGES
-                if ours and home not in (*ordered, *path) and (node in at_top or kernel or module.name == _MAIN):
+                if ours and home not in (*ordered, *path) and (node in sure or kernel or module.name == _MAIN):
                     add(parsed[home], (*path, home))
         ordered[module.name] = module
 
