@@ -4,7 +4,8 @@
 
 The hand recordings with the most tremor (UNM, Cavanagh and colleagues) are joined end to end, limited to 25 Hz, and
 given to the chip's register model, whose clock is off by the given factor. The node is as `flash` installs
-it. Sleep is counted by the emulator.
+it. Sleep is counted by the emulator. A value is within the driver's bounds if `run` can give it for the same signal
+shifted by up to 3 ms and scaled by up to 0.5%.
 """
 
 import argparse
@@ -42,7 +43,19 @@ _SETTLED_S = 30
 _PULL_S = 60  # at most
 _EPOCH_S = 1.9e9  # the host's time when the board is powered
 _CLEAR_PEAK_G = 0.03
+# The driver's stated bounds, of time and of amplitude, and what the chip's steps can add to a feature.
+_SHIFTS_S = (-0.003, -0.002, -0.001, 0, 0.001, 0.002, 0.003)
+_GAINS = (0.995, 1, 1.005)
+_STEP_G = 0.000244
 _MOVING_G = 0.005  # of RMS; below that, the chip's steps of 0.24 mg matter
+
+
+@dataclass
+class Agreement:
+    values: int
+    median_error_percent: float
+    worst_error_percent: float
+    beyond_bounds: int
 
 
 @dataclass
@@ -55,13 +68,8 @@ class Outcome:
     tremor_windows: int
     with_tremor: int
     other_decisions: int
-    peaks: int
-    peaks_in_another_bin: int
-    peak_error_percent: float  # this and the next three are the worst of all
-    rms_error_percent: float
-    range_error_percent: float
-    apen_error: float
-    motor_rows: int
+    unexplained_decisions: int  # which no error within the driver's bounds would turn
+    features: dict[str, Agreement]
 
 
 def hand_recordings(paths: Sequence[Path], seconds: float) -> Floats:
@@ -114,39 +122,50 @@ def wear(paths: Sequence[Path], sensor: str, seconds: float, clock: float) -> Ou
         ours = epochlet.decode(Path(scratch, "stream.epl"))
 
     start_s = pd.Timestamp(ours["tremor"]["wall_time"].iloc[0]).timestamp() - _EPOCH_S
-    samples_g = fine_g[round(start_s * _FINE_HZ) :: _FINE_HZ // _RATE_HZ][: round(seconds * _RATE_HZ)]
-    theirs = epochlet.run(samples_g, "motor,tremor", rate_hz=_RATE_HZ, units="g")
-    tremor, motor = (ours[name].iloc[: len(theirs[name])] for name in ("tremor", "motor"))
-    ours_hz, theirs_hz, ours_g, theirs_g = (
-        table[[f"{axis}_{unit}" for axis in "xyz"]].to_numpy()
-        for unit in ("hz", "g")
-        for table in (tremor, theirs["tremor"])
-    )
-    clear = theirs_g > _CLEAR_PEAK_G
-    moving = (theirs["motor"]["rms_g"] > _MOVING_G).to_numpy()
+    expected = {
+        (shift_s, gain): epochlet.run(
+            gain * fine_g[round((start_s + shift_s) * _FINE_HZ) :: _FINE_HZ // _RATE_HZ][: round(seconds * _RATE_HZ)],
+            "motor,tremor",
+            rate_hz=_RATE_HZ,
+            units="g",
+        )
+        for shift_s in _SHIFTS_S
+        for gain in _GAINS
+    }
 
-    def worst_percent(found: Floats, expected: Floats) -> float:
-        return round(100 * float(np.abs(found / expected - 1).max()), 2)
+    def values(table: str, columns: list[str]) -> tuple[Floats, Floats, Floats]:
+        """The node's, those of `run`, and all that the bounds allow."""
+        exact = expected[0, 1][table][columns].to_numpy(float)
+        allowed = np.array([tables[table][columns].to_numpy(float) for tables in expected.values()])
+        return ours[table][columns].to_numpy(float)[: len(exact)], exact, allowed
 
-    def motor_error(column: str) -> float:
-        return worst_percent(motor[column].to_numpy()[moving], theirs["motor"][column].to_numpy()[moving])
+    def agreement(table: str, columns: list[str], counted: Floats, slack: float) -> Agreement:
+        found, exact, allowed = values(table, columns)
+        errors = 100 * np.abs(found[counted > 0] / exact[counted > 0] - 1)
+        within = (allowed.min(axis=0) - slack <= found) & (found <= allowed.max(axis=0) + slack)
+        return Agreement(
+            len(errors), round(np.median(errors), 2), round(errors.max(), 2), int((~within)[counted > 0].sum())
+        )
 
+    peaks = ["x_g", "y_g", "z_g"]
+    clear, moving = values("tremor", peaks)[1] - _CLEAR_PEAK_G, values("motor", ["rms_g"])[1] - _MOVING_G
+    decided, exact, allowed = values("tremor", ["tremor"])
     return Outcome(
         asleep_percent=round(100 * counts.asleep_s / counts.seconds, 2),
         wakes_per_s=round(counts.wakes / counts.seconds, 2),
         gaps=len(ours["gaps"]),
         errors=list(ours["status"]["error"].dropna()),
-        rate_error_percent=worst_percent(ours["status"]["sensor_hz"].to_numpy()[1:], np.array(true_hz)),
-        tremor_windows=len(tremor),
-        with_tremor=int(theirs["tremor"]["tremor"].sum()),
-        other_decisions=int((tremor["tremor"].to_numpy() != theirs["tremor"]["tremor"].to_numpy()).sum()),
-        peaks=int(clear.sum()),
-        peaks_in_another_bin=int((ours_hz != theirs_hz)[clear].sum()),
-        peak_error_percent=worst_percent(ours_g[clear], theirs_g[clear]),
-        rms_error_percent=motor_error("rms_g"),
-        range_error_percent=motor_error("range_g"),
-        apen_error=round(float(np.abs(motor["apen"].to_numpy() - theirs["motor"]["apen"].to_numpy())[moving].max()), 3),
-        motor_rows=int(moving.sum()),
+        rate_error_percent=round(100 * (ours["status"]["sensor_hz"].iloc[1:] / true_hz - 1).abs().max(), 3),
+        tremor_windows=len(decided),
+        with_tremor=int(exact.sum()),
+        other_decisions=int((decided != exact).sum()),
+        unexplained_decisions=int((decided != allowed).all(axis=0).sum()),
+        features={
+            "peak_g": agreement("tremor", peaks, clear, _STEP_G / 2),
+            "rms_g": agreement("motor", ["rms_g"], moving, _STEP_G / 2),
+            "range_g": agreement("motor", ["range_g"], moving, 2 * _STEP_G),
+            "apen": agreement("motor", ["apen"], moving, 0.02),
+        },
     )
 
 

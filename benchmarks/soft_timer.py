@@ -28,7 +28,7 @@ _BIAS_V = 1.65
 
 def longest_wait(profile: str, processor: str) -> Wait:
     setup, engine = setup_of(profile), Qemu(processor, watch=True)
-    list(engine.play(setup.node_config, [real_counts(setup), worst_counts(setup)]))
+    list(engine.replay(setup.node_config, [real_counts(setup), worst_counts(setup)]))
     assert engine.longest_wait is not None
     return engine.longest_wait
 

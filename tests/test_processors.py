@@ -35,10 +35,10 @@ def qemu():
 
 
 def assert_same_bytes_and_short_waits(setup, samples, architectures):
-    expected = b"".join(Host().play(setup.node_config, [samples]))
+    expected = b"".join(Host().replay(setup.node_config, [samples]))
     for architecture in architectures:
         engine = Qemu(architecture, watch=architecture in ESP32)
-        assert b"".join(engine.play(setup.node_config, [samples])) == expected, architecture
+        assert b"".join(engine.replay(setup.node_config, [samples])) == expected, architecture
         if architecture in ESP32:
             assert 1000 < engine.longest_wait.instructions <= LONGEST_WAIT, (architecture, engine.longest_wait)
     return expected
@@ -90,9 +90,9 @@ def test_the_longest_windows_leave_time_for_a_soft_timer(qemu, profile, changes)
 def test_the_fallbacks_give_the_same_bytes(qemu, architecture):
     setup = real_nodes.setup_of("motor,tremor,famos")
     samples = real_nodes.worst_counts(setup)[7500:20000]
-    expected = b"".join(Host().play(setup.node_config, [samples]))
+    expected = b"".join(Host().replay(setup.node_config, [samples]))
     for kernels in ("compiled", "viper") if architecture == "armv6m" else ("viper",):
-        assert b"".join(Qemu(architecture, kernels).play(setup.node_config, [samples])) == expected
+        assert b"".join(Qemu(architecture, kernels).replay(setup.node_config, [samples])) == expected
 
 
 @pytest.mark.parametrize("architecture", ESP32)
@@ -106,7 +106,7 @@ def test_the_files_that_run_are_those_that_flash_installs(architecture):
 
     settings = load_settings("motor,ecg", None, {"sensor.kind": "synthetic"}, board=True)
     assembly = assemble(settings, board.facts(architecture))
-    list(Listing(architecture).play(assembly.setup.node_config, []))
+    list(Listing(architecture).replay(assembly.setup.node_config, []))
     installed = assembly.files(architecture, "compiled")
     assert "epochlet_node/extractors/motor.mpy" in ran
     assert [path for path in ran if "harness" not in path and ran[path] != installed[f"{FOLDER}/{path}"]] == []

@@ -63,7 +63,7 @@ def _replay(name: str, changes: Mapping[str, Any], engine: CountingCore) -> None
         profile.bench_config(part)
         for part, profile in zip(setup.node_config["extractors"], setup.profiles, strict=True)
     ]
-    list(engine.play({**setup.node_config, "extractors": parts}, [samples, stress]))
+    list(engine.replay({**setup.node_config, "extractors": parts}, [samples, stress]))
 
 
 def count() -> dict[str, dict[str, int]]:

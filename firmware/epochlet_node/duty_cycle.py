@@ -44,7 +44,8 @@ class DutyCycle:
         self._listens = config["listens"]
         self._sync_s = config["sync_s"]
         self._had_power = True
-        self._had_host = True  # so that a host from before a soft reset is forgotten too
+        self._had_host = False
+        self._must_reconnect = True  # once the host has gone, which may be one from before a soft reset
         self._backoff = 1
         self._sync_due = 0
         self._reached = False  # whether this transfer has had a connection
@@ -63,7 +64,7 @@ class DutyCycle:
         now, rate_hz, tx_queue = self._clock.samples, self._clock.rate_hz, self._tx_queue
         heard, self._commands.heard = self._commands.heard, False
         if self.usb.has_host():
-            self._had_host = True
+            self._had_host = self._must_reconnect = True
             self._host_until = max(self._host_until, now + _USB_SILENCE_S * rate_hz)
         if heard and not self.radio:
             self._host_until = now + _HOST_SILENCE_S * rate_hz
@@ -90,9 +91,13 @@ class DutyCycle:
         """Returns whether the node begins to listen."""
         powered = self.usb.has_power()
         arrived, self._had_power = powered and not self._had_power, powered
+        self._had_host = self._had_host and powered
+        if self._had_host:  # it has suspended the port, and may resume it at any time
+            self._awake_until = now + _USB_SILENCE_S * rate_hz
+            return False
         listens = arrived or (now >= self._listen_due and (powered or self._listens))
-        if listens or self._had_host:
-            self._had_host = False
+        if listens or self._must_reconnect:
+            self._must_reconnect = False
             self.usb.reconnect()
         if listens:
             self._listen_due = now + LISTEN_EVERY_S * rate_hz
@@ -114,7 +119,7 @@ class DutyCycle:
         done = not backlog_bytes and tx_queue.answers - self._answers >= CLOCK_READINGS
         if hosted or not (done or now >= self._give_up or (link.error and not self._reached)):
             return True
-        self._backoff = 1 if done else min(2 * self._backoff, LONGEST_BACKOFF)
+        self._backoff = 1 if self._reached and not backlog_bytes else min(2 * self._backoff, LONGEST_BACKOFF)
         self._sync_due = now + self._backoff * self._sync_s * rate_hz
         return False
 

@@ -23,7 +23,7 @@ def synthetic(profile, seconds):
 
 
 def stream(node_config, blocks, engine="host"):
-    return b"".join(open_engine(engine).play(node_config, blocks))
+    return b"".join(open_engine(engine).replay(node_config, blocks))
 
 
 @pytest.fixture(scope="module", params=["motor,tremor", "famos"])
@@ -43,7 +43,7 @@ def test_plain_python_emits_the_same_bytes_as_compiled_kernels():
     setup, samples = synthetic("motor,tremor", 6)
     plain = open_engine("host")
     plain.firmware = Firmware(lambda kernel: kernel)
-    assert b"".join(plain.play(setup.node_config, [samples])) == stream(setup.node_config, [samples])
+    assert b"".join(plain.replay(setup.node_config, [samples])) == stream(setup.node_config, [samples])
 
 
 def test_time_does_not_wrap_past_the_size_of_a_word():

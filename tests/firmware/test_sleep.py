@@ -136,6 +136,13 @@ def test_the_node_is_awake_after_a_reset_and_for_as_long_as_a_usb_host_is_there(
     assert not [at_s for at_s in board.attached_s if 33 < at_s < 70]
 
 
+def test_a_host_that_suspends_the_port_keeps_its_device(board):
+    board.usb_power = board.usb_host = True
+    board.events = [(15, lambda: setattr(board, "usb_host", False))]
+    board.wear(sleeping(), 70)
+    assert not board.sleeps and not board.attached_s
+
+
 def test_a_charger_does_not_keep_the_node_awake(board):
     board.usb_power = True
     board.wear(sleeping(), 130)

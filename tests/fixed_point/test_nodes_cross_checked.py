@@ -26,4 +26,4 @@ def test_a_loud_walk_and_the_stress_signals_give_the_hosts_bytes(implementations
     blocks = [loud, 3, *stress_signals(2 * setup.rate_hz, walk.shape[1]).values()]
     engine = Host()
     engine.firmware = implementations["checked"]
-    assert b"".join(engine.play(setup.node_config, blocks)) == b"".join(Host().play(setup.node_config, blocks))
+    assert b"".join(engine.replay(setup.node_config, blocks)) == b"".join(Host().replay(setup.node_config, blocks))

@@ -39,7 +39,7 @@ def detector(firmware, method, rate_hz):
     return firmware.module("fixed_point._r_peaks.detector").RPeaks(rate_hz, phases)
 
 
-def play(peaks, samples):
+def replay(peaks, samples):
     """Each second's beats."""
     peaks.restart(int(samples[0]))
     beats = array("i", [0] * 11)
@@ -64,7 +64,7 @@ def test_all_implementations_agree_on_every_word(implementations, rate_hz, kinds
     outcomes = []
     for firmware in implementations.values():
         peaks = detector(firmware, "rhythm", rate_hz)
-        outcomes.append((play(peaks, samples), peaks.envelope, peaks.state, peaks.peaks, peaks.inputs, peaks.units))
+        outcomes.append((replay(peaks, samples), peaks.envelope, peaks.state, peaks.peaks, peaks.inputs, peaks.units))
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
 
@@ -72,7 +72,7 @@ def test_famos_agrees_in_every_implementation(implementations):
     random = np.random.default_rng(0)
     samples = np.concatenate([stretch(kind, 200, 2, random) for kind in KINDS])
     checked, numba, compiled = (
-        play(detector(firmware, "famos", 200), samples) for firmware in implementations.values()
+        replay(detector(firmware, "famos", 200), samples) for firmware in implementations.values()
     )
     assert checked == numba == compiled
     assert sum(map(len, checked)) > 10
@@ -107,8 +107,8 @@ def test_polarity_and_offset_change_nothing_even_in_noise(implementations, chang
     ecg = synthetic.ecg(np.arange(250 * 120) / 250, random)[:, 0]
     samples = np.rint(1000 * ecg + 400 * random.normal(size=len(ecg))).astype(int)
     peaks = detector(implementations["numba"], "rhythm", 250)
-    beats = play(peaks, samples)
-    assert play(peaks, change(samples)) == beats
+    beats = replay(peaks, samples)
+    assert replay(peaks, change(samples)) == beats
     assert sum(map(len, beats)) > 100
 
 
@@ -117,7 +117,7 @@ def test_every_beat_is_out_within_three_seconds(implementations):
     samples = np.concatenate([stretch(kind, 250, 10, random) for kind in KINDS * 2])
     ages_s = [
         (beat >> 1) / 1024
-        for second in play(detector(implementations["numba"], "rhythm", 250), samples)
+        for second in replay(detector(implementations["numba"], "rhythm", 250), samples)
         for beat in second
     ]
     assert len(ages_s) > 100
@@ -151,7 +151,7 @@ def test_the_node_and_the_reference_have_the_same_weights():
 def test_the_fit_sees_the_beats_and_labels_of_the_node(implementations):
     random = np.random.default_rng(5)
     samples = np.concatenate([stretch(kind, 250, 15, random) for kind in ("ecg", "noise", "ecg")])
-    seconds = play(detector(implementations["numba"], "rhythm", 250), np.pad(samples, (0, 3 * 250), "edge"))
+    seconds = replay(detector(implementations["numba"], "rhythm", 250), np.pad(samples, (0, 3 * 250), "edge"))
     valid = [not beat & 1 for second in seconds for beat in second]
     assert shipped_network().valid(describe(samples, 250)[1]).tolist() == valid
     assert set(valid) == {False, True}

@@ -171,7 +171,7 @@ def patchy():
 @pytest.mark.parametrize("rows", [1, 7, 250, 700])
 def test_block_size_does_not_change_the_stream(rows):
     replay, host = patchy(), open_engine("host")
-    assert b"".join(host.play(replay.setup.node_config, cut(replay.counts(), rows))) == b"".join(replay.stream(host))
+    assert b"".join(host.replay(replay.setup.node_config, cut(replay.counts(), rows))) == b"".join(replay.stream(host))
 
 
 @pytest.mark.parametrize(

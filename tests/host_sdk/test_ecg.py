@@ -214,7 +214,7 @@ def test_block_size_and_engine_never_change_the_stream(method):
     replay = prepare(counts, "ecg", {"rate_hz": RATE_HZ, "units": "counts", "settings": {"method": method}})
 
     def stream(engine, rows):
-        return b"".join(open_engine(engine).play(replay.setup.node_config, cut(replay.counts(), rows)))
+        return b"".join(open_engine(engine).replay(replay.setup.node_config, cut(replay.counts(), rows)))
 
     expected = stream("host", 10_000)
     assert [stream("host", 1), stream("host", 251), stream("cortex-m0", 64)] == [expected] * 3

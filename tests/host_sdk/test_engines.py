@@ -22,8 +22,8 @@ def engine(request):
 
 
 def assert_same_as_host(engine, node_config, blocks):
-    expected = b"".join(open_engine("host").play(node_config, blocks))
-    assert b"".join(engine.play(node_config, blocks)) == expected
+    expected = b"".join(open_engine("host").replay(node_config, blocks))
+    assert b"".join(engine.replay(node_config, blocks)) == expected
     return expected
 
 

@@ -121,7 +121,7 @@ def test_a_released_result_can_be_made_again_in_its_place(name):
 
 
 def test_the_refusal_comes_before_the_recording_is_replayed(cli, monkeypatch):
-    monkeypatch.setattr("epochlet._engines.host.Host.play", lambda *_: pytest.fail("the recording was replayed"))
+    monkeypatch.setattr("epochlet._engines.host.Host.replay", lambda *_: pytest.fail("the recording was replayed"))
     Path("out/strides.csv").write_text("mine")
     assert_refused(cli, f"run walk.csv -p gait {FLAGS} -o out", "strides.csv exists")
 

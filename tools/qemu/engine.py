@@ -63,7 +63,7 @@ def run_main(architecture: str, folder: Path) -> list[str]:
 
 
 class Qemu(Interpreter):
-    """With `watch`, `play` sets `longest_wait`. Watching adds a few instructions to each jump, so not for `time`."""
+    """With `watch`, `replay` sets `longest_wait`. Watching adds a few instructions to each jump, so not for `time`."""
 
     name = "qemu"
 

@@ -58,7 +58,7 @@ def rows(clips: Sequence[Clip], trees: Ensemble | None) -> pd.DataFrame:
         gap = _PERIOD + -len(clip.samples) % _PERIOD
         blocks += [_counts(clip.samples), gap]
         starts_s.append(starts_s[-1] + (len(clip.samples) + gap) / RATE_HZ)
-    stream = b"".join(Host().play(setup.node_config | {"extractors": [extractor]}, blocks))
+    stream = b"".join(Host().replay(setup.node_config | {"extractors": [extractor]}, blocks))
     table = collect(decode_stream([stream], "clips"))[setup.descriptor.tables[0].name]
     number = np.searchsorted(starts_s, table["time_s"].to_numpy(float) + 1e-3) - 1
     about = pd.DataFrame([(clip.label, clip.person) for clip in clips], columns=["label", "person"]).iloc[number]

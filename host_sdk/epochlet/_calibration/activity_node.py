@@ -37,7 +37,7 @@ class ActivityNode:
         """`time_s`, `sd_g`, `match` and `leaning_g` of each window. The node does not send the last."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EpochletWarning)  # reading the file has told of its gaps
-            stream = open_engine("host").play(self._setup.node_config, digitising.digitise([values_g], self.inputs))
+            stream = open_engine("host").replay(self._setup.node_config, digitising.digitise([values_g], self.inputs))
             tables = collect(decode_stream(stream, self._setup.descriptor.node))
         rows = tables["activity"][_MEASURES].astype(float)
         if not self.settings.pattern_g:

@@ -43,7 +43,7 @@ class Engine(ABC):
     name: str
 
     @abstractmethod
-    def play(self, node_config: NodeConfig, blocks: Iterable[Block]) -> Iterator[bytes]:
+    def replay(self, node_config: NodeConfig, blocks: Iterable[Block]) -> Iterator[bytes]:
         """The node's stream, in chunks."""
 
     def time(self, node_config: NodeConfig, blocks: Iterable[Block], probes: Sequence[Probe]) -> Timing:

@@ -59,7 +59,7 @@ class InProcess(Engine):
         node_class = self.firmware.module("epochlet_node.node").Node
         return node_class(node_config, lambda frame, length: stream.extend(frame[:length]))
 
-    def play(self, node_config: NodeConfig, blocks: Iterable[Block]) -> Iterator[bytes]:
+    def replay(self, node_config: NodeConfig, blocks: Iterable[Block]) -> Iterator[bytes]:
         stream = bytearray()
         node = self.node(node_config, stream)
         for block in blocks:

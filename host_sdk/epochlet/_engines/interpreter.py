@@ -35,7 +35,7 @@ class Interpreter(Engine):
     def execute(self, folder: Path) -> Iterator[str]:
         """Run `launcher` on the files in `folder`, and yield the lines that it prints."""
 
-    def play(self, node_config: NodeConfig, blocks: Iterable[Block]) -> Iterator[bytes]:
+    def replay(self, node_config: NodeConfig, blocks: Iterable[Block]) -> Iterator[bytes]:
         for word, value in self._run(node_config, blocks, ()):
             if word == "frame":
                 yield bytes.fromhex(value)

@@ -99,7 +99,7 @@ class Bench:
         if not len(frames):
             raise InputError(f"{self._name} is too short for one frame. Give a longer recording.")
         frame_s = blocks * BLOCK_SAMPLES / rate_hz
-        stream = b"".join(Host().play(node_config, [self._samples]))
+        stream = b"".join(Host().replay(node_config, [self._samples]))
         return self._row(
             f"node {name}", f"{frame_s:g} s", frames, 0, 1 / frame_s,
             ram_bytes=timing.heap_bytes,

@@ -76,7 +76,7 @@ class Replay:
 
     def stream(self, engine: Engine) -> Iterator[bytes]:
         try:
-            yield from engine.play(self.setup.node_config, self.counts())
+            yield from engine.replay(self.setup.node_config, self.counts())
         except RuntimeError as error:
             _, failed, reason = str(error).partition(FAILED)  # on some engines, within MicroPython's traceback
             if not failed:

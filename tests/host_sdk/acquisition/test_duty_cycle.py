@@ -13,6 +13,8 @@ from epochlet_node.link import NETWORK_NOT_FOUND
 from tests.firmware.bench_board import tables_of
 from tests.host_sdk.acquisition.world import File, Node, World, node_config_for
 
+pytestmark = pytest.mark.filterwarnings("ignore:Before MicroPython 1.26")
+
 SYNC_S = 100
 
 
@@ -85,6 +87,12 @@ def test_out_of_range_it_backs_off_and_then_catches_up(world, tmp_path, mute, at
     assert np.subtract(node.on_s[1:], node.off_s[:-1]) / SYNC_S == pytest.approx([1, 2, 4, 8, 8, 1], abs=0.03)
     assert np.subtract(node.off_s, node.on_s)[1:5] == pytest.approx(attempt_s, abs=2)
     assert worn <= frames_in(world.path.read_bytes())
+
+
+def test_a_slow_host_that_gets_the_whole_log_causes_no_backoff(world, tmp_path):
+    node = Sleeper(world, tmp_path / "wrist")
+    world.run(200, step_s=1)
+    assert node.on_s[1] - node.off_s[0] == SYNC_S and node.off_s[0] < 60
 
 
 def test_a_host_that_stores_nothing_does_not_keep_the_radio_on(tmp_path, monkeypatch):

@@ -137,7 +137,7 @@ class _Walk:
             return _reference(setup, samples)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EpochletWarning)  # reading the file has told of its gaps
-            stream = open_engine(engine).play(setup.node_config, digitising.digitise([samples], inputs))
+            stream = open_engine(engine).replay(setup.node_config, digitising.digitise([samples], inputs))
             return collect(decode_stream(stream, self.label))
 
 
