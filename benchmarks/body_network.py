@@ -6,9 +6,13 @@ Each node is the firmware as `flash` installs it, under MicroPython's unix port,
 its link on loopback. The host is `epochlet record`. Time on the nodes is simulated and their signal synthetic.
 With --sleep, they log in batches and turn the radio on only for transfers.
 Exits with 1 unless every logged frame is in the recording exactly once.
+
+With --link ble, nodes and host meet in `virtual_radio`, which also ends connections in the middle of frames. The nodes
+then run for half a minute in real time, at a 50 ms connection interval, and their times must agree within 20 ms.
 """
 
 import argparse
+import itertools
 import json
 import os
 import random
@@ -23,9 +27,10 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from unittest import mock
 
+import numpy as np
 import pandas as pd
 
 from epochlet._board.assembling import assemble
@@ -34,11 +39,22 @@ from epochlet._board.installation import BoardFacts
 from epochlet._engines.unix import micropython_command
 from epochlet._settings.loading import load_settings
 from epochlet._stream.framing import Frame, parse
+from epochlet_node.links.gatt_stream import WINDOW
 from epochlet_node.wire import FIRST_HOST_KIND
+
+if TYPE_CHECKING:
+    from benchmarks.virtual_radio.air import Air, Stack
+    from benchmarks.virtual_radio.peripheral import Observed
 
 UNIX_PORT = BoardFacts("linux", "unix port", (1, 26, 0), "x64", 10**9, "000001", 1 << 30, 1 << 24)
 _NODE = Path(__file__).with_name("worn_node.py")
+_TIMED_NODE = Path(__file__).with_name("timed_node.py")
 _HOUR_S = 3600
+_RADIOS: tuple[tuple["Stack", int], ...] = (("btstack", 247), ("nimble", 185), ("nimble", 247), ("btstack", 185))
+"""Each node's stack and MTU, in turn."""
+_CUT_CHANCE = 0.005  # for each full notification
+_INTERVAL_S, _TIMED_S, _AGREEMENT_MS = 0.05, 30, 20
+_CRYSTALS_PPM = (200, -200, 50, -50)
 
 
 class Link(NamedTuple):
@@ -53,6 +69,7 @@ LINKS = {
         lambda port: {"wifi.host": "127.0.0.1", "wifi.port": str(port)},
         lambda port: ["--listen", "--bind", f":{port}"],
     ),
+    "ble": Link(lambda port: {}, lambda port: ["--ble"]),
 }
 
 
@@ -73,11 +90,15 @@ class Outcome:
     motor_rows: int
     repeated_rows: int
     seconds: float
+    mid_frame_cuts: int | None = None  # this and the next two are of Bluetooth
+    longest_queue: int | None = None  # of notifications, in any node's stack
+    clocks_apart_ms: float | None = None
 
     @property
     def passed(self) -> bool:
         faults = self.missing_frames + self.repeated_frames + self.unlogged_frames + self.repeated_rows
         listed = {cause: count for cause, count in self.gaps.items() if cause != "stray bytes"}
+        faults += (self.longest_queue or 0) > WINDOW or (self.clocks_apart_ms or 0) > _AGREEMENT_MS
         return self.logged_frames > 0 and not faults and listed == {"reboot": self.power_cuts}
 
 
@@ -126,6 +147,56 @@ def start_node(stack: ExitStack, folder: Path, life: dict[str, Any]) -> "subproc
     return start(stack, command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 
 
+def start_timed_node(stack: ExitStack, folder: Path, crystal_ppm: int = 0) -> "subprocess.Popen[str]":
+    command = [*micropython_command(), str(_TIMED_NODE), str(crystal_ppm)]
+    return start(stack, command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+
+
+def fill_air(
+    stack: ExitStack, folders: list[Path], interval_s: float = 0, cut_chance: float = 0
+) -> tuple["Air", list["Observed"]]:
+    from benchmarks.virtual_radio.air import Air
+
+    air = stack.enter_context(Air(interval_s))
+    radios = zip(folders, itertools.cycle(_RADIOS))
+    return air, [air.equip(folder, folder / "epochlet", *radio, cut_chance=cut_chance) for folder, radio in radios]
+
+
+def epochlet_in(air: "Air | None") -> list[str]:
+    """The start of a command."""
+    return [
+        sys.executable,
+        "-m",
+        *(["benchmarks.virtual_radio.bleak_backend", str(air.host_port)] if air else ["epochlet"]),
+    ]
+
+
+def clock_errors_ms(root: Path, nodes: int, seconds: float) -> pd.DataFrame:
+    """How late each Bluetooth node's `wall_time` is, in a column for each node and a row for each epoch."""
+    folders = [root / f"timed-{number + 1}" for number in range(nodes)]
+    crystals_ppm = dict(zip((folder.name for folder in folders), itertools.cycle(_CRYSTALS_PPM)))
+    for folder in folders:
+        install(folder, 0, root / "credentials", "motor", "ble")
+    with ExitStack() as stack:
+        air, _ = fill_air(stack, folders, _INTERVAL_S)
+        running = {folder.name: start_timed_node(stack, folder, crystals_ppm[folder.name]) for folder in folders}
+        first_s = {name: int(node.stdout.readline()) / 1e6 for name, node in running.items() if node.stdout}
+        command = [*epochlet_in(air), "record", "--ble", "--duration", str(seconds), "-o", str(root / "timed")]
+        environment = os.environ | {FOLDER_VARIABLE: str(root / "credentials")}
+        host = subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    if host.returncode:
+        raise RuntimeError(host.stderr)
+    rows = pd.read_csv(root / "timed" / "motor.csv").drop_duplicates(["node", "time_s"])
+    wall_s = (
+        pd.to_datetime(rows["wall_time"], utc=True, format="ISO8601") - pd.Timestamp(0, tz="UTC")
+    ).dt.total_seconds()
+    true_s = rows["node"].map(first_s) + rows["time_s"] / (1 + rows["node"].map(crystals_ppm) / 1e6)
+    errors_ms = rows.assign(error_ms=1000 * (wall_s - true_s)).pivot(index="time_s", columns="node", values="error_ms")
+    if set(errors_ms.dropna(axis="columns", how="all")) != set(running):
+        raise RuntimeError(f"Not every node's clock was read:\n{host.stderr}")
+    return errors_ms
+
+
 def frames_in(stream: bytes) -> Counter[Frame]:
     found = map(parse, filter(None, stream.split(b"\0")))
     return Counter(frame for frame in found if isinstance(frame, Frame) and frame.kind < FIRST_HOST_KIND)
@@ -151,19 +222,12 @@ def simulate(
     for folder in folders:
         install(folder, port, root / "credentials", "motor", link, **(settings or {}))
     stream = root / "recording" / "stream.epl"
-    command = [
-        sys.executable,
-        "-m",
-        "epochlet",
-        "record",
-        *LINKS[link].record_arguments(port),
-        "-o",
-        str(stream.parent),
-    ]
     # A motor node sends at least 10 B/s, so each of these sizes is reached.
     kills_at = sorted(chance.uniform(0.1, 0.9) * 10 * seconds * nodes for _ in range(kills))
 
     with ExitStack() as stack:
+        air, radios = fill_air(stack, folders, cut_chance=_CUT_CHANCE) if link == "ble" else (None, [])
+        command = [*epochlet_in(air), "record", *LINKS[link].record_arguments(port), "-o", str(stream.parent)]
         said = stack.enter_context((root / "host.txt").open("w"))
         options = {"env": os.environ | {FOLDER_VARIABLE: str(root / "credentials")}, "stdout": said, "stderr": said}
         host = start(stack, command, **options)
@@ -206,6 +270,8 @@ def simulate(
         motor_rows=len(motor),
         repeated_rows=int(motor.duplicated().sum()),
         seconds=round(time.monotonic() - began_s, 1),
+        mid_frame_cuts=sum(radio.cuts for radio in radios) if air else None,
+        longest_queue=max((radio.longest_queue for radio in radios), default=None),
     )
 
 
@@ -231,7 +297,11 @@ def main() -> None:
             options.link,
             settings,
         )
-    print(json.dumps(asdict(outcome) | {"passed": outcome.passed}, indent=2))
+        if options.link == "ble":
+            errors_ms = clock_errors_ms(Path(root), options.nodes, _TIMED_S).to_numpy()
+            outcome.clocks_apart_ms = round(float(np.nanmax(errors_ms) - np.nanmin(errors_ms)), 1)
+    figures = {name: value for name, value in asdict(outcome).items() if value is not None}
+    print(json.dumps(figures | {"passed": outcome.passed}, indent=2))
     sys.exit(not outcome.passed)
 
 

@@ -2,6 +2,10 @@
 
 from fixed_point._runtime import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from epochlet_node.node import Node
+
 # Part of the stream format: the `link_error` column of the status table.
 NETWORK_NOT_FOUND = const(1)
 WRONG_PASSWORD = const(2)
@@ -15,6 +19,8 @@ NODE_CERTIFICATE_REFUSED = const(9)
 TLS_FAILED = const(10)
 CONNECTION_LOST = const(11)
 LINK_OUT_OF_MEMORY = const(12)
+RADIO_FAILED = const(13)
+CLIENT_NOT_AUTHENTICATED = const(14)
 
 
 class Link:
@@ -24,6 +30,9 @@ class Link:
     patience_s = 45  # how long a sleeping node keeps the radio on without reaching its host
     error = 0  # the last one, until a status row has reported it over a working link
     error_code = 0  # the radio's status, the errno or the Mbed TLS code behind it, if any
+
+    def attach(self, node: "Node") -> None:
+        """Called once the node exists."""
 
     def send(self, frame: bytearray, length: int) -> bool:
         """Take a copy of the whole frame, or return False and take none of it."""

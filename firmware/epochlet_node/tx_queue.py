@@ -27,6 +27,7 @@ class TxQueue:
         """Called once the node exists. It adds the commands that it answers."""
         self.node = node
         self.clock = clock
+        self.link.attach(node)
         self._pong.frame.data[1:5] = node.wire.session
         commands.handlers[PING] = self._ping
         commands.handlers[SEND_RAW] = self._send_raw

@@ -8,6 +8,7 @@ from fixed_point._runtime import address, const, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import NotRequired
 
     from epochlet_node.config import ExtractorConfig, ExtractorSpec
@@ -50,6 +51,7 @@ class Ecg(Extractor):
 
             self._detector = RPeaks(self.window, node_config["phases_q10"])
         self.r_peak = self._detector.run
+        self.on_beat: "Callable[[int, int], None] | None" = None  # is told each beat's time and quality
         self._beats = words(11)
         self._beats_at = address(self._beats)
         self._delay_q10: int = node_config["delay_q10"] + 511  # of the filters, in samples, and a half to round
@@ -118,7 +120,10 @@ class Ecg(Extractor):
             self._look_for_flat(second)
         if time - self._first < self.window // 3:
             noisy |= SETTLING  # with no past to compare it with, it may be the signal's own onset
-        self.records.begin(self.table, time, (quality & ~(NOISY | _HAS_BEAT)) | noisy | self._pending)
+        quality = (quality & ~(NOISY | _HAS_BEAT)) | noisy | self._pending
+        self.records.begin(self.table, time, quality)
+        if self.on_beat:
+            self.on_beat(time, quality)
         self._pending = 0
 
     def _look_for_flat(self, before_s: int) -> None:

@@ -133,7 +133,10 @@ class Secure(Link):
         self._enter(_DOWN if on else _OFF)
 
     def close(self) -> None:
-        """Disconnect. What was not sent is still in the log, and `poll` will connect again after a pause."""
+        self._end_connection()
+
+    def _end_connection(self) -> None:
+        """What was not sent is still in the log, and `poll` will connect again after a pause."""
         try:
             if self.stream:
                 self.stream.close()
@@ -151,7 +154,7 @@ class Secure(Link):
         self._since_ms = self._ticks_ms()
 
     def _fail(self, error: Exception) -> None:
-        """Name the failure by the step that it ended, and close."""
+        """Name the failure by the step that it ended, and disconnect."""
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
         if isinstance(error, MemoryError) or code in _ALLOCATION_FAILED:
             self.error = LINK_OUT_OF_MEMORY
@@ -164,7 +167,7 @@ class Secure(Link):
         else:
             self.error = NODE_CERTIFICATE_REFUSED if code in _PEER_BROKE_OFF else TLS_FAILED
         self.error_code = code
-        self.close()
+        self._end_connection()
 
     def _write(self) -> None:
         out = self._out

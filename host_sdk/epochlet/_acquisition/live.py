@@ -42,6 +42,7 @@ class Live:
         *,
         listen: bool | str = False,
         raw_s: int = 0,
+        ble: bool = False,
     ) -> None:
         if duration_s is not None and not 0 < duration_s < math.inf:
             raise InputError(f"--duration cannot be {duration_s:g}. Give a number of seconds above 0.")
@@ -57,6 +58,12 @@ class Live:
         self._duration_s = duration_s
         self._baud = baud
         self._more_sources = list(more_sources)
+        self.bluetooth = None
+        if ble:
+            from epochlet._acquisition.ble_source import BleSource  # and with it bleak
+
+            self.bluetooth = BleSource()
+            self._more_sources.append(self.bluetooth)
         self.listener = Listener(None if listen is True else listen) if listen else None
         if self.listener:
             self._more_sources.append(self.listener)
@@ -128,6 +135,8 @@ class Live:
             for connection in list(self.recorder.connections):
                 if connection.session is None:
                     warn(f"No frame has come from {connection.name} yet. Still listening.")
+            if self.bluetooth and not self.bluetooth.met:
+                warn(f"{self.bluetooth.explain_silence(self.elapsed_s)} Still looking.")
 
     def _decoded(self, wait_s: float) -> Iterator[TableChunk]:
         data = bytearray()
@@ -191,6 +200,11 @@ class Live:
             )
         if failure is not None:
             raise failure
+        no_bluetooth = self.bluetooth.explain_silence(self.elapsed_s) if self.bluetooth else ""
+        if not self._heard() and no_bluetooth and not (self.listener or self.ports):
+            raise InputError(no_bluetooth)
+        if self.bluetooth and not self.bluetooth.met:
+            warn(no_bluetooth)
         if not self._heard() and self.listener and not self.ports:
             raise InputError(
                 f"No node connected to {':'.join(map(str, self.listener.address))} in {self.elapsed_s:.0f} s. Check "
@@ -215,6 +229,7 @@ def record(
     baud: int = REPL_BAUD,
     listen: bool | str = False,
     raw_s: int = 0,
+    ble: bool = False,
 ) -> Live:
     """Record from running nodes.
 
@@ -232,6 +247,8 @@ def record(
         Accept Wi-Fi nodes: True for the loopback address, or "address:port".
     raw_s
         Ask each node for this many seconds of raw samples.
+    ble
+        Find the Bluetooth LE nodes that have this computer's credentials, and reconnect to them when they leave.
 
     Returns
     -------
@@ -243,5 +260,5 @@ def record(
     ...     for table, rows in live:
     ...         print(table, len(rows))
     """
-    ports = [port] if isinstance(port, str) else list(port or ([] if listen else [only_port()]))
-    return Live(ports, None if out is None else Path(out), duration_s, baud, listen=listen, raw_s=raw_s)
+    ports = [port] if isinstance(port, str) else list(port or ([] if listen or ble else [only_port()]))
+    return Live(ports, None if out is None else Path(out), duration_s, baud, listen=listen, raw_s=raw_s, ble=ble)

@@ -13,7 +13,7 @@ _BUSY_PING_S = 0.25  # while a backlog is draining: the answer is what reveals a
 FIRST_PINGS = 32
 # Up to so many answers, so many seconds apart: even a short recording needs enough of them for its clock.
 _EARLY_PINGS = ((FIRST_PINGS, 0.1), (150, 0.5), (270, 2.0))
-_LONGEST_PING_S = 10.0  # a Wi-Fi node disconnects after twice this
+_LONGEST_PING_S = 10.0  # a wireless node disconnects after twice this
 _SLOW_TRIP_S = 0.3
 _MOST_UNANSWERED = 64
 _TOKENS = 1 << 14
@@ -25,6 +25,7 @@ class LinkProtocol:
 
     def __init__(self, command: Callable[..., None]) -> None:
         self.logs = False  # whether the node stores and forwards
+        self.slotted = False  # whether a round trip is mostly spent waiting for the radio's turn, as on Bluetooth
         self.backlog_bytes: int | None = None
         self.asked_s = 0.0
         self.answers = 0  # of this boot
@@ -66,7 +67,8 @@ class LinkProtocol:
         elif self._pings:
             period_s = _PING_S
         # A slow node, such as an emulated one, must have most of its time for its own work.
-        period_s = min(max(period_s, (10 if self._trip_s > _SLOW_TRIP_S else 4) * self._trip_s), _LONGEST_PING_S)
+        trips = 1 if self.slotted else 10 if self._trip_s > _SLOW_TRIP_S else 4
+        period_s = min(max(period_s, trips * self._trip_s), _LONGEST_PING_S)
         if not 0 <= now_s - self._pinged_s < period_s:
             self._pinged_s = now_s
             self._token = self._token % (_TOKENS - 1) + 1

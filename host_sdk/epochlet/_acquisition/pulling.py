@@ -17,6 +17,7 @@ from epochlet_node.duty_cycle import LISTEN_EVERY_S
 
 _PATIENCE_S = LISTEN_EVERY_S + 10  # with nothing coming in; a sleeping node on a UART is silent for that long
 _LATECOMERS_S = 20  # longer than a Wi-Fi node pauses between attempts to connect
+_BLUETOOTH_LATECOMERS_S = 10  # for the next node to be found and authenticated
 _SLOW_CONNECTION_S = 30  # after this, a connection that is slow to answer pings need give only a few
 _FEWEST_ANSWERS = 4
 
@@ -36,6 +37,7 @@ def empty_logs(
     recorder = live.recorder
     started_s = joined_s = met_s = time.monotonic()
     heard_s = started_s + wait_s
+    latecomers_s = _LATECOMERS_S if live.listener else _BLUETOOTH_LATECOMERS_S if live.bluetooth else 0
     known = 0
     sessions: set[bytes | None] = set()
     while live.going_on():
@@ -61,7 +63,7 @@ def empty_logs(
                     'pull. Flash it with log.kind = "flash" before it is worn.'
                 )
         clocked = all(connection.protocol.answers >= enough for connection in connections)
-        waited = now_s >= started_s + wait_s and (live.listener is None or now_s > met_s + _LATECOMERS_S)
+        waited = now_s >= started_s + wait_s and now_s >= met_s + latecomers_s
         if waited and known >= ports and (known or emptied) and clocked and max(backlogs, default=0) <= BUSY_BYTES:
             for connection in departed:
                 if (left_bytes := connection.protocol.backlog_bytes or 0) > BUSY_BYTES:
@@ -78,6 +80,8 @@ def empty_logs(
             or now_s > heard_s + _PATIENCE_S
             or (known < ports and now_s > joined_s + _PATIENCE_S and not any(backlogs))
         ):
+            if live.bluetooth and not (sessions or ports or live.listener):
+                raise InputError(live.bluetooth.explain_silence(live.elapsed_s))
             silent = ", ".join(mute) or "a node"
             raise InputError(
                 f"Nothing is coming from {silent}. What did come is stored, and the rest is still on the node. "
@@ -93,6 +97,7 @@ def pull(
     listen: bool | str = False,
     baud: int = REPL_BAUD,
     wait_s: float = 0,
+    ble: bool = False,
 ) -> dict[str, pd.DataFrame]:
     """Move what nodes have logged into a recording on this computer. The nodes keep running.
 
@@ -108,6 +113,8 @@ def pull(
         The rate of a UART link.
     wait_s
         Go on for at least this long. A sleeping node turns its radio on only every `power.sync_s`.
+    ble
+        Find the Bluetooth LE nodes that have this computer's credentials.
 
     Returns
     -------
@@ -118,6 +125,6 @@ def pull(
     >>> epochlet.pull("/dev/ttyACM0", out="week1")["tremor"]
     """
     check_wait(wait_s)
-    with record(port, out=out, listen=listen, baud=baud) as live:
+    with record(port, out=out, listen=listen, baud=baud, ble=ble) as live:
         empty_logs(live, len(live.ports), wait_s=wait_s)
     return load_tables(Path(out))

@@ -1,6 +1,7 @@
 """The bytes of several connections into one stream file: whole frames, on disk before anything reads them."""
 
 import os
+import random
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -228,6 +229,8 @@ class Recorder:
             self.fail(error)
 
     def _tick(self) -> None:
-        while not self.stopping.wait(_TICK_S):
+        # At an even pace, pings could keep in step with a Bluetooth connection's events and bias the clock.
+        chance = random.Random()
+        while not self.stopping.wait(_TICK_S * chance.uniform(0.5, 1.5)):
             for connection in list(self.connections):
                 connection.tick()

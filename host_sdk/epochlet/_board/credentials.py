@@ -50,8 +50,10 @@ class Credentials:
                 secret = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
                 _write_private(self._host, secret + certificate.public_bytes(Encoding.PEM))
             host = x509.load_pem_x509_certificate(self._host.read_bytes())
-            name = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', node)[:40]}-{os.urandom(4).hex()}"
-            key, certificate = _make(name, ExtendedKeyUsageOID.CLIENT_AUTH)
+            # TLS 1.2 sends a certificate in the clear, so only its file bears the node's name.
+            number = os.urandom(4).hex()
+            name = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', node)[:40]}-{number}"
+            key, certificate = _make(f"node-{number}", ExtendedKeyUsageOID.CLIENT_AUTH)
             _write_private(self._nodes / f"{name}.pem", certificate.public_bytes(Encoding.PEM))
         except OSError as error:
             raise InputError(
@@ -65,12 +67,19 @@ class Credentials:
             "host_certificate": host.public_bytes(Encoding.DER),
         }
 
+    def host_certificate(self) -> bytes:
+        """In DER, as the nodes have it."""
+        try:
+            return x509.load_pem_x509_certificate(self._host.read_bytes()).public_bytes(Encoding.DER)
+        except (OSError, ValueError):
+            raise self._damaged() from None
+
     def server_context(self) -> ssl.SSLContext:
         """It accepts the nodes whose files are in the folder now."""
         if not self._host.is_file():
             raise InputError(
-                f'There are no credentials in {self.folder}. Flash a node with link.kind = "wifi" on this computer '
-                f"first, or copy that folder from the one that did; {FOLDER_VARIABLE} names another folder."
+                f'There are no credentials in {self.folder}. Flash a node with link.kind = "wifi" or "ble" on this '
+                f"computer first, or copy that folder from the one that did; {FOLDER_VARIABLE} names another folder."
             )
         paths = sorted(self._nodes.glob("*.pem"))
         if self._made is None or self._made[0] != paths:
@@ -92,7 +101,7 @@ class Credentials:
         return self._made[1]
 
     def _damaged(self) -> InputError:
-        return InputError(f"{self._host} is damaged. Restore it; or remove it and flash every Wi-Fi node again.")
+        return InputError(f"{self._host} is damaged. Restore it; or remove it and flash every wireless node again.")
 
 
 def _make(name: str, use: x509.ObjectIdentifier) -> tuple[ec.EllipticCurvePrivateKey, x509.Certificate]:

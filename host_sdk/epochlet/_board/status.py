@@ -35,6 +35,8 @@ LINK_ERRORS = (
     "TLS failed",
     "connection lost",
     "out of memory",
+    "radio failed",
+    "client not authenticated",
 )
 
 _ADVICE = {

@@ -7,14 +7,20 @@ import typer
 from epochlet.cli import _options as flag
 from epochlet.cli._app import BOARDS, app
 from epochlet.cli._display import progress, show_folder
-from epochlet.cli._record import Baud, Bind, Listen, Ports, open_live
+from epochlet.cli._record import Baud, Bind, Ble, Listen, Ports, open_live
 
 Wait = Annotated[float, typer.Option("--wait", metavar="S", help="Go on for so many seconds, for nodes that sleep.")]
 
 
 @app.command(rich_help_panel=BOARDS)
 def pull(
-    out: flag.Out, ports: Ports = None, listen: Listen = False, bind: Bind = None, baud: Baud = 115200, wait_s: Wait = 0
+    out: flag.Out,
+    ports: Ports = None,
+    listen: Listen = False,
+    bind: Bind = None,
+    ble: Ble = False,
+    baud: Baud = 115200,
+    wait_s: Wait = 0,
 ) -> None:
     """Move what nodes have logged into DIR, and write its tables. A recording already in DIR is added to.
 
@@ -23,7 +29,7 @@ def pull(
     from epochlet._acquisition.pulling import check_wait, empty_logs
 
     check_wait(wait_s)
-    with open_live(ports, out, listen, bind, baud) as live, progress("Pulling", 1) as show:
+    with open_live(ports, out, listen, bind, baud, ble) as live, progress("Pulling", 1) as show:
         empty_logs(live, len(live.ports), show, wait_s)
     if live.result is not None:
         show_folder(live.result)

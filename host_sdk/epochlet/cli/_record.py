@@ -28,6 +28,7 @@ Ports = Annotated[
 ]
 Baud = Annotated[int, typer.Option("--baud", metavar="N", min=1, help="The speed of a UART link.")]
 Listen = Annotated[bool, typer.Option("--listen", metavar="", help="Let Wi-Fi nodes connect.")]
+Ble = Annotated[bool, typer.Option("--ble", metavar="", help="Find this computer's Bluetooth LE nodes.")]
 Bind = Annotated[
     str | None,
     typer.Option(
@@ -42,16 +43,19 @@ def open_live(
     listen: bool,
     bind: str | None,
     baud: int,
+    ble: bool,
     duration_s: float | None = None,
     raw_s: int = 0,
 ) -> "Live":
     from epochlet._acquisition.live import record
 
-    live = record(ports, out=out, duration_s=duration_s, baud=baud, listen=bind or listen, raw_s=raw_s)
+    live = record(ports, out=out, duration_s=duration_s, baud=baud, listen=bind or listen, raw_s=raw_s, ble=ble)
     if live.listener is not None:
         host, port = live.listener.address
         only_here = " Only this computer can connect: for nodes on Wi-Fi, add --bind 0.0.0.0."
         note(f"Listening on {host}:{port}.{only_here if host.startswith('127.') else ''}")
+    if ble:
+        note("Looking for Bluetooth nodes.")
     return live
 
 
@@ -65,6 +69,7 @@ def record(
     baud: Baud = 115200,
     listen: Listen = False,
     bind: Bind = None,
+    ble: Ble = False,
     raw: Annotated[
         int, typer.Option("--raw", metavar="S", help="Also fetch the first S seconds of samples, into raw.csv.")
     ] = 0,
@@ -73,7 +78,7 @@ def record(
 
     A typed line becomes a marker: `task NAME`, `phase NAME`, `rating NUMBER`, or any note.
     """
-    live = open_live(ports, out, listen, bind, baud, duration, raw)
+    live = open_live(ports, out, listen, bind, baud, ble, duration, raw)
     with _stopped_by_signals(live), live:
         _watch(live)
     if live.result is not None:

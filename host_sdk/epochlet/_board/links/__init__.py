@@ -8,6 +8,7 @@ LINKS = {
     "usb": "serial.Usb",
     "uart": "serial.Uart",
     "wifi": "wifi.Wifi",
+    "ble": "ble.Ble",
 }
 """For each value of `link.kind`, the module in this package and its class."""
 
