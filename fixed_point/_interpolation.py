@@ -25,12 +25,13 @@ def interpolate(ring: ptr16, taps: ptr16, out: ptr16, count: int, position: int,
     samples floor(p) - 3 to floor(p) + 4. `taps` has 8 signed Q14 taps for each of 33 evenly spaced fractions
     from 0 to 1, and those between are blended.
 
-    Taps act on differences from sample floor(p), so a constant passes exactly. These are below 2^16, so
-    nothing overflows while the other seven |tap| sum to less than 2. Next to a sample on a rail the
-    result is on that rail, so that clipping stays visible; elsewhere it saturates there.
+    The taps' sum is made up to one at sample floor(p), so a constant passes exactly. Nothing overflows while the
+    other seven |tap| sum to less than 2. Next to a sample on a rail the result is on that rail, so that clipping
+    stays visible; elsewhere it saturates there.
     """
     pad = int(PAD)
     mask = parameters[_MASK]
+    last = 3 * mask
     to = parameters[_FIRST]
     low = parameters[_LOW_RAIL] << pad >> pad
     high = parameters[_HIGH_RAIL] << pad >> pad
@@ -39,25 +40,26 @@ def interpolate(ring: ptr16, taps: ptr16, out: ptr16, count: int, position: int,
         phase = ((position >> 11) & 31) << 3
         blend = position & 2047
         here = (sample & mask) * 3
-        x_here = ((int(ring[here]) & 0xFFFF) ^ 0x8000) - 0x8000
-        y_here = ((int(ring[here + 1]) & 0xFFFF) ^ 0x8000) - 0x8000
-        z_here = ((int(ring[here + 2]) & 0xFFFF) ^ 0x8000) - 0x8000
+        at = ((sample - 3) & mask) * 3
         x = 8192
         y = 8192
         z = 8192
-        for i in range(8):
-            before = ((int(taps[phase + i]) & 0xFFFF) ^ 0x8000) - 0x8000
-            after = ((int(taps[phase + i + 8]) & 0xFFFF) ^ 0x8000) - 0x8000
-            tap = before + (((after - before) * blend + 1024) >> 11)
-            at = ((sample + i - 3) & mask) * 3
-            x += (((int(ring[at]) & 0xFFFF) ^ 0x8000) - 0x8000 - x_here) * tap
-            y += (((int(ring[at + 1]) & 0xFFFF) ^ 0x8000) - 0x8000 - y_here) * tap
-            z += (((int(ring[at + 2]) & 0xFFFF) ^ 0x8000) - 0x8000 - z_here) * tap
+        gain = 0
+        for i in range(phase, phase + 8):
+            tap = ((int(taps[i]) & 0xFFFF) ^ 0x8000) - 0x8000
+            tap += (((((int(taps[i + 8]) & 0xFFFF) ^ 0x8000) - 0x8000) - tap) * blend + 1024) >> 11
+            gain += tap
+            x += (((int(ring[at]) & 0xFFFF) ^ 0x8000) - 0x8000) * tap
+            y += (((int(ring[at + 1]) & 0xFFFF) ^ 0x8000) - 0x8000) * tap
+            z += (((int(ring[at + 2]) & 0xFFFF) ^ 0x8000) - 0x8000) * tap
+            at += 3
+            if at > last:
+                at = 0
         at = ((sample + 1) & mask) * 3
         for axis in range(3):
             centre = ((int(ring[here + axis]) & 0xFFFF) ^ 0x8000) - 0x8000
             following = ((int(ring[at + axis]) & 0xFFFF) ^ 0x8000) - 0x8000
-            value = centre + (x >> 14)
+            value = centre + ((x - centre * gain) >> 14)
             if value > high or centre >= high or following >= high:
                 value = high
             if value < low or centre <= low or following <= low:

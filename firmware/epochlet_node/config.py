@@ -88,6 +88,7 @@ class BatteryConfig(Part):
 class BoardConfig(TypedDict):
     rate_hz: int
     poll_ms: int
+    longest_wait_ms: int  # if the sensor allows more than `poll_ms`. A byte from the host ends any wait
     status_table: int
     status_samples: int
     sensor: SensorConfig

@@ -37,13 +37,17 @@ class History:
         self._parameters = [channel_parameters(len(rails), len(self._ring), low, high) for low, high in rails]
 
     def room(self) -> int:
-        """The most samples that one `append` or `hold` may add."""
+        """The most samples that one `append_partial` or `hold` may add."""
         return self._length - self.time % self._length
 
-    def append(self, samples: ptr16, first: int, count: int) -> None:
-        width = self._channels
-        _copy(self._ring, self.time % self._length * width, samples, first * width, count * width)
+    def append(self, samples: ptr16, first: int, count: int) -> int:
+        """Add `count` samples, or as many as there is `room` for. Returns how many."""
+        width, at = self._channels, self.time % self._length
+        if count > self._length - at:
+            count = self._length - at
+        _copy(self._ring, at * width, samples, first * width, count * width)
         self.time += count
+        return count
 
     def append_partial(self, samples: ptr16, first: int, count: int, absent: int) -> None:
         """As `append`, but the channels whose bits are set in `absent` are missing. It overwrites them in `samples`."""

@@ -2,6 +2,7 @@
 
 import gc
 
+from epochlet_node import heap
 from epochlet_node.commands import FLUSH, HELLO, PACE, Commands
 from epochlet_node.node import Node
 from epochlet_node.parts import load
@@ -18,8 +19,9 @@ if TYPE_CHECKING:
     from epochlet_node.config import NodeConfig
     from epochlet_node.duty_cycle import DutyCycle
 
-_BLOCKS_PER_TURN = const(16)  # so that commands are heard and the watchdog is fed while catching up
+_BLOCKS_PER_TURN = const(8)  # so that commands are heard and the watchdog is fed while catching up
 _LONGEST_PACE_MS = const(60_000)
+_ROWS_PER_FREE_HEAP = const(10)  # on a sleeping node, since counting it takes a million cycles
 
 
 class BatteryLow(Exception):
@@ -52,6 +54,8 @@ class MainLoop:
         self.commands.handlers = {HELLO: self._hello, FLUSH: self._flush, PACE: self._pace}
         self._received = bytearray(32)
         self._poll_ms: int = board["poll_ms"]
+        self._longest_wait_ms: int = board["longest_wait_ms"]
+        self._status_rows = 0
         self._status_table: int = board["status_table"]
         self._status_samples: int = board["status_samples"]
         self._status_due = min(self._status_samples, node_config["frame_samples"] // 2)
@@ -74,6 +78,7 @@ class MainLoop:
     def start(self) -> None:
         """Start sampling. Once this has been called, `close` must be, even if this fails."""
         gc.collect()  # not once the sensor runs: it would hold up a soft timer for too long
+        heap.fill_holes()
         self.link.switch(True)
         self.sensor.start()
         self.clock.now_us = self.ticks_us()
@@ -91,7 +96,9 @@ class MainLoop:
             elif self.duty_cycle and not self.duty_cycle.awake:
                 self.duty_cycle.sleep(self._poll_ms, self.ticks_us)
             else:
-                self.link.wait(max(0, self._poll_ms - spent_us // 1000))
+                # A quarter of what the sensor could hold, since a write to flash may come on top.
+                wait_ms = max(self._poll_ms, min(self._longest_wait_ms, self.sensor.sleep_ms() >> 2))
+                self.link.wait(max(0, wait_ms - spent_us // 1000))
             self._busy_us += spent_us
             self._idle_us += ticks_diff(self.ticks_us(), end_us)
             if (self._busy_us | self._idle_us) >> 28:
@@ -114,7 +121,7 @@ class MainLoop:
                 self.node.feed(sensor.samples, count, sensor.absent)
             else:
                 self.node.skip(-count)
-            self.time += abs(count)
+            self.time += count if count > 0 else -count
         if sensor.fault != self._fault or self.tx_queue.fault != self._log_fault or self.time >= self._status_due:
             if self._battery and self.time >= self._status_due:
                 self._check_battery(self._battery)
@@ -169,7 +176,9 @@ class MainLoop:
         permille_us = (self._busy_us + self._idle_us) // 1000
         self._put(self.sensor.rate_centihz or -1)
         self._put(min(1000, self._busy_us // permille_us) if permille_us >= 100 else -1)
-        self._put(self._free_bytes() >> 10 if self._free_bytes else -1)
+        due = error or not self.duty_cycle or self.duty_cycle.awake or self._status_rows % _ROWS_PER_FREE_HEAP == 0
+        self._status_rows += 1
+        self._put(self._free_bytes() >> 10 if self._free_bytes and due else -1)
         self._put(self.tx_queue.dropped)
         self._put(error - 1)
         self._put(address)

@@ -36,9 +36,13 @@ class Node:
         self.history = History(
             max(part.get("history", part["window"]) for part in node_config["extractors"]), node_config["rails"]
         )
-        self.extractors: list[Extractor] = []
-        for part in node_config["extractors"]:
-            self.extractors.append(load(part, "epochlet_node.extractors.")(part, self.history, self.records))
+        parts, package = node_config["extractors"], "epochlet_node.extractors."
+        # A classifier comes last, and reads the rows of the extractors that are tapped.
+        last = load(parts[-1], package)(parts[-1], self.history, self.records)
+        self.extractors: list[Extractor] = [
+            load(part, package)(part, self.history, last.tap if "tapped" in part else self.records)
+            for part in parts[:-1]
+        ] + [last]
         self._frame_samples: int = node_config["frame_samples"]
         self._descriptor_frames: int = node_config["descriptor_frames"]
         self._long_gap: int = node_config["long_gap_samples"]
@@ -70,11 +74,14 @@ class Node:
         history = self.history
         done = 0
         while done < length:
-            count = min(length - done, self._due - history.time, history.room())
+            count = self._due - history.time
+            if count > length - done:
+                count = length - done
             if absent:
+                count = min(count, history.room())
                 history.append_partial(samples, done, count, absent)
             else:
-                history.append(samples, done, count)
+                count = history.append(samples, done, count)
             done += count
             if history.time == self._due:
                 self._run_due()
@@ -118,10 +125,13 @@ class Node:
         now = self.records.now = self.history.time
         due = now + self._frame_samples
         for extractor in self.extractors:
-            if extractor.start + extractor.window == now:
+            end = extractor.start + extractor.window
+            if end == now:
                 extractor.process(extractor.start)
                 extractor.start += extractor.hop
-            due = min(due, extractor.start + extractor.window)
+                end = extractor.start + extractor.window
+            if end < due:
+                due = end
         if now >= self._frame_end:
             if self._absent and now > self._listed:
                 self._list_gap(now, GOES_ON)
@@ -130,7 +140,7 @@ class Node:
             self._frames += 1
             if self._frames == _EARLY_REPEAT or self._frames % self._descriptor_frames == 0:
                 self.wire.describe()
-        self._due = min(due, self._frame_end)
+        self._due = due if due < self._frame_end else self._frame_end
 
     def _set_absent(self, absent: int) -> None:
         history = self.history

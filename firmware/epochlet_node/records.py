@@ -1,7 +1,7 @@
 """Rows of the tables, packed into data frames. docs/stream.md gives the format byte by byte."""
 
 from epochlet_node.wire import DATA, Buffer, Wire
-from fixed_point._runtime import const
+from fixed_point._runtime import const, micropython, ptr8, ptr32
 
 RAW_SAMPLES = const(14)  # this table and the next are not declared in the descriptor
 MISSING_SAMPLES = const(15)
@@ -17,6 +17,37 @@ BODY_BYTES = const(512)
 _FULL = const(250)  # beyond this, a record of MAX_VALUES might not fit
 
 
+@micropython.viper
+def _put_values(body: ptr8, at: int, values: ptr32, count: int) -> int:
+    for i in range(count):
+        value = (values[i] + 1) & 0x3FFFFFFF
+        while value > 127:
+            body[at] = (value & 127) | 128
+            value >>= 7
+            at += 1
+        body[at] = value
+        at += 1
+    return at
+
+
+@micropython.viper
+def _put_pair(body: ptr8, at: int, value: int, second: int) -> int:
+    for _ in range(2):
+        while value > 127:
+            body[at] = (value & 127) | 128
+            value >>= 7
+            at += 1
+        body[at] = value
+        at += 1
+        value = second
+    return at
+
+
+def signed(value: int) -> int:
+    """What `put_values` must be given for a field that `put_signed` would write."""
+    return value << 1 if value >= 0 else (-value << 1) - 1
+
+
 class Records:
     """An extractor calls `begin`, then one `put` method for each field that its table declares."""
 
@@ -27,16 +58,26 @@ class Records:
         self._start = 0
         self._times = [0] * 16
         self._steps = [0] * 16
+        self._begun = 0  # a bit for each table that has a row in this frame
 
     def begin(self, table: int, time: int, quality: int) -> None:
         """Start a row at `time`, in samples. In a table with channels, `put` the channel's index next."""
         body = self._body
         if body.length > _FULL:
             self.send()
-        body.put(table | (quality << 4))
-        step = time - self._times[table]
-        change = step - self._steps[table]
-        body.put(change << 1 if change >= 0 else (-change << 1) - 1)
+        if self._begun >> table & 1:
+            step = time - self._times[table]
+            change = step - self._steps[table]
+        else:
+            self._begun |= 1 << table
+            change = step = time - self._start
+        heading = table | (quality << 4)
+        change = change << 1 if change >= 0 else (-change << 1) - 1
+        if (heading | change) >> 30:  # long integers, which no kernel takes
+            body.put(heading)
+            body.put(change)
+        else:
+            body.length = _put_pair(body.data, body.length, heading, change)
         self._times[table] = time
         self._steps[table] = step
 
@@ -51,6 +92,11 @@ class Records:
     def put_undefined(self, count: int = 1) -> None:
         for _ in range(count):
             self._body.put(0)
+
+    def put_values(self, values: ptr32, count: int) -> None:
+        """Several fields at the cost of one: each as for `put`, or -1 if it is undefined."""
+        body = self._body
+        body.length = _put_values(body.data, body.length, values, count)
 
     def put_packed(self, data: bytearray, length: int) -> None:
         """One field of a series, as `fixed_point._series.pack` left it."""
@@ -81,6 +127,4 @@ class Records:
         self._wire.end(self._body)
         self._body.length = 0
         self._start = self.now
-        for table in range(16):
-            self._times[table] = self.now
-            self._steps[table] = 0
+        self._begun = 0

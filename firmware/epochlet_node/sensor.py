@@ -14,9 +14,7 @@ OUT_OF_MEMORY = const(7)
 LOG_FAILED = const(8)
 BATTERY_LOW = const(9)
 
-BLOCK_SAMPLES = const(32)
-
-_LONGEST_STEP_US = const(200_000)  # times any rate, still a small integer
+BLOCK_SAMPLES = const(128)
 
 
 class SampleClock:
@@ -34,11 +32,12 @@ class SampleClock:
     def advance(self, now_us: int) -> None:
         elapsed_us = ticks_diff(now_us, self.now_us)
         self.now_us = now_us
-        while elapsed_us > 0:
-            step_us = min(elapsed_us, _LONGEST_STEP_US)
-            elapsed_us -= step_us
-            millionths = self.millionths + step_us * self.rate_hz
-            self.samples += millionths // 1_000_000
+        if elapsed_us > 0:
+            # Microseconds times a rate would not be a small integer, so whole milliseconds are taken apart.
+            rate_hz = self.rate_hz
+            thousandths = elapsed_us // 1000 % 1000 * rate_hz
+            millionths = self.millionths + thousandths % 1000 * 1000 + elapsed_us % 1000 * rate_hz
+            self.samples += elapsed_us // 1_000_000 * rate_hz + thousandths // 1000 + millionths // 1_000_000
             self.millionths = millionths % 1_000_000
 
 

@@ -3,9 +3,9 @@
 from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
 from epochlet_node.quality import FLAT, GAP, SETTLING
-from epochlet_node.records import Records
+from epochlet_node.records import Records, signed
 from fixed_point import amplitude, filters
-from fixed_point._runtime import const, ptr32
+from fixed_point._runtime import const, ptr32, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,12 +25,14 @@ if TYPE_CHECKING:
 
 
 _FRACTION_BITS = const(3)
+_FIELDS = const(7)  # the axis and six features
 
 
 class Motor(Extractor):
     def __init__(self, config: "MotorConfig", history: History, records: Records) -> None:
         super().__init__(config, history, records)
         self._samples = history.scratch
+        self._row = words(_FIELDS)
         self._low = [filters.section(config["low_pass"]) for _ in self.channels]
         self._high = [filters.section(config["high_pass"]) for _ in self.channels]
         self._settling = config["settling"]
@@ -68,7 +70,7 @@ class Motor(Extractor):
     def process(self, start: int) -> None:
         samples = self._samples
         count = self.window
-        records = self.records
+        records, row = self.records, self._row
         fresh = self._disturbed < 0
         if fresh:
             self._disturbed = start
@@ -83,8 +85,9 @@ class Motor(Extractor):
             self.low_pass(samples, count, self._low[axis])
             self.high_pass(samples, count, self._high[axis])
             records.begin(self.table, start, quality)
-            records.put(axis)
-            self._put_features(not quality & GAP, not quality & (GAP | FLAT))
+            row[0] = axis
+            self._fill_row(not quality & GAP, not quality & (GAP | FLAT))
+            records.put_values(row, _FIELDS)
         self._disturbed = max(self._disturbed, self.history.gap_end(self.channels))
 
     def end_segment(self, start: int, count: int) -> None:
@@ -100,31 +103,13 @@ class Motor(Extractor):
         self._spectrum.transform(samples)
         return self._spectrum.peak(1, self._bins)
 
-    def _put_features(self, defined: bool, moving: bool) -> None:
-        records = self.records
-        if defined and self._with_range:
-            records.put(self.peak_to_peak(self._samples, self.window))
-        else:
-            records.put_undefined()
-        if defined and self._with_rms:
-            records.put(self.rms(self._samples, self.window))
-        else:
-            records.put_undefined()
-        if defined and self._with_apen:
-            records.put_signed((self.apen(self.window) + 2) >> 2)
-        else:
-            records.put_undefined()
+    def _fill_row(self, defined: bool, moving: bool) -> None:
+        row, samples, count = self._row, self._samples, self.window
+        row[1] = self.peak_to_peak(samples, count) if defined and self._with_range else -1
+        row[2] = self.rms(samples, count) if defined and self._with_rms else -1
+        row[3] = signed((self.apen(count) + 2) >> 2) if defined and self._with_apen else -1
         # A flat epoch holds only the filters' dying ring, which has no frequency worth reporting.
-        peak = self.spectrum(self._samples) if moving and (self._with_dominant or self._with_ratio) else 0
-        if peak and self._with_dominant:
-            records.put(peak)
-        else:
-            records.put_undefined()
-        if peak and self._with_ratio:
-            records.put(self._spectrum.share_q14)
-        else:
-            records.put_undefined()
-        if defined and self._with_autocov:
-            records.put(self.autocov(self._samples))
-        else:
-            records.put_undefined()
+        peak = self.spectrum(samples) if moving and (self._with_dominant or self._with_ratio) else 0
+        row[4] = peak if peak and self._with_dominant else -1
+        row[5] = self._spectrum.share_q14 if peak and self._with_ratio else -1
+        row[6] = self.autocov(samples) if defined and self._with_autocov else -1

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 
 _WRITING_MS = const(5)  # of each turn, at most
+_SHORT_WAIT_MS = const(20)
+_SHORT_WAITS = const(50)
 _CLOSING_MS = const(200)
 _CONGESTED_BYTES = const(200)
 
@@ -50,6 +52,7 @@ class Serial(Link):
         self._burst_bytes = burst_bytes
         self._first = 0
         self._held = 0
+        self._short_waits = 0  # left, for a port that took bytes lately and is full now
         self._byte = bytearray(1)
         self._ticks_ms = time.ticks_ms  # type: ignore[attr-defined]
 
@@ -72,10 +75,16 @@ class Serial(Link):
         return count
 
     def poll(self) -> None:
-        self._write(_WRITING_MS, 0)
+        if self._held:
+            self._write(_WRITING_MS, 0)
 
     def wait(self, timeout_ms: int) -> None:
-        _ready(self._readable, min(timeout_ms, 1) if self._held and _ready(self._writable, 0) else timeout_ms)
+        if self._held and _ready(self._writable, 0):
+            timeout_ms = min(timeout_ms, 1)
+        elif self._held and self._short_waits:
+            self._short_waits -= 1
+            timeout_ms = min(timeout_ms, _SHORT_WAIT_MS)
+        _ready(self._readable, timeout_ms)
 
     def close(self) -> None:
         self._write(_CLOSING_MS, _WRITING_MS)
@@ -88,6 +97,7 @@ class Serial(Link):
             count = self._writer.write(self._ring, self._first, count) or 0
             self._first = (self._first + count) % size
             self._held -= count
+            self._short_waits = _SHORT_WAITS
 
 
 def _ready(poller: "Any", timeout_ms: int) -> bool:

@@ -108,12 +108,11 @@ class Accelerometer(Source):
     def ready(self, sample: int) -> int:
         if sample < self._missing_until:
             return sample - self._missing_until
-        if self._state == _RUNNING and self._left and self._filled - (self._tracker.position_q16 >> 16) < _LOW_SAMPLES:
+        tracker = self._tracker
+        if self._left and self._state == _RUNNING and self._filled - (tracker.position_q16 >> 16) < _LOW_SAMPLES:
             self._fetch_more()
-        if self._state != _RUNNING:
-            return 0
-        ahead_q16 = ((self._filled - 4) << 16) - self._tracker.position_q16
-        return max(0, (ahead_q16 - 1) // self._tracker.step_q16 + 1)
+        ahead_q16 = ((self._filled - 4) << 16) - tracker.position_q16
+        return (ahead_q16 - 1) // tracker.step_q16 + 1 if ahead_q16 > 0 and self._state == _RUNNING else 0
 
     def take(self, samples: ptr16, sample: int, count: int) -> None:
         tracker = self._tracker
@@ -212,6 +211,8 @@ class Accelerometer(Source):
     def _fetch(self, held: int) -> None:
         """As many of the FIFO's `held` samples as the ring has room for."""
         length = min(held, _RING_SAMPLES - _MARGIN_SAMPLES - self._filled + (self._tracker.position_q16 >> 16))
+        if length < held and length > 8:
+            length -= (self._filled + length) & 7  # whole bursts are cheaper
         self._left = held - length
         while length > 0:
             at = self._filled % _RING_SAMPLES

@@ -35,7 +35,7 @@ class Chip:
     DATA_REGISTER: int
     ENTRY_BYTES = 6
     HIGH_BYTE = 1  # which of a value's two
-    BURST_ENTRIES = 8
+    BURST_ENTRIES = 8  # at most, in one read; below 8, or a multiple of 8
     FASTEST_BUS_HZ = 400_000
     LOW_POWER_HZ = 0  # the highest rate at which it has a mode with less current and more noise
 
@@ -48,7 +48,10 @@ class Chip:
         self._range_code = range_code
         self._raw = bytearray(self.BURST_ENTRIES * self.ENTRY_BYTES)
         view = memoryview(self._raw)
-        self._bursts = [view[: count * self.ENTRY_BYTES] for count in range(self.BURST_ENTRIES + 1)]
+        # A slice would be allocated at each read, so these are made once: of 0 to 7 entries, then of 8, 16, ...
+        counts = (count for count in range(self.BURST_ENTRIES + 1) if count < 8 or count % 8 == 0)
+        self._bursts = [view[: count * self.ENTRY_BYTES] for count in counts]
+        self._layout = self.BURST_ENTRIES, self.DATA_REGISTER, self.ENTRY_BYTES, self.HIGH_BYTE  # quicker to look up
         self._one = view[:1]
         self._two = view[:2]
 
@@ -76,10 +79,11 @@ class Chip:
 
     def fetch(self, ring: ptr16, sample: int, length: int) -> None:
         """Move `length` samples out of the FIFO, to `ring` from its sample `sample` on."""
+        most, register, entry_bytes, high_byte = self._layout
         while length:
-            count = min(length, self.BURST_ENTRIES)
-            self.bus.readfrom_mem_into(self.address, self.DATA_REGISTER, self._bursts[count])
-            _unpack(ring, 3 * sample, self._raw, count, self.ENTRY_BYTES, self.HIGH_BYTE)
+            count = most if length > most else length if length < 8 else length & ~7
+            self.bus.readfrom_mem_into(self.address, register, self._bursts[count if count < 8 else 7 + (count >> 3)])
+            _unpack(ring, 3 * sample, self._raw, count, entry_bytes, high_byte)
             sample += count
             length -= count
 

@@ -22,6 +22,7 @@ class Source:
         self.address = -1
         self.value = -1
         self.idle_mhz = 0
+        self.held = 0  # what `ready` last answered, for `Sources` to note
 
     def start(self) -> None:
         raise NotImplementedError
@@ -53,7 +54,6 @@ class Sources(Sensor):
     def __init__(self, config: "SourcesConfig") -> None:
         super().__init__(config["channels"])
         self._sources: list[Source] = [load(part)(part, config["channels"]) for part in config["sources"]]
-        self._counts = [0] * len(self._sources)
         self._sample = 0
         self.idle_mhz = max(source.idle_mhz for source in self._sources)
 
@@ -72,24 +72,30 @@ class Sources(Sensor):
                 self.value = source.value
 
     def read(self) -> int:
-        counts = self._counts
+        sample = self._sample
         count = -1
-        for index in range(len(counts)):
-            counts[index] = self._sources[index].ready(self._sample)
-            count = abs(counts[index]) if count < 0 else min(count, abs(counts[index]))
-        if max(counts) <= 0 or not count:
-            self._sample += count
+        present = False
+        for source in self._sources:
+            source.held = held = source.ready(sample)
+            if held > 0:
+                present = True
+            else:
+                held = -held
+            if count < 0 or held < count:
+                count = held
+        if not (present and count):
+            self._sample = sample + count
             return -count
-        count = min(count, BLOCK_SAMPLES)
+        if count > BLOCK_SAMPLES:
+            count = BLOCK_SAMPLES
         self.absent = 0
-        for index in range(len(counts)):
-            source = self._sources[index]
-            if counts[index] > 0:
-                source.take(self.samples, self._sample, count)
+        for source in self._sources:
+            if source.held > 0:
+                source.take(self.samples, sample, count)
             else:
                 for column in source.columns:
                     self.absent |= 1 << column
-        self._sample += count
+        self._sample = sample + count
         return count
 
     def sleep_ms(self) -> int:

@@ -28,6 +28,7 @@ FOLDER = "epochlet"
 """On the board. It belongs to Epochlet, and what a flash does not put there is removed."""
 
 _STATUS_S = 30
+_LONGEST_WAIT_MS = 1000
 _LEAST_TEST_S = 6
 
 
@@ -83,9 +84,12 @@ def assemble(settings: Settings, facts: BoardFacts) -> Assembly:
     link = _link(settings)
     installation = Installation(facts, setup.node_config, link.needs, sensor.reference_v)
     installation.use_pins(wiring.pins)
+    # A radio connects step by step, and a sleeping node that is awake is looking for a host.
+    busy = link.needs.radio or settings.section("power", PowerSettings).sleep
     installation.board = {
         "rate_hz": rate_hz,
         "poll_ms": wiring.poll_ms,
+        "longest_wait_ms": 0 if busy else min(_LONGEST_WAIT_MS, round(250 * settings.general.frame_s)),
         "status_table": len(setup.descriptor.tables) - 1,
         "status_samples": _STATUS_S * rate_hz,
         "sensor": wiring.config,

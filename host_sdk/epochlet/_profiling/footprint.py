@@ -82,13 +82,16 @@ def bytes_by_field(node: Any, descriptor: Descriptor) -> Counter[str]:
     def counting_begin(table: int, time: int, quality: int) -> None:
         nonlocal first
         names.clear()
+        interval = ""
         if table < len(descriptor.tables):
             declared = descriptor.tables[table]
             first = declared.fields[0].name if declared.fields else ""
             interval = next((field.name for field in declared.fields if field.coding == "interval"), "")
-            names.extend([interval] * (2 + bool(declared.channels)))
+            names.extend([interval] * bool(declared.channels))
             names.extend(field.name for field in declared.fields if field.coding != "interval")
+        length = records._body.length
         begin(table, time, quality)
+        counts[interval] += records._body.length - (length if records._body.length > length else 0)  # or it was sent
 
     def counting_put(value: int) -> None:
         counts[names.pop(0) if names else ""] += max(1, -(-value.bit_length() // 7))
@@ -98,5 +101,10 @@ def bytes_by_field(node: Any, descriptor: Descriptor) -> Counter[str]:
         counts[first] += length
         put_packed(data, length)
 
+    def counting_put_values(values: Any, count: int) -> None:
+        for value in values[:count]:
+            counting_put(value + 1)
+
     records.begin, records._body.put, records.put_packed = counting_begin, counting_put, counting_put_packed
+    records.put_values = counting_put_values
     return counts

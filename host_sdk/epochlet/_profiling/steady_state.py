@@ -79,7 +79,7 @@ def measure(assembly: Assembly, sensor: SensorSettings, progress: Callable[[floa
     stream_bytes = _steady_bytes_per_s(stream, _sampled_s(stream), assembly)
     erases, programs = _flash_work(board, log, stream_bytes, config["frame_samples"] / rate_hz) if log else (0, 0)
     # The heap fills with garbage too slowly for a collection to fall into the measurement.
-    collections = late.garbage_bytes / late.free_bytes
+    collections = max(0, late.garbage_bytes - early.garbage_bytes) / late.free_bytes
     load = Load(
         cycles=(counts.cycles + collections * late.collection_cycles) / counts.seconds,
         mhz=counts.clock_cycles / (counts.seconds - counts.asleep_s) / 1e6,

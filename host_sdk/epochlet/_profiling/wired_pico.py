@@ -82,7 +82,7 @@ class Counts:
 class Heap(NamedTuple):
     used_bytes: int  # after a collection
     free_bytes: int
-    garbage_bytes: int  # that it freed
+    garbage_bytes: int  # that the collection freed
     collection_cycles: int
 
 
@@ -167,12 +167,15 @@ class WiredPico:
             self.pico.step(chip.clock.nanos_to_next_alarm + 1)
 
     def heap(self) -> Heap:
-        """At the node's next wait."""
+        """At the node's next wait. The collection is undone, so that the node runs on as it would have."""
         self.run_until_waiting()
+        ram = bytes(self.pico.chip.sram)
         before, _ = self._call(self._mem_alloc)
         _, cycles = self._call(self._collect)
         used, _ = self._call(self._mem_alloc)
-        return Heap(used, self._call(self._mem_free)[0], before - used, cycles)
+        free, _ = self._call(self._mem_free)
+        self.pico.chip.sram[:] = ram
+        return Heap(used, free, before - used, cycles)
 
     def interrupt(self, patience_s: float = 30) -> bytes:
         """Plug in, and press Ctrl-C until the REPL answers. Returns all that came over USB before it."""
@@ -217,8 +220,6 @@ class WiredPico:
             core.registers[number] = value
         core.apsr, core.pm, core.event_registered, processor.cycles, processor.cycle_ns = kept
         core.waiting = True
-        if core.check_for_interrupts():
-            core.waiting = False
         return result
 
     def _on_wait(self, duration_ns: float) -> None:

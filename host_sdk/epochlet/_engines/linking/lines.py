@@ -33,6 +33,10 @@ def write(statements: Iterable[ast.stmt], lines: list[str], offset: int, depth: 
             for decorator in decorators:
                 put(decorator, node.lineno - len(decorators))
             block(header.removesuffix(":"), node.body, node.lineno)
+        elif isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
+            # With parentheses, MicroPython would allocate the tuple of `a, b = c, d`.
+            values = ", ".join(map(ast.unparse, node.value.elts))
+            put(" = ".join([*map(ast.unparse, node.targets), values]), node.lineno)
         else:
             put(ast.unparse(node), node.lineno)
         if otherwise := getattr(node, "orelse", None):
