@@ -5,19 +5,20 @@
 The hand recordings with the most tremor (UNM, Cavanagh and colleagues) are joined end to end, limited to 25 Hz, and
 given to the chip's register model, whose clock is off by the given factor. The node is as `flash` installs
 it. Sleep is counted by the emulator. A value is within the driver's bounds if `run` can give it for the same signal
-shifted by up to 3 ms and scaled by up to 0.5%.
+with errors of up to 3 ms in time, 0.1% in rate and 0.5% in amplitude, give or take the chip's rounding.
 """
 
 import argparse
 import json
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
-import pandas as pd
 from scipy import signal
 
 import epochlet
@@ -43,9 +44,11 @@ _SETTLED_S = 30
 _PULL_S = 60  # at most
 _EPOCH_S = 1.9e9  # the host's time when the board is powered
 _CLEAR_PEAK_G = 0.03
-# The driver's stated bounds, of time and of amplitude, and what the chip's steps can add to a feature.
-_SHIFTS_S = (-0.003, -0.002, -0.001, 0, 0.001, 0.002, 0.003)
-_GAINS = (0.995, 1, 1.005)
+# The driver's stated bounds, which hold from 5 s on; and the chip's step at 8 g.
+_FIRST_S = 5
+_TIME_S = 0.003
+_RATE = 0.001
+_GAIN = 0.005
 _STEP_G = 0.000244
 _MOVING_G = 0.005  # of RMS; below that, the chip's steps of 0.24 mg matter
 
@@ -107,11 +110,37 @@ def pull(board: WiredPico, path: Path) -> None:
     board.check_for_crash()
 
 
+def at(fine_g: Floats, time_s: Floats | float) -> Floats:
+    index, share = np.divmod(np.asarray(time_s)[..., np.newaxis] * _FINE_HZ, 1)
+    before = index[..., 0].astype(int)
+    return np.asarray((1 - share) * fine_g[before] + share * fine_g[before + 1])
+
+
+def time_errors_s(time_s: Floats) -> Iterator[Floats]:
+    """Constant ones, and ones that swing as fast as the bound on the rate allows."""
+    yield from (np.full_like(time_s, _TIME_S * third / 3) for third in range(-3, 4))
+    yield from (_TIME_S * np.sin(time_s * _RATE / _TIME_S + eighth * np.pi / 4) for eighth in range(8))
+
+
+def clock_start_s(board: WiredPico) -> float:
+    """Run the boot. The node starts its clock just before it first counts the FIFO, after a pause for that to fill."""
+    assert board.chip
+    transfers_s: list[float] = []
+    begin = board.chip.begin
+    with mock.patch.object(
+        board.chip, "begin", lambda reading: (transfers_s.append(board.pico.seconds), begin(reading))
+    ):
+        board.run_until(_FIRST_S)
+    _, filled, *_ = np.flatnonzero(np.diff(transfers_s) > 0.03)
+    return transfers_s[filled + 1]
+
+
 def wear(paths: Sequence[Path], sensor: str, seconds: float, clock: float) -> Outcome:
     fine_g = hand_recordings(paths, seconds + 2 * _PULL_S)
     settings = load_settings("motor,tremor", None, {"sensor.kind": sensor, "power.sleep": True}, board=True)
-    model = partial(MODELS[sensor], lambda time_s: fine_g[round(time_s * _FINE_HZ)], speed=clock)
+    model = partial(MODELS[sensor], partial(at, fine_g), speed=clock)
     board = WiredPico(find_image(), assemble(settings, PICO).files("armv6m"), model)
+    start_s = clock_start_s(board)
     board.run_until(_SETTLED_S)
     settled = board.counts()
     board.run_until(seconds + 2)
@@ -121,23 +150,20 @@ def wear(paths: Sequence[Path], sensor: str, seconds: float, clock: float) -> Ou
         pull(board, Path(scratch, "stream.epl"))
         ours = epochlet.decode(Path(scratch, "stream.epl"))
 
-    start_s = pd.Timestamp(ours["tremor"]["wall_time"].iloc[0]).timestamp() - _EPOCH_S
-    expected = {
-        (shift_s, gain): epochlet.run(
-            gain * fine_g[round((start_s + shift_s) * _FINE_HZ) :: _FINE_HZ // _RATE_HZ][: round(seconds * _RATE_HZ)],
-            "motor,tremor",
-            rate_hz=_RATE_HZ,
-            units="g",
-        )
-        for shift_s in _SHIFTS_S
-        for gain in _GAINS
-    }
+    def run(samples_g: Floats) -> dict[str, Any]:
+        return epochlet.run(samples_g, "motor,tremor", rate_hz=_RATE_HZ, units="g")
+
+    time_s = start_s + np.arange(round(seconds * _RATE_HZ)) / _RATE_HZ
+    expected = run(at(fine_g, time_s))
+    variants = [
+        run(gain * at(fine_g, time_s + error_s)) for error_s in time_errors_s(time_s) for gain in (1 - _GAIN, 1 + _GAIN)
+    ]
 
     def values(table: str, columns: list[str]) -> tuple[Floats, Floats, Floats]:
         """The node's, those of `run`, and all that the bounds allow."""
-        exact = expected[0, 1][table][columns].to_numpy(float)
-        allowed = np.array([tables[table][columns].to_numpy(float) for tables in expected.values()])
-        return ours[table][columns].to_numpy(float)[: len(exact)], exact, allowed
+        rows = np.flatnonzero(expected[table]["time_s"] >= _FIRST_S)
+        found, *allowed = (tables[table][columns].to_numpy(float)[rows] for tables in (ours, expected, *variants))
+        return found, allowed[0], np.array(allowed)
 
     def agreement(table: str, columns: list[str], counted: Floats, slack: float) -> Agreement:
         found, exact, allowed = values(table, columns)

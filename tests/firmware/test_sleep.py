@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.recordings import fault_free_wrists
+from benchmarks.sleeping_node import wear
 from epochlet import InputError
 from epochlet._board.assembling import assemble
 from epochlet._board.commands import encode_command
@@ -262,3 +264,12 @@ def test_what_will_disappoint_is_warned_of(board, sensor, facts, settings, messa
 def test_the_worn_examples_suit_their_boards(board, name, facts):
     config = assemble(load_settings(None, ROOT / "examples" / f"{name}.toml", board=True), facts).node_config["board"]
     assert config["sleep"]["radio"] and config["log"]["flush_s"] == 60 and "battery" in config
+
+
+@pytest.mark.slow
+def test_a_real_recording_worn_asleep_on_the_emulated_pico_and_pulled_gives_the_tables_of_run(pico_image, data):
+    outcome = wear(fault_free_wrists(), "lsm6dsox", 90, 0.97)
+    assert not outcome.gaps and not outcome.errors and outcome.rate_error_percent < 0.1
+    assert outcome.asleep_percent > 97.5 and outcome.wakes_per_s < 1
+    assert outcome.with_tremor and not outcome.unexplained_decisions
+    assert all(feature.values and not feature.beyond_bounds for feature in outcome.features.values())
