@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
@@ -40,7 +39,11 @@ def stated_rate_hz(titles: str) -> float | None:
 
 def spanning(cells: Sequence[str]) -> list[str]:
     """A heading over several columns stands only in the first. This repeats it for the others."""
-    return list(accumulate(cells, lambda last, own: own or last))
+    filled, last = [], ""
+    for cell in cells:
+        last = cell or last
+        filled.append(last)
+    return filled
 
 
 def moment(stamp: str, day_first: bool | None = None) -> datetime | None:
