@@ -13,6 +13,7 @@ from rp2040py.usb.cdc import USBCDC
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 from epochlet._engines.emulated_adc import correct_adc
+from epochlet._engines.emulated_uart import correct_uarts
 from epochlet._engines.emulated_usb import send_frames
 from epochlet._engines.interpreter import failure
 from epochlet._engines.processor import CLOCK_MHZ as CLOCK_MHZ
@@ -70,6 +71,7 @@ class EmulatedPico:
         self.processor = Processor()
         self.chip = self.processor.chip
         correct_adc(self.chip)
+        correct_uarts(self.chip)
         self.chip.load_bootrom(BOOTROM_B1)
         self.chip.logger = ConsoleLogger(LogLevel.ERROR)
         self.received = bytearray()
