@@ -150,7 +150,7 @@ def measure(
         warnings.simplefilter("ignore", epochlet.EpochletWarning)
         tables = epochlet.decode(folder / "stream.epl")
     faults = {*tables["status"]["error"].dropna(), *tables["status"]["link_error"].dropna(), *tables["gaps"]["cause"]}
-    faults -= {"connection lost"}
+    faults -= {"connection lost", "cut short"}  # the host's leaving
     return {
         "connections": len(heaps),
         "heap_bytes": heaps[0].used_bytes + heaps[0].free_bytes - 1024 * withhold_kb,

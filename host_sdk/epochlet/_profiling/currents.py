@@ -34,6 +34,9 @@ class Currents(BaseModel):
     wifi_idle_ma: _Amount  # while it stays connected
     wifi_join_s: _Amount = 4
     wifi_bytes_per_s: _Positive = 20_000
+    ble_ma: _Amount  # while the radio is on
+    ble_connect_s: _Amount = 6  # of each transfer: starting the radio, being found, and the host's clock readings
+    ble_bytes_per_s: _Positive = 8000
 
 
 class Board(NamedTuple):
@@ -48,18 +51,18 @@ def _facts(platform: str, machine: str, architecture: str, mhz: int, flash_kb: i
 
 
 # Measured at 5 V, behind the Pico's switching regulator: so 5 / 3.7 times as much flows from the cell.
-_PICO = Currents(sleep_ma=1.34, idle_ma=28.4, run_ma=28.4, ma_per_mhz=0.168, wifi_ma=60, wifi_idle_ma=5)
+_PICO = Currents(sleep_ma=1.34, idle_ma=28.4, run_ma=28.4, ma_per_mhz=0.168, wifi_ma=60, wifi_idle_ma=5, ble_ma=24)
 
 BOARDS = {
     "pico": Board(_facts("rp2", "Raspberry Pi Pico with RP2040", "armv6m", 125, 1160, 240), _PICO, has_radio=False),
-    "pico-w": Board(_facts("rp2", "Raspberry Pi Pico W with RP2040", "armv6m", 125, 600, 162), _PICO),
+    "pico-w": Board(_facts("rp2", "Raspberry Pi Pico W with RP2040", "armv6m", 125, 600, 200), _PICO),
     "esp32-c3": Board(
         _facts("esp32", "ESP32C3 module with ESP32C3", "rv32imc", 160, 1800, 160),
-        Currents(sleep_ma=0.35, idle_ma=20.1, run_ma=26.8, ma_per_mhz=0, wifi_ma=62.5, wifi_idle_ma=0.9),
+        Currents(sleep_ma=0.35, idle_ma=20.1, run_ma=26.8, ma_per_mhz=0, wifi_ma=62.5, wifi_idle_ma=0.9, ble_ma=62.5),
     ),
     "esp32": Board(
         _facts("esp32", "Generic ESP32 module with ESP32", "xtensawin", 160, 1800, 160),
-        Currents(sleep_ma=0.8, idle_ma=27, run_ma=44, ma_per_mhz=0, wifi_ma=73, wifi_idle_ma=4.1),
+        Currents(sleep_ma=0.8, idle_ma=27, run_ma=44, ma_per_mhz=0, wifi_ma=73, wifi_idle_ma=4.1, ble_ma=73),
     ),
 }
 

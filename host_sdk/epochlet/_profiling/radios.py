@@ -14,7 +14,7 @@ SENDING_CYCLES_PER_BYTE = 600  # an allowance for reading the log, framing, AES-
 class Radio(NamedTuple):
     """The currents add to those of the waiting board."""
 
-    connect_s: float  # from switching on until the TLS handshake can begin
+    connect_s: float  # of each transfer, beside the handshake's arithmetic and the data
     bytes_per_s: float
     busy_ma: float  # while it connects or transfers
     connected_ma: float  # in between, if it stays on
@@ -24,5 +24,10 @@ def _wifi(currents: Currents) -> Radio:
     return Radio(currents.wifi_join_s, currents.wifi_bytes_per_s, currents.wifi_ma, currents.wifi_idle_ma)
 
 
-RADIOS: dict[str, Callable[[Currents], Radio]] = {"wifi": _wifi}
+def _ble(currents: Currents) -> Radio:
+    """No saving between connection events is counted: MicroPython gives a node no say in it."""
+    return Radio(currents.ble_connect_s, currents.ble_bytes_per_s, currents.ble_ma, currents.ble_ma)
+
+
+RADIOS: dict[str, Callable[[Currents], Radio]] = {"wifi": _wifi, "ble": _ble}
 """For each value of `link.kind` that has a radio. Its figures are fields of `Currents`, so that users can set them."""
