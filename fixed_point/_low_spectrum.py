@@ -13,12 +13,12 @@ _PART_LIMIT = const(2048)
 
 
 @micropython.viper
-def low_bins(samples: ptr32, count: int, twiddles: ptr16, spectrum: ptr32, axis: int) -> int:
-    """Untapered bins 1 to LAST_BIN + 1 of one axis, in counts. `samples` is overwritten. Returns 0.
+def fold(samples: ptr32, count: int, folded: ptr32) -> int:
+    """Fold the window twice, which leaves its transform a quarter of the products. Returns the shift.
 
-    `twiddles` holds cos and sin of pi m / count in Q14, for m below 2 count. Needs 16-bit samples, and a count from
-    56 to 2560 that 4 divides. The window is folded twice, which leaves a quarter of the products. The folded values
-    are scaled until their magnitudes sum to about 2^16 at most, so no sum of products reaches 2^31.
+    `folded` gets pairs that go with a cosine and a sine: for the even bins in its first half, and for the odd in its
+    second. They are shifted right until their magnitudes sum to about 2^16 at most. Needs 16-bit samples, and a count
+    from 56 to 2560 that 4 divides.
     """
     pad = int(PAD)
     half = count >> 1
@@ -29,32 +29,45 @@ def low_bins(samples: ptr32, count: int, twiddles: ptr16, spectrum: ptr32, axis:
     size = 0
     for i in range(count >> 2):
         a = (samples[i] + samples[count - 1 - i]) << pad >> pad
-        b = (samples[i] - samples[count - 1 - i]) << pad >> pad
-        c = (samples[half + i] + samples[half - 1 - i]) << pad >> pad
-        d = (samples[half + i] - samples[half - 1 - i]) << pad >> pad
-        samples[i] = a + c - total  # for the even bins' cosines
-        samples[count - 1 - i] = b + d  # and sines
-        samples[half - 1 - i] = a - c  # for the odd bins'
-        samples[half + i] = b - d
-    for i in range(count):
-        a = samples[i] << pad >> pad
-        size += a ^ (a >> 31)
+        b = (samples[half + i] + samples[half - 1 - i]) << pad >> pad
+        even = a + b - total
+        odd = a - b
+        folded[i << 1] = even
+        folded[half + (i << 1)] = odd
+        size += (even ^ (even >> 31)) + (odd ^ (odd >> 31))
+        a = (samples[i] - samples[count - 1 - i]) << pad >> pad
+        b = (samples[half + i] - samples[half - 1 - i]) << pad >> pad
+        even = a + b
+        odd = a - b
+        folded[(i << 1) + 1] = even
+        folded[half + (i << 1) + 1] = odd
+        size += (even ^ (even >> 31)) + (odd ^ (odd >> 31))
     shift = 0
     while size >> shift >= 65536:
         shift += 1
-    for i in range(count):
-        samples[i] = ((samples[i] << pad >> pad) + ((1 << shift) >> 1)) >> shift
+    if shift:
+        for i in range(count):
+            folded[i] = ((folded[i] << pad >> pad) + (1 << (shift - 1))) >> shift
+    return shift
 
+
+@micropython.viper
+def low_bins(folded: ptr32, count: int, shift: int, twiddles: ptr16, spectrum: ptr32, axis: int) -> int:
+    """Untapered bins 1 to LAST_BIN + 1 of one axis, in counts, from the result of `fold`. Returns 0.
+
+    `twiddles` holds cos and sin of pi m / count in Q14, for m below 2 count. So no sum of products reaches 2^31.
+    """
+    pad = int(PAD)
     for k in range(1, LAST_BIN + 2):
-        i = half - 1 if k & 1 else 0
-        step = -1 if k & 1 else 1
+        i = count >> 1 if k & 1 else 0
+        end = i + (count >> 1)
         angle = k << 1
         a = 8192 >> shift
         b = a
-        for _ in range(count >> 2):
-            a += (samples[i] << pad >> pad) * (((int(twiddles[angle]) & 0xFFFF) ^ 0x8000) - 0x8000)
-            b += (samples[count - 1 - i] << pad >> pad) * (((int(twiddles[angle + 1]) & 0xFFFF) ^ 0x8000) - 0x8000)
-            i += step
+        while i < end:
+            a += (folded[i] << pad >> pad) * (((int(twiddles[angle]) & 0xFFFF) ^ 0x8000) - 0x8000)
+            b += (folded[i + 1] << pad >> pad) * (((int(twiddles[angle + 1]) & 0xFFFF) ^ 0x8000) - 0x8000)
+            i += 2
             angle += k << 2
             if angle >= count << 2:
                 angle -= count << 2
@@ -102,13 +115,15 @@ class LowSpectrum:
         self.powers = words(LAST_BIN + 1)
         self.shift = 0
         self._count = count
+        self._folded = words(count)
         self._untapered = words(VECTOR * (LAST_BIN + 2))
         self._twiddles = zeros("h", 4 * count)
         for is_sine in range(2):
             fill_wave(self._twiddles, 2, 2 * count, 2 * count, is_sine)
 
     def add(self, axis: int, samples: ptr32) -> None:
-        low_bins(samples, self._count, self._twiddles, self._untapered, axis)
+        shift = fold(samples, self._count, self._folded)
+        low_bins(self._folded, self._count, shift, self._twiddles, self._untapered, axis)
 
     def finish(self) -> None:
         self.vectors, self.earlier = self.earlier, self.vectors

@@ -14,7 +14,7 @@ from tools.tremor_model.material import CONTROL, FOLDS, RATE_HZ, Clip
 TREMOR = "tremor"
 _CALM = ("sitting", "standing", "lying_back", "lying_side", "lift_still", CONTROL)
 _BUSY = ("typing", "writing", "soup", "chips", "pasta", "drinking", "sandwich")
-_WEIGHTS = {"teeth": 1.5, "clapping": 12}
+_WEIGHTS = {"teeth": 1.5, "clapping": 7}
 _TREMORS_A_FOLD = 800
 _HOP = 128
 _HIGH_PASS = scipy.signal.butter(2, 1.5, "high", fs=RATE_HZ, output="sos")

@@ -1,4 +1,4 @@
-"""The recordings at the node's rate, and the fold in which each person is left out."""
+"""The recordings at one rate, and the fold in which each person is left out."""
 
 from dataclasses import dataclass, replace
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
+from numpy.typing import NDArray
 
 from epochlet._engines.base import Block
 from epochlet._engines.host import Host
@@ -19,7 +21,7 @@ from fixed_point._trees import UNDEFINED
 from fixed_point._tremor_features import FEATURES
 from tools.tremor_model.material import RATE_HZ, Clip
 
-_PERIOD = 3200  # samples: a whole number of the hops of both tremor profiles, and longer than `long_gap_s`
+_PERIOD_S = 32  # a whole number of the hops of both tremor profiles, and longer than `long_gap_s`
 
 
 @cache
@@ -27,14 +29,15 @@ def _setup(profile: str) -> Setup:
     return prepare(np.tile([0.0, 0.0, 1.0], (500, 1)), profile, {"rate_hz": RATE_HZ, "units": "g"}).setup
 
 
-def _counts(samples: Floats) -> Block:
-    scale = _setup("tremor-daily").inputs[0].scale
-    return np.asarray(np.clip(np.rint(samples / scale), -32768, 32767).astype(np.int16))
+def _counts(samples: Floats, setup: Setup) -> NDArray[np.int16]:
+    samples = scipy.signal.resample_poly(samples[: len(samples) // 2 * 2], setup.rate_hz, RATE_HZ, padtype="line")
+    return np.asarray(np.clip(np.rint(samples / setup.inputs[0].scale), -32768, 32767).astype(np.int16))
 
 
 def features(clip: Clip) -> Floats:
     """A row for each window that reaches the trees, with NaN where a feature is undefined."""
-    node = Host().node(_setup("tremor-daily").node_config, bytearray())
+    setup = _setup("tremor-daily")
+    node = Host().node(setup.node_config, bytearray())
     extractor, rows = node.extractors[0], []
 
     def note() -> int:
@@ -43,7 +46,7 @@ def features(clip: Clip) -> Floats:
         return 0
 
     extractor.classify = note
-    feed(node, _counts(clip.samples))
+    feed(node, _counts(clip.samples, setup))
     table = np.array(rows, float).reshape(-1, FEATURES)
     return np.where(table == UNDEFINED, np.nan, table)
 
@@ -55,9 +58,10 @@ def rows(clips: Sequence[Clip], trees: Ensemble | None) -> pd.DataFrame:
     blocks: list[Block] = []
     starts_s = [0.0]
     for clip in clips:
-        gap = _PERIOD + -len(clip.samples) % _PERIOD
-        blocks += [_counts(clip.samples), gap]
-        starts_s.append(starts_s[-1] + (len(clip.samples) + gap) / RATE_HZ)
+        counts, period = _counts(clip.samples, setup), _PERIOD_S * setup.rate_hz
+        gap = period + -len(counts) % period
+        blocks += [counts, gap]
+        starts_s.append(starts_s[-1] + (len(counts) + gap) / setup.rate_hz)
     stream = b"".join(Host().replay(setup.node_config | {"extractors": [extractor]}, blocks))
     table = collect(decode_stream([stream], "clips"))[setup.descriptor.tables[0].name]
     number = np.searchsorted(starts_s, table["time_s"].to_numpy(float) + 1e-3) - 1

@@ -53,7 +53,12 @@ def tables(all_cases: dict[str, list[Clip]], trees: Sequence[Ensemble]) -> Itera
         parts = [nodes.rows([clip for clip in clips if clip.fold == fold], trees[fold]) for fold in range(FOLDS)]
         rows[name] = pd.concat(parts), nodes.rows(clips, None)
     yield pd.DataFrame({name: _shares(*both) for name, both in rows.items()}).T
-    for name, key in (("everyday", "label"), ("steady tremor", "label"), ("steady tremor", "person")):
+    for name, key in (
+        ("everyday", "label"),
+        ("steady tremor", "label"),
+        ("steady tremor", "person"),
+        ("unsteady tremor", "label"),
+    ):
         yield _by(key, *rows[name]).rename_axis(name)
     yield _by("person", *(table[table["label"] == "teeth"] for table in rows["everyday"])).rename_axis("teeth")
     keys = ["person", "label", "clip", "window"]

@@ -76,7 +76,7 @@ class TremorDaily(Profile[TremorDailySettings]):
     Settings = TremorDailySettings
     outputs = TremorDailyOutputs()
     needs = (Need("acceleration", 3),)
-    rate_hz_default = 100
+    rate_hz_default = 50
     in_batch = InBatch(excerpt_settings={})
     frame_s_default = 15  # in frames of 5 s, framing would be two fifths of the stream
 
