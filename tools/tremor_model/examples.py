@@ -51,7 +51,7 @@ class Variations:
 
     def activity(self, clip: Clip, count: int, paces: tuple[float, float]) -> Clip:
         """Some seconds of it, at another pace and size."""
-        places = self._random.uniform(*paces) * np.arange(count)
+        places: Floats = np.asarray(self._random.uniform(*paces) * np.arange(count))
         samples = _read_at(self.excerpt(clip.samples, int(places[-1]) + 2), places)
         return clip.having((samples - samples.mean(axis=0)) * self._ratio(0.55, 1.5))
 
