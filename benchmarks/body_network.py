@@ -111,7 +111,8 @@ def install(
     folder: Path, port: int, credentials: Path, profiles: str = "motor", link: str = "wifi", **changes: Any
 ) -> None:
     """Put in `folder` what `flash` would put on a node of that name."""
-    wanted = {"node": folder.name, "sensor.kind": "synthetic", "motor.features": "range,rms", "link.kind": link}
+    wanted = {"node": folder.name, "sensor.kind": "synthetic", "link.kind": link}
+    wanted |= {"motor.features": "range,rms"} if "motor" in profiles else {}
     wanted |= LINKS[link].settings(port) | {"log.size_kb": "512"}
     with mock.patch.dict(os.environ, {FOLDER_VARIABLE: str(credentials)}):
         assembly = assemble(load_settings(profiles, None, wanted | changes, board=True), UNIX_PORT)

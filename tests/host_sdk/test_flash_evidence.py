@@ -7,7 +7,10 @@ from contextlib import ExitStack
 
 import pandas as pd
 import pytest
+from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailableReason
 
+from benchmarks.virtual_radio import bleak_backend
+from benchmarks.virtual_radio.air import Air
 from epochlet._acquisition.listener import Listener
 from epochlet._acquisition.recorder import Recorder
 from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
@@ -172,3 +175,41 @@ def test_an_esp32_needs_room_for_tls_in_the_heap_of_esp_idf(run_flash, board, po
     (board.flash / "esp32.py").write_text(f"HEAP_DATA = 4\nidf_heap_info = {{4: {heaps}}}.get")
     status, _, err = run_flash(WIFI | {"wifi.port": port})
     assert (status, "ESP-IDF's heap" in err, "main.py" in board.files()) == (0 if fits else 2, not fits, fits), err
+
+
+@pytest.fixture
+def air(stack):
+    air = stack.enter_context(Air())
+    stack.enter_context(bleak_backend.virtual_adapter(air.host_port))
+    return air
+
+
+def test_a_bluetooth_node_runs_once_it_has_completed_a_handshake_and_keeps_its_log(run_flash, board, air):
+    radio = air.equip(board.flash, board.flash, "btstack")
+    status, out, err = run_flash({"link.kind": "ble"})
+    assert status == 0 and "is running" in out and "Warning" not in err, err
+    assert radio.connections == 1 and any(name.endswith("00.epl") for name in board.files())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fault", "exit_status", "cause"),
+    [
+        ("no adapter", 0, "is advertising, but its link could not be tried. This computer has no Bluetooth LE adapter"),
+        ("out of range", 0, "radio is on, but this computer could not connect to it. Its advertising was not heard"),
+        ("dead radio", 2, "Bluetooth radio did not start (error 110)"),
+    ],
+)
+def test_a_bluetooth_link_that_was_not_seen_to_work_is_not_called_running(
+    run_flash, board, air, monkeypatch, fault, exit_status, cause
+):
+    async def no_adapter(scanner):
+        raise BleakBluetoothNotAvailableError("", BleakBluetoothNotAvailableReason.NO_BLUETOOTH)
+
+    air.equip(board.flash, board.flash, "nimble", broken=fault == "dead radio")
+    if fault == "no adapter":
+        monkeypatch.setattr(bleak_backend._Scanner, "start", no_adapter)
+    monkeypatch.setattr(bleak_backend._Scanner, "is_allowed_uuid", lambda *_: False)
+    status, out, err = run_flash({"link.kind": "ble"})
+    assert status == exit_status and cause in err and "is running" not in out, err
+    assert board.is_running(), "it logs meanwhile"

@@ -52,7 +52,9 @@ class Ble(Secure):
     def __init__(self, config: "BleConfig") -> None:
         super().__init__(config)
         with open(config["host_certificate"], "rb") as file:
-            uuid = bytes(reversed(service_uuid(file.read())))
+            certificate = file.read()
+        self._certificate_bytes = len(certificate)
+        uuid = bytes(reversed(service_uuid(certificate)))
         self.advertisement = _FLAGS + _UUID128_LIST + uuid
         to_node = bluetooth.UUID(TO_NODE_UUID), _FLAG_WRITE_NO_RESPONSE
         to_host = bluetooth.UUID(TO_HOST_UUID), _FLAG_NOTIFY
@@ -233,7 +235,7 @@ class Ble(Secure):
         """It must not raise, or MicroPython calls it no more. Both stacks wait for it, so no write is overwritten."""
         try:
             if event == _IRQ_CENTRAL_CONNECT:
-                self._clients += (GattStream(self.radio, data[0], self.handles[0][1]),)
+                self._clients += (GattStream(self.radio, data[0], self.handles[0][1], self._certificate_bytes),)
                 self._must_advertise = True
             elif event == _IRQ_CENTRAL_DISCONNECT:
                 self._forget(data[0])

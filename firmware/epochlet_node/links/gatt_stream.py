@@ -23,7 +23,12 @@ WINDOW = const(8)
 LARGEST_PACKET = const(244)  # with its ATT and L2CAP headers, it fills one link-layer packet
 
 _SERVICE_PREFIX = b"\x20\x49\x46\xa0\x0e\x78\x4f\x46\xb6\xa4"
-_UNTRUSTED_PACKETS = const(128)  # the host's part of a handshake is about 50, at the smallest MTU
+
+# A client that is not yet authenticated may send little more than the host does. Mbed TLS would check a long chain of
+# certificates link by link, and could keep the node from its sensor until the watchdog ran out.
+_UNTRUSTED_PACKETS = const(128)  # the host needs about 60, at the smallest MTU
+_FIRST_FLIGHT_BYTES = const(448)  # beside the certificate; OpenSSL needs about 320
+_SECOND_FLIGHT_BYTES = const(512)
 
 
 def service_uuid(host_certificate: bytes) -> bytes:
@@ -37,7 +42,7 @@ class GattStream(io.IOBase):
     Mbed TLS calls `readinto` and `write` from C, so they return a negative errno and raise nothing.
     """
 
-    def __init__(self, radio: "Any", connection: int, to_host: int) -> None:
+    def __init__(self, radio: "Any", connection: int, to_host: int, certificate_bytes: int) -> None:
         self._ticks_ms = time.ticks_ms  # type: ignore[attr-defined]
         self.connection = connection
         self.since_ms: int = self._ticks_ms()
@@ -54,14 +59,19 @@ class GattStream(io.IOBase):
         self._read_at = 1
         self._sent = self._acknowledged = 0  # the node's packets
         self._taken = self._reported = 0  # the client's, but for those that only acknowledge
-        self._allowance = _UNTRUSTED_PACKETS
+        self._packets_left = _UNTRUSTED_PACKETS
+        self._bytes_left = certificate_bytes + _FIRST_FLIGHT_BYTES
+        self._more_bytes = 0  # granted once TLS answers the first flight, and so has checked its signature
         self._arrived_ms = self._delay_ms = 0
 
     def take(self, packet: bytes) -> None:
         if not self.trusted:
-            self._allowance -= 1
-        if not packet or self._allowance < 0 or (self._sent - packet[0]) & 255 > WINDOW:
+            self._packets_left -= 1
+            self._bytes_left -= len(packet) - 1
+        if not packet or (self._sent - packet[0]) & 255 > WINDOW:
             self.error = errno.EINVAL
+        elif self._packets_left < 0 or self._bytes_left + self._more_bytes < 0:
+            self.error = errno.EPERM
         elif len(packet) > 1 and len(self._inbox) >= WINDOW:
             self.error = errno.ENOBUFS
         if self.error:
@@ -105,6 +115,8 @@ class GattStream(io.IOBase):
         if not self.has_room():
             return None
         count = min(len(data), self.mtu - 4, LARGEST_PACKET - 1)
+        if count and self._taken:
+            self._more_bytes = _SECOND_FLIGHT_BYTES
         before = self._sent
         self._sent = (before + 1) & 255  # first, since the acknowledgement may come before the call returns
         try:

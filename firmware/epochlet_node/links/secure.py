@@ -44,7 +44,7 @@ _LONGEST_PAUSE_MS = const(16_000)
 _RECORD_BYTES = const(2048)  # at most, in one write
 
 # Mbed TLS's codes, which are negative, reach Python in an OSError, as the socket's errno does.
-_ALLOCATION_FAILED = (errno.ENOMEM, -0x7F00, -0x4D80, -0x3F80, -0x2880)  # of SSL, ECP, PK and X.509
+_ALLOCATION_FAILED = (errno.ENOMEM, -errno.ENOMEM, -0x7F00, -0x4D80, -0x3F80, -0x2880)  # of SSL, ECP, PK and X.509
 _CERTIFICATE_NOT_VERIFIED = const(-0x2700)
 _PEER_BROKE_OFF = (0, -0x7780, -0x7280, errno.ECONNRESET, 32)  # closed, fatal alert, end of file, reset, EPIPE
 

@@ -109,13 +109,13 @@ async def visit(service, respond):
 
 
 def saying(data):
-    """Keeps to the stream's protocol, and says this inside it."""
-    packets = PacketStream()
-    packets.unsent += data
+    """Keeps to the stream's protocol, and answers the node's first words with this."""
+    packets, unsaid = PacketStream(), [data]
 
     def respond(notification):
         if notification:
             packets.take(notification)
+            packets.unsent += unsaid.pop() if unsaid else b""
         return iter(lambda: packets.next_packet(244), None)
 
     return respond
@@ -142,6 +142,7 @@ def tls_records(data):
 
 
 CLIENT_HELLO, ALERT = (22, 1), 21
+SERVER_HELLO_DONE = b"\x16\x03\x03\x00\x04\x0e\x00\x00\x00"
 
 
 @pytest.mark.parametrize(
@@ -183,7 +184,8 @@ def test_a_stranger_gets_nothing_and_the_host_is_served_afterwards(ward, stack):
         "stalls in the handshake": saying(b"\x16\x03\x03\x10\x00"),
         "sends commands in the clear": saying(encode_command(HELLO) + encode_command(EMPTY_LOG)),
         "has other credentials": posing_with(other.folder / "host.pem"),
-        "replays the host": saying(earlier_session),
+        "replays a whole session": saying(earlier_session),
+        "replays the first flight": saying(earlier_session[: earlier_session.index(SERVER_HELLO_DONE) + 9]),
         "ignores the window": lambda notification: [b"\0" + bytes(200)] * 40 * (notification is None),
         "acknowledges what was never sent": lambda notification: [b"\0"] if notification is None else [b"\x40"],
     }
@@ -254,6 +256,7 @@ def test_cuts_in_mid_frame_power_cuts_and_a_killed_host(tmp_path, monkeypatch, u
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*cut short")
 def test_any_app_reads_the_heart_rate_and_the_host_is_served_beside_it(ward):
     with pytest.warns(epochlet.EpochletWarning, match="anyone in range"):
         ward.install(NAME, "nimble", {"ble.heart_rate": True, "ble.handshake_s": 2}, "ecg")
@@ -335,6 +338,7 @@ def test_a_full_disk_ends_the_recording_and_the_node_keeps_its_frames(ward):
     ward.assert_served(node)
 
 
+@pytest.mark.slow
 def test_bleak_is_imported_only_when_it_is_used():
     code = "import sys, epochlet.cli, epochlet._acquisition.pulling, epochlet._board.sections; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
