@@ -14,8 +14,10 @@ from epochlet._replay.replay import Replay, Source, open_source
 from epochlet._replay.replay_group import ReplayGroup, name_nodes, settings_for
 from epochlet._results.decoding import TableChunk, collect, decode_stream, read_stream
 from epochlet._results.folder import STREAM, ResultFolder
+from epochlet._results.provenance import NodeSetup, decoded_setups, stored_recording
 from epochlet._results.table_names import tables_of
 from epochlet._settings.loading import Settings, load_settings
+from epochlet._settings.node_setup import needs_of
 from epochlet.errors import InputError
 
 
@@ -70,6 +72,11 @@ def folder_for(
     starts = [start for replay in replays if (start := replay.recording.start)]
     if starts and (len(replays) == 1 or replay_group.starts_s):
         about["start"] = min(starts, key=lambda start: start.replace(tzinfo=start.tzinfo or UTC)).isoformat()
+    about["nodes"] = [NodeSetup.of(replay.setup.descriptor).model_dump() for replay in replays]
+    about["recordings"] = {
+        node: stored_recording(replay.recording.path, Path(out), needs_of(replay.setup.settings), options)
+        for node, replay in replay_group.replays.items()
+    }
     return ResultFolder(
         out,
         command,
@@ -265,11 +272,13 @@ def decode(
     >>> epochlet.decode("out/stream.epl")["motor"]
     """
     name = "The stream" if isinstance(stream, bytes) else str(read_stream(Path(stream)).path)
-    chunks = decode_stream([stream] if isinstance(stream, bytes) else read_stream(Path(stream)), name, settings)
+    data = [stream] if isinstance(stream, bytes) else read_stream(Path(stream))
+    chunks = decode_stream(data, name, settings)
     if out is None:
         return collect(chunks)
     inputs = [name, *(settings or {}).values()]
-    with ResultFolder(out, "decode", inputs=inputs, tables=tables_of([]), source=name) as folder:
+    nodes = decoded_setups(data, settings)
+    with ResultFolder(out, "decode", inputs=inputs, tables=tables_of([]), source=name, nodes=nodes) as folder:
         return _kept(folder, chunks)
 
 

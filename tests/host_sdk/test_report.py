@@ -10,7 +10,7 @@ from epochlet._profiles.display import NOTHING
 from epochlet._profiles.spans import merged, spoken
 from epochlet._profiling.synthetic_node import synthetic_node
 from epochlet._reporting.headline import headline
-from epochlet._reporting.result import report_outputs
+from epochlet._reporting.result import report_profiles
 from epochlet._results.folder import ResultFolder
 from epochlet._results.table_files import write_table
 from tests.host_sdk.browser import opened
@@ -31,7 +31,7 @@ def write(folder, tables):
 
 def figures(tables, seconds):
     filled = {name: rows for name, rows in tables.items() if len(rows)}
-    return {figure.label: figure.value for figure in headline(report_outputs(), filled, seconds)}
+    return {figure.label: figure.value for figure in headline(list(report_profiles().values()), filled, seconds)}
 
 
 def test_the_headline_of_a_known_recording():
@@ -120,9 +120,9 @@ def test_a_day_is_small_zooms_as_one_fits_a_phone_and_keeps_text_as_text(browser
     assert page.inner_text("#markers").count(HOSTILE) == 2
     assert page.locator(".bartext").text_content() == HOSTILE
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert page.evaluate("timeline.data.find(trace => trace.mode == 'lines+markers').y") == [3, 7]
+    assert page.evaluate("lanes[1].plot.data[0].y") == [3, 7]
 
-    step = "timeline.data.find(trace => trace.stackgroup).dx"
+    step = "lanes.flatMap(lane => lane.plot.data).find(trace => trace.stackgroup).dx"
     whole_day_step = page.evaluate(step)
     lane = page.locator(".nsewdrag").nth(2)
     lane.scroll_into_view_if_needed()
@@ -131,8 +131,8 @@ def test_a_day_is_small_zooms_as_one_fits_a_phone_and_keeps_text_as_text(browser
     page.mouse.down()
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 40, steps=3)
     page.mouse.up()
-    page.wait_for_function("timeline.layout.xaxis.range[0] > 0")
-    assert page.evaluate("timeline._fullLayout.xaxis12.range") == pytest.approx([6, 12], abs=0.3)
+    page.wait_for_function("lanes[0].plot.layout.xaxis.range[0] > 0")
+    assert page.evaluate("lanes.at(-1).plot._fullLayout.xaxis.range") == pytest.approx([6, 12], abs=0.3)
     assert page.evaluate(step) == pytest.approx(whole_day_step / 4, rel=0.1)
     page.evaluate("document.querySelector('[data-title^=Reset]').click()")
     page.wait_for_function(f"{step} == {whole_day_step}")

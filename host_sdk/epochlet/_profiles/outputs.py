@@ -4,13 +4,13 @@ None of it needs an instance of the profile, since a folder of results may have 
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from epochlet._profiles.days import Calendar
-from epochlet._profiles.display import Figure, Lane, ReportSection
+from epochlet._profiles.display import Column, Examples, Figure, Lane, ReportSection, Samples
 
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
 
@@ -59,6 +59,14 @@ class Summary:
     """The columns of which several nodes give the maximum, and not the mean."""
     events_of: str | None = None
     """For a table of events, the kind of signal. While that is absent there are no rows, so `gaps` must tell."""
+    described: Mapping[str, Column] = field(default_factory=dict)
+    """The columns in the report's table by phase."""
+    totals: tuple[str, ...] = ()
+    """The columns that add up over a person's recordings. The others are averaged, by the time with a signal."""
+    weights: Mapping[str, str] = field(default_factory=dict)
+    """For a column that rests on only part of that time, the total by which it is weighted instead."""
+    of_epochs: Callable[[pd.DataFrame, float], dict[str, Any]] | None = None
+    """The columns, and perhaps a `note`, from usable rows of `batch` and the length of one, which may be NaN."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +89,10 @@ class Outputs:
     """Whether `worn_s` tells wear from non-wear. If any profile does, the others are not asked."""
     has_days = False
     """Whether it has `day_sections`, for which the report must work out a calendar."""
+    subject = ""
+    """What it measures, for the report's title."""
+    example_kind: str | None = None
+    """The kind of raw signal that `examples` needs."""
     footnote = ""
     summary: Summary | None = None
     feature_types: tuple[FeatureType, ...] = ()
@@ -96,6 +108,14 @@ class Outputs:
     def worn_s(self, tables: Tables) -> float:
         """How long one node's sensor was worn."""
         return 0
+
+    def method(self, settings: Mapping[str, Any]) -> str:
+        """Its rule in a sentence or two, with the thresholds in these settings."""
+        return ""
+
+    def examples(self, tables: Tables, settings: Mapping[str, Any], samples: Samples) -> Iterable[Examples]:
+        """Stretches of one node's raw signal, beside what the node made of them."""
+        return ()
 
     def figures(self, tables: Tables, worn_s: float) -> Iterable[Figure]:
         """One node's headline figures. `worn_s` is the time worn by all its profiles together."""

@@ -25,26 +25,27 @@ class Phase(NamedTuple):
     end_s: float
 
 
-def read_phases(path: str | PathLike[str]) -> tuple[Phase, ...]:
+def read_phases(source: str | PathLike[str] | pd.DataFrame) -> tuple[Phase, ...]:
     """A table with the columns name, start and end (or duration), in its own order.
 
     Times are seconds, unless a unit is given (`start_min`, `5 min`) or the cell is m:ss or h:mm:ss.
     Phases may overlap, and a name may come again.
     """
-    path = Path(path)
-    table = read_table(path, text=_NAME)
+    table = source.reset_index(drop=True) if isinstance(source, pd.DataFrame) else read_table(Path(source), text=_NAME)
+    file = "The table of phases" if isinstance(source, pd.DataFrame) else Path(source).name
     name, start, end = find_column(table, *_NAME), find_times(table, START), find_times(table, END)
     by_duration = end is None
     end = end or find_times(table, DURATION)
     if name is None or start is None or end is None:
         raise InputError(
-            f"{path.name} needs the columns name, start and end, and has {', '.join(map(str, table.columns[:40]))}. "
+            f"{file} needs the columns name, start and end, and has {', '.join(map(str, table.columns[:40]))}. "
             "Add or rename them."
         )
     if table.empty:
-        raise InputError(f"{path.name} lists no phases. Add a row for each, such as: rest,0,300.")
-    if table[start].dtype.kind == "M" or table[end].dtype.kind == "M":
-        table = read_table(path, text=(name, start, end))
+        raise InputError(f"{file} lists no phases. Add a row for each, such as: rest,0,300.")
+    if "M" in (table[start].dtype.kind, table[end].dtype.kind):
+        as_text = table.astype({start: str, end: str})
+        table = as_text if isinstance(source, pd.DataFrame) else read_table(Path(source), text=(name, start, end))
 
     starts_s, ends_s = seconds(table, start), seconds(table, end)
     phases = []

@@ -1,6 +1,7 @@
 """The main job on synthetic signals: two nodes, their stream, its tables, their validation and a report."""
 
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -39,6 +40,10 @@ def write_demo(folder: ResultFolder, engine: Engine) -> pd.DataFrame:
     folder.write(decode_stream(folder.keep_stream(stream), "The demo"))
     checks = pd.concat([node.validate(engine) for node in nodes], ignore_index=True)
     folder.write([("validation", checks), ("phases", pd.DataFrame(_phases(), columns=["name", "start_s", "end_s"]))])
-    page = render(folder.path("."), "Epochlet demo", {"synthetic": True})
+    page = render(
+        folder.path("."),
+        "Epochlet demo",
+        {"command": "demo", "epochlet_version": version("epochlet"), "synthetic": True},
+    )
     folder.path(REPORT).write_text(page, encoding="utf-8")
     return checks

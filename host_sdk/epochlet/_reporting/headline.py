@@ -1,6 +1,7 @@
 """The few figures that a report leads with, for one node."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,12 +10,17 @@ from epochlet._profiles.outputs import Outputs, Tables, time_worn_s
 from epochlet._profiles.spans import merged, spoken, total_s
 from epochlet._stream.losses import ALL_CHANNELS, channels_of
 
+_WORN = "The time with a signal, less any 90 minutes or more without motion."
+_LOST = "The time for which samples or results are missing. No figure fills it in."
+
 
 def headline(outputs: Sequence[Outputs], tables: Tables, recorded_s: float) -> list[Figure]:
     present = [each for each in outputs if each.has_rows(tables)]
     worn_s = time_worn_s(present, tables)
     figures = [figure for each in present for figure in each.figures(tables, worn_s)]
-    return [*figures, Figure("Time worn", spoken(worn_s), f"of {spoken(recorded_s)}"), _lost(tables, recorded_s)]
+    worn = Figure("Time worn", spoken(worn_s), f"of {spoken(recorded_s)}", _WORN)
+    basis = f"the whole recording ({spoken(recorded_s)})"
+    return [*figures, replace(worn, basis=basis), replace(_lost(tables, recorded_s), meaning=_LOST, basis=basis)]
 
 
 def _lost(tables: Tables, recorded_s: float) -> Figure:

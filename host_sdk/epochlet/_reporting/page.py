@@ -7,17 +7,22 @@ from typing import Any
 import pandas as pd
 
 from epochlet._profiles.display import ReportSection, fixed
-from epochlet._profiles.phases import read_phases
 from epochlet._profiles.spans import lengths_s, merged, spoken, total_s
+from epochlet._reporting.about import facts, methods, title_of, with_units
+from epochlet._reporting.batch_page import render_batch
 from epochlet._reporting.headline import headline
 from epochlet._reporting.result import Result, load_result
+from epochlet._reporting.samples import examples_of
+from epochlet._reporting.summary_table import MOST_ROWS, phase_table
 from epochlet._reporting.timeline import SHADES, NodeLanes, Timeline
 from epochlet._results.folder import REPORT, is_report, read_manifest
 from epochlet._results.pages import environment
 from epochlet._results.replacing import check_file, written_aside
 from epochlet._stream.losses import ALL_CHANNELS, channels_of, named_causes
 from epochlet._study.groups import phase_finding
-from epochlet._study.groups.calendar_finding import find_calendar, warn_of_doubts
+from epochlet._study.groups.calendar_finding import find_calendar, find_origin, warn_of_doubts
+from epochlet._study.inputs import TableSource, kind_of
+from epochlet.errors import InputError
 
 PHASES = "phases.csv"
 _MOST_LISTED = 200
@@ -27,7 +32,8 @@ _QUALITIES = ("ok", "settling", "clipped", "flat", "noisy", "gap")
 def report(
     folder: str | PathLike[str],
     *,
-    phases: str | PathLike[str] | None = None,
+    title: str | None = None,
+    phases: TableSource | None = None,
     start: str | None = None,
     timezone: str | None = None,
 ) -> Path:
@@ -36,14 +42,16 @@ def report(
     Parameters
     ----------
     folder
-        What `run`, `reference`, `decode`, `record` or `pull` wrote.
+        What `run`, `reference`, `decode`, `record`, `pull` or `batch` wrote.
+    title
+        The page's heading. The default names what was measured, and the folder.
     phases
-        A table of phases, with the columns name, start and end. The default is `phases.csv` in the folder, or else the
-        markers.
+        A table of phases, with the columns name, start and end: a path or a data frame. The default is `phases.csv` in
+        the folder, or else the markers.
     start
-        For days: the wearer's time at the first sample, such as "2025-03-01 09:30", if the results do not give it.
+        The wearer's time at the first sample, such as "2025-03-01 09:30", if the results do not give it.
     timezone
-        For days: the wearer's, such as "Europe/London".
+        The wearer's, such as "Europe/London".
 
     Returns
     -------
@@ -51,11 +59,20 @@ def report(
 
     Examples
     --------
-    >>> epochlet.report("out")
+    >>> epochlet.report("out", title="P07, second visit")
     """
+    if not isinstance(folder, str | PathLike):
+        raise InputError(
+            "A report is written into a folder of results. Give out= to run or batch, and then that folder."
+        )
     folder = Path(folder)
     check_file(folder / REPORT, "report", is_report, [phases], "Move it, or copy the results elsewhere.")
-    page = render(folder, folder.resolve().name, read_manifest(folder), phases, start, timezone)
+    if kind_of(folder) != "batch":
+        page = render(folder, title, read_manifest(folder), phases, start, timezone)
+    elif start or timezone:
+        raise InputError("--start and --timezone are for one recording, and this is a batch. Leave them out.")
+    else:
+        page = render_batch(folder, title, phases)
     with written_aside(folder / REPORT, "Copy the folder elsewhere.") as aside:
         aside.write_text(page, encoding="utf-8")
     return folder / REPORT
@@ -63,20 +80,20 @@ def report(
 
 def render(
     folder: Path,
-    title: str,
+    title: str | None,
     about: dict[str, Any],
-    phases: str | PathLike[str] | None = None,
+    phases: TableSource | None = None,
     start: str | None = None,
     timezone: str | None = None,
 ) -> str:
     result = load_result(folder)
-    end_s = result.end_s
+    end_s, name = result.end_s, folder.resolve().name
     no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
     markers = phase_finding.distinct(result.tables.get("markers", no_markers)).fillna({"text": ""})
     if phases is None and (folder / PHASES).is_file():
         phases = folder / PHASES
-    found = phase_finding.from_markers(markers, end_s) if phases is None else read_phases(phases)
-    phase_table = pd.DataFrame([phase[:3] for phase in found], columns=["name", "start_s", "end_s"])
+    found = phase_finding.from_markers(markers, end_s) if phases is None else _listed_phases(phases, name)
+    spans = pd.DataFrame([phase[:3] for phase in found], columns=["name", "start_s", "end_s"])
 
     nodes, figures = [], {}
     for node in result.nodes:
@@ -87,18 +104,23 @@ def render(
         lanes = [lane for lane in lanes if not lane.is_empty]
         nodes.append(NodeLanes(node, lanes, merged(gaps["time_s"], gaps["duration_s"])))
         figures[node] = headline(result.outputs, tables, end_s)
-    timeline = Timeline(nodes, phase_table, markers, end_s)
+    timeline = Timeline(nodes, spans, markers, end_s)
 
     templates = environment("epochlet._reporting")
-    templates.filters |= {"spoken": _spoken, "fixed": fixed}
+    templates.filters |= {"spoken": _spoken, "fixed": fixed, "with_units": with_units}
     return templates.get_template("report.html.jinja").render(
-        title=title,
-        made_by=about.get("command"),
+        title=title_of(name, result.outputs, title),
+        facts={"Recorded": _recorded(find_origin(folder, result.tables, start, timezone), end_s)} | facts(about),
         synthetic=bool(about.get("synthetic")),
-        start=result.start,
-        end_s=end_s,
+        setups={node: result.setup_of(node) for node in result.nodes},
+        reflashed=[node for node in result.nodes if sum(setup.node == node for setup in result.setups) > 1],
         figures=figures,
-        timeline=timeline.figure() if any(node.lanes for node in nodes) else None,
+        by_phase={node: table for node in result.nodes if (table := phase_table(result, node, found))},
+        phase_count=len(found),
+        most_rows=MOST_ROWS,
+        examples={node: examples_of(folder, result, node) for node in result.nodes},
+        methods=methods(result.setups, result.profiles),
+        lanes=timeline.lanes if any(node.lanes for node in nodes) else [],
         averaged_s=timeline.averaged_s,
         shades=SHADES,
         days=_day_sections(folder, result, markers, start, timezone),
@@ -110,6 +132,17 @@ def render(
         marker_count=len(markers),
         gaps=_gap_totals(result),
     )
+
+
+def _listed_phases(source: TableSource, person: str) -> list[phase_finding.StudyPhase]:
+    """Of a table that serves several people, those of the one after whom the folder is named; else all."""
+    return phase_finding.from_table(source, person) or phase_finding.from_table(source, None)
+
+
+def _recorded(origin: pd.Timestamp | None, end_s: float) -> str:
+    if origin is None:
+        return f"For {spoken(end_s)}, on a date that the recording does not give"
+    return f"On {origin:%Y-%m-%d} from {origin:%H:%M:%S} {origin.tzname() or 'local time'}, for {spoken(end_s)}"
 
 
 def _day_sections(

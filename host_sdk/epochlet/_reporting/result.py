@@ -3,7 +3,6 @@
 import glob
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -14,23 +13,36 @@ from epochlet._profiles import PROFILES, profile_class, profile_classes
 from epochlet._profiles.extension.discovery import installed, table_name
 from epochlet._profiles.outputs import Outputs, ResultTable
 from epochlet._profiles.spans import lengths_s
+from epochlet._results.provenance import NodeSetup, node_setups
 from epochlet._results.table_files import load_table
 from epochlet._results.time_axis import line_up
+from epochlet._stream.series import RAW
 from epochlet.errors import InputError, warn
 
 _GAPS = ResultTable("gaps", ("duration_s",), ("cause",))
 _MARKERS = ResultTable("markers", (), ("kind", "text"))
+_RAW = ResultTable(RAW)
 
 
-def report_outputs() -> list[Outputs]:
-    """What each profile shows, in the report's order."""
-    return sorted((profile.outputs for profile in profile_classes()), key=attrgetter("rank"))
+def report_profiles() -> dict[str, Outputs]:
+    """What each profile shows, by its name and in the report's order."""
+    return {profile.name: profile.outputs for profile in sorted(profile_classes(), key=lambda each: each.outputs.rank)}
 
 
 @dataclass(frozen=True)
 class Result:
     tables: Mapping[str, pd.DataFrame]
-    outputs: Sequence[Outputs]  # of the profiles that have a table here
+    profiles: Mapping[str, Outputs]  # those that have a table here
+    setups: Sequence[NodeSetup]
+    starts_s: Mapping[str, float]  # where each node's first boot begins on the time axis
+
+    @property
+    def outputs(self) -> list[Outputs]:
+        return list(self.profiles.values())
+
+    def setup_of(self, node: str) -> NodeSetup | None:
+        """Its last."""
+        return next((setup for setup in reversed(self.setups) if setup.node == node), None)
 
     @property
     def nodes(self) -> list[str]:
@@ -43,25 +55,17 @@ class Result:
         ends = [(rows["time_s"] + lengths_s(rows)).max() for name, rows in self.tables.items() if name != "markers"]
         return max((float(end) for end in ends if pd.notna(end)), default=0.0)
 
-    @property
-    def start(self) -> pd.Timestamp | None:
-        """The wall clock at time 0, in UTC, if any node met a host."""
-        for rows in self.tables.values():
-            if "wall_time" in rows and len(dated := rows.dropna(subset=["wall_time", "time_s"])):
-                return pd.Timestamp(dated["wall_time"].iloc[0]) - pd.Timedelta(seconds=dated["time_s"].iloc[0])
-        return None
-
     def of(self, node: str) -> dict[str, pd.DataFrame]:
         """One node's tables that have rows, in order of time."""
         own = {name: rows[(rows["node"] == node).fillna(False)] for name, rows in self.tables.items()}
         return {name: rows.sort_values("time_s", kind="stable") for name, rows in own.items() if len(rows)}
 
 
-def _extension_outputs(folder: Path) -> Iterator[Outputs]:
+def _extension_outputs(folder: Path) -> Iterator[tuple[str, Outputs]]:
     """Every installed extension is loaded, so that what a folder holds decides no import."""
     for name in filter(lambda name: name not in PROFILES, installed()):
         try:
-            yield profile_class(name).outputs
+            yield name, profile_class(name).outputs
         except InputError as error:
             if any(folder.glob(f"{glob.escape(table_name(name))}.*")):
                 warn(f"{error} Its table is left out of the report.")
@@ -69,22 +73,31 @@ def _extension_outputs(folder: Path) -> Iterator[Outputs]:
 
 def load_result(folder: Path) -> Result:
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Give the folder that run, decode or record wrote with -o.")
-    outputs = [*report_outputs(), *_extension_outputs(folder)]
+        raise InputError(f"{folder} is not a folder. Give the folder that run, decode, record or batch wrote with -o.")
+    profiles = report_profiles() | dict(_extension_outputs(folder))
     tables = {}
-    for table in (*(table for each in outputs for table in each.tables if table.numbers), _GAPS, _MARKERS):
+    for table in (
+        *(table for each in profiles.values() for table in each.tables if table.numbers),
+        _GAPS,
+        _MARKERS,
+        _RAW,
+    ):
         for path in (folder / f"{table.name}.parquet", folder / f"{table.name}.csv"):
             if path.is_file():
                 tables[table.name] = _checked(path, table)
-    outputs = [each for each in outputs if each.has_rows(tables)]
-    if not outputs:
+    profiles = {name: each for name, each in profiles.items() if each.has_rows(tables)}
+    if not profiles:
         streams = sorted(folder.glob("*.epl"))
         fix = f"Run: epochlet decode {streams[0]} -o {folder}" if streams else "Give a folder of results."
         raise InputError(f"{folder} has no tables of features (an extension's count only if it is installed). {fix}")
-    tables = dict(line_up(tables))
-    for each in outputs:
-        tables |= each.upgraded(tables)
-    return Result(tables, outputs)
+    lined_up, starts_s = line_up(tables), {}
+    for name in reversed(tables):
+        starts_s |= (
+            (lined_up[name]["time_s"] - tables[name]["time_s"]).groupby(tables[name]["node"]).first().dropna().to_dict()
+        )
+    for each in profiles.values():
+        lined_up |= each.upgraded(lined_up)
+    return Result(lined_up, profiles, node_setups(folder), starts_s)
 
 
 def _checked(path: Path, expected: ResultTable) -> pd.DataFrame:

@@ -1,24 +1,23 @@
-"""All lanes on one zoomable time axis."""
+"""The lanes of the timeline. Each is a plot of its own, so that a printed page can end between any two."""
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from epochlet._profiles.display import Lane
+from epochlet._profiles.display import COLOURS, SMALL_PLOT, Lane
 from epochlet._profiles.spans import merged
 from epochlet._stream.arrays import Floats
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c6d31")
 SHADES = {"gap": "rgba(200, 30, 30, 0.25)", "poor": "rgba(240, 180, 0, 0.3)", "phase": "rgba(60, 90, 140, 0.07)"}
 _MOST_POINTS = 500_000  # in all lines together: 2.7 MB, beside 4.8 MB of plotting library
 _MOST_POINTS_A_LINE = 20_000
 _MOST_SPANS = 30_000
-_LANE_PX, _BETWEEN_PX = 88, 52
+_HEIGHT_PX = 112
 _MOST_MARKS = 2000
 _FEW_SPANS = 100
 
@@ -27,6 +26,15 @@ class NodeLanes(NamedTuple):
     node: str
     lanes: Sequence[Lane]
     gaps: Floats
+
+
+class DrawnLane(NamedTuple):
+    title: str
+    meaning: str
+    figure: Figure
+    node: str = ""
+    key: Mapping[str, str] = {}  # the colour of each line that has a name
+    technical: bool = False
 
 
 def as_text(text: object) -> str:
@@ -41,110 +49,91 @@ class Timeline:
         self.averaged_s = 0.0  # the longest step over which rows had to be averaged
         self._end_s = max(end_s, 1)
         self._unit_s, self._unit = (3600, "h") if end_s > 3 * 3600 else (60, "min") if end_s > 180 else (1, "s")
-        self._traces: list[dict[str, Any]] = []
-        self._layout: dict[str, Any] = {"shapes": [], "annotations": []}
         all_lanes = [lane for node in nodes for lane in node.lanes]
         lines = sum(len(lane.lines) for lane in all_lanes)
         self._points = min(_MOST_POINTS_A_LINE, _MOST_POINTS // max(1, lines))
         self._spans = _MOST_SPANS // max(1, 2 * len(all_lanes))
+        phases = phases.head(_MOST_MARKS)
+        self._phases = phases[["start_s", "end_s"]].to_numpy(float) / self._unit_s
 
         ratings = markers.assign(level=_levels(markers["text"]))[markers["kind"] == "rating"].dropna(subset="level")
         others = markers.drop(ratings.index)
         others = others[~others["kind"].isin(["phase", "task"]) | phases.empty]
-        self._count = len(all_lanes) + bool(len(phases) or len(others)) + bool(len(ratings))
-        self._height_px = max(1, self._count) * (_LANE_PX + _BETWEEN_PX)
-        self._made = 0
+        self.lanes: list[DrawnLane] = []
         if len(phases) or len(others):
-            self._add_phases(phases.head(_MOST_MARKS), others.head(_MOST_MARKS))
+            self.lanes.append(self._phase_lane(phases["name"], others.head(_MOST_MARKS)))
         if len(ratings):
-            x, y = self._add_axes("<b>Fatigue rating</b>")
-            self._add_marks(x, y, ratings.head(_MOST_MARKS), ratings["level"], "lines+markers")
+            marks = self._marks(ratings.head(_MOST_MARKS), ratings["level"], "lines+markers")
+            meaning = "The first number in each rating that was typed, on the study's own scale."
+            self.lanes.append(DrawnLane("Fatigue rating", meaning, self._figure([marks])))
         for node in nodes:
-            for lane in node.lanes:
-                self._add_lane(lane, node.gaps, node.node if len(nodes) > 1 else "")
+            self.lanes += [self._lane(lane, node.gaps, node.node if len(nodes) > 1 else "") for lane in node.lanes]
 
-    def figure(self) -> Figure:
-        margin = {"l": 44, "r": 8, "t": 0, "b": 4, "autoexpand": False}
-        look = {"template": "plotly_white", "font": {"size": 11, "color": "#333"}, "showlegend": False}
-        return Figure(self._traces, self._layout | look | {"height": self._height_px + 4, "margin": margin})
-
-    def _add_axes(self, title: str, **y_axis: Any) -> tuple[str, str]:
-        self._made += 1
-        number = "" if self._made == 1 else str(self._made)
-        top = 1 - ((self._made - 1) * (_LANE_PX + _BETWEEN_PX) + _BETWEEN_PX / 2) / self._height_px
-        self._layout[f"xaxis{number}"] = {
-            "anchor": f"y{number}",
-            "matches": "x" if number else None,
-            "range": [0, self._end_s / self._unit_s],
-            "minallowed": 0,
-            "maxallowed": self._end_s / self._unit_s,
-            "ticksuffix": f" {self._unit}",
-            "tickangle": 0,
-            "zeroline": False,
-            "showline": True,
-            "linecolor": "#bbb",
+    def _figure(self, traces: list[dict[str, Any]], shapes: Sequence[dict[str, Any]] = (), **y_axis: Any) -> Figure:
+        end = self._end_s / self._unit_s
+        x_axis = {"range": [0, end], "minallowed": 0, "maxallowed": end, "ticksuffix": f" {self._unit}", "tickangle": 0}
+        layout = SMALL_PLOT | {
+            "height": _HEIGHT_PX,
+            "margin": SMALL_PLOT["margin"] | {"autoexpand": False},
+            "showlegend": False,
+            "xaxis": x_axis | {"zeroline": False, "showline": True, "linecolor": "#bbb"},
+            "yaxis": {"fixedrange": True, "nticks": 4} | y_axis,
+            "shapes": [*_outline(self._phases, SHADES["phase"], {"color": "white", "width": 2}), *shapes],
         }
-        domain = [max(0, top - _LANE_PX / self._height_px), top]
-        self._layout[f"yaxis{number}"] = {"anchor": f"x{number}", "domain": domain, "fixedrange": True, "nticks": 4}
-        self._layout[f"yaxis{number}"] |= y_axis
-        place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left", "yanchor": "bottom"}
-        self._layout["annotations"].append(
-            place | {"text": title, "showarrow": False, "xshift": -36, "font": {"size": 12}}
-        )
-        return f"x{number}", f"y{number}"
+        return Figure(traces, layout)
 
-    def _add_lane(self, lane: Lane, gaps: Floats, node: str) -> None:
-        colours = [COLOURS[index % len(COLOURS)] for index in range(len(lane.lines))]
-        key = [f'<span style="color:{c}">{as_text(name)}</span>' for name, c in zip(lane.lines, colours, strict=True)]
-        title = "  ".join([f"<b>{as_text(lane.title)}</b>", *key[:12], f"<i>{as_text(node)}</i>" if node else ""])
-        x, y = self._add_axes(title, **({"range": [0, 1.02], "tickvals": [0, 1]} if lane.style == "share" else {}))
-        self._shade(x, y, lane.poor, "poor")
+    def _lane(self, lane: Lane, gaps: Floats, node: str) -> DrawnLane:
+        colours = {name: COLOURS[index % len(COLOURS)] for index, name in enumerate(lane.lines)}
         lost = np.vstack([gaps, lane.gaps])
-        self._shade(x, y, merged(lost[:, 0], lost[:, 1] - lost[:, 0]), "gap")
+        shapes = [*self._shade(lane.poor, "poor"), *self._shade(lost, "gap")]
 
         factor = max(1, math.ceil(self._end_s / lane.step_s / self._points))
         step_s = lane.step_s * factor
         self.averaged_s = max(self.averaged_s, step_s if factor > 1 else 0)
-        for (name, values), colour in zip(lane.lines.items(), colours, strict=True):
-            means = _step_means(values, step_s, self._end_s)
-            trace: dict[str, Any] = {"type": "scatter", "xaxis": x, "yaxis": y, "hoverinfo": "x+y+name"}
+        traces = []
+        for name, values in lane.lines.items():
+            means, colour = _step_means(values, step_s, self._end_s), colours[name]
+            trace: dict[str, Any] = {"type": "scatter", "hoverinfo": "x+y+name"}
             trace |= {"name": as_text(name), "dx": step_s / self._unit_s, "y": means}  # draw.js fits these to the view
             if lane.style == "share":
-                trace |= {"mode": "none", "stackgroup": y, "fillcolor": colour, "line": {"shape": "hvh"}}
+                trace |= {"mode": "none", "stackgroup": "shares", "fillcolor": colour, "line": {"shape": "hvh"}}
             elif lane.style == "dots":
                 trace |= {"mode": "markers", "marker": {"color": colour, "size": 3 if len(values) > 100 else 7}}
             else:
                 trace |= {"mode": "lines", "line": {"color": colour, "width": 1.2}, "marker": {"size": 3}}
-            self._traces.append(trace)
+            traces.append(trace)
+        y_axis = {"range": [0, 1.02], "tickvals": [0, 1]} if lane.style == "share" else {}
+        key = {name: colour for name, colour in list(colours.items())[:12] if name}
+        return DrawnLane(lane.title, lane.meaning, self._figure(traces, shapes, **y_axis), node, key, lane.technical)
 
-    def _shade(self, x: str, y: str, spans: Floats, kind: str) -> None:
-        """As one outline, since a browser is slow with many. The edge keeps the shortest span in sight."""
+    def _shade(self, spans: Floats, kind: str) -> list[dict[str, Any]]:
+        """The edge keeps the shortest span in sight. Many edges would shade far more than is poor."""
         spans = merged(spans[:, 0], spans[:, 1] - spans[:, 0], self._spans) / self._unit_s
-        if len(spans):
-            edge_px = 1 if len(spans) < _FEW_SPANS else 0  # many edges would shade far more than is poor
-            path = "".join(f"M{start:.8g},0H{end:.8g}V1H{start:.8g}Z" for start, end in spans)
-            look = {"fillcolor": SHADES[kind], "line": {"color": SHADES[kind], "width": edge_px}, "layer": "below"}
-            self._layout["shapes"].append({"type": "path", "path": path, "xref": x, "yref": f"{y} domain", **look})
+        return _outline(spans, SHADES[kind], {"color": SHADES[kind], "width": int(len(spans) < _FEW_SPANS)})
 
-    def _add_phases(self, phases: pd.DataFrame, notes: pd.DataFrame) -> None:
-        x, y = self._add_axes("<b>Phases and notes</b>", range=[0, 1], visible=False)
-        starts, ends = phases["start_s"].to_numpy(float) / self._unit_s, phases["end_s"].to_numpy(float) / self._unit_s
-        names = [as_text(name) for name in phases["name"]]
-        bars = {"type": "bar", "orientation": "h", "base": starts, "x": ends - starts, "y": [0.62] * len(names)}
-        look = {"width": 0.7, "marker": {"color": "#dbe3ef", "line": {"color": "white", "width": 1}}}
-        words = {"text": names, "hovertext": names, "hoverinfo": "text", "textposition": "inside"}
-        self._traces.append(bars | look | words | {"insidetextanchor": "middle", "xaxis": x, "yaxis": y})
-        if len(phases):
-            path = "".join(f"M{a:.8g},0H{b:.8g}V1H{a:.8g}Z" for a, b in zip(starts, ends, strict=True))
-            look = {"fillcolor": SHADES["phase"], "line": {"color": "white", "width": 2}, "layer": "below"}
-            self._layout["shapes"].append({"type": "path", "path": path, "xref": x, "yref": "paper", **look})
-        self._add_marks(x, y, notes, pd.Series(0.12, notes.index), "markers")
+    def _phase_lane(self, names: pd.Series, notes: pd.DataFrame) -> DrawnLane:
+        starts, ends = self._phases.T
+        texts = [as_text(name) for name in names]
+        bars = {"type": "bar", "orientation": "h", "base": starts, "x": ends - starts, "y": [0.62] * len(texts)}
+        bars |= {"width": 0.7, "marker": {"color": "#dbe3ef", "line": {"color": "white", "width": 1}}}
+        bars |= {"text": texts, "hovertext": texts, "hoverinfo": "text"}
+        bars |= {"textposition": "inside", "insidetextanchor": "middle"}
+        marks = self._marks(notes, pd.Series(0.12, notes.index), "markers")
+        figure = self._figure([bars, marks], range=[0, 1], visible=False)
+        return DrawnLane("Phases and notes", "A bar is a phase, and a diamond is a note.", figure)
 
-    def _add_marks(self, x: str, y: str, markers: pd.DataFrame, levels: pd.Series, mode: str) -> None:
+    def _marks(self, markers: pd.DataFrame, levels: pd.Series, mode: str) -> dict[str, Any]:
         points = {"x": (markers["time_s"] / self._unit_s).tolist(), "y": levels[markers.index].tolist()}
         words = {"hovertext": [as_text(text) for text in markers["text"]], "hoverinfo": "x+text"}
         look = {"marker": {"color": COLOURS[3], "size": 9, "symbol": "diamond"}, "line": {"dash": "dot"}}
-        self._traces.append({"type": "scatter", "mode": mode, "xaxis": x, "yaxis": y} | points | words | look)
+        return {"type": "scatter", "mode": mode} | points | words | look
+
+
+def _outline(spans: Floats, colour: str, edge: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """As one shape, since a browser is slow with many."""
+    path = "".join(f"M{start:.8g},0H{end:.8g}V1H{start:.8g}Z" for start, end in spans)
+    look = {"fillcolor": colour, "line": edge, "layer": "below"}
+    return [{"type": "path", "path": path, "xref": "x", "yref": "y domain", **look}] if path else []
 
 
 def _levels(texts: pd.Series) -> pd.Series:

@@ -170,7 +170,9 @@ class ResultFolder:
         elif self._command != "reference":
             source = self._about.get("source")
             if source is None or Path(source).resolve() == (self._place / STREAM).resolve():
-                self._origin = earlier
+                self._origin = {
+                    key: earlier[key] for key in earlier if key != "nodes"
+                }  # the host's settings may change
                 return set()
         raise InputError(f"{self.folder} holds a stream that this result would replace or contradict. {_ADVICE}")
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,14 @@ from epochlet._readers.text import require_column
 from epochlet._readers.text.cells import parse_number
 from epochlet._readers.text.numbers import place
 from epochlet._replay.replay import Replay
-from epochlet._results.folder import ResultFolder
+from epochlet._results import folder as results
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings, load_settings
 from epochlet._study.batch.excerpts import Excerpt, cut_region
 from epochlet._study.batch.manifest import Entry, read_manifest
 from epochlet._study.batch.rows import FLOATS
 from epochlet._study.batch.workers import open_pool, problems_of
+from epochlet._study.inputs import TableSource, kind_of
 from epochlet._study.row_quality import UNUSABLE
 from epochlet.api import Options, input_files
 from epochlet.errors import InputError, warn
@@ -40,7 +42,7 @@ class _Job:
 
 
 def evaluate_tremor(
-    manifest: str | PathLike[str],
+    manifest: TableSource,
     *,
     label: str | None = None,
     positive: str | None = None,
@@ -61,7 +63,8 @@ def evaluate_tremor(
     Parameters
     ----------
     manifest
-        A table with a row for each task: its file and its label.
+        A table with a row for each task: its file and its label. It may be a data frame, or the folder of a `batch`,
+        which stands for that batch's manifest.
     label
         The column of ratings. A task has tremor if its rating is 1 or more.
     positive
@@ -98,14 +101,15 @@ def evaluate_tremor(
     if job.engine != FLOATS:
         open_engine(engine)
     names = (label,) if label else _LABELS
+    manifest = _manifest_of(manifest)
     listed = read_manifest(manifest, options, text=names)
     truths = _truths(listed.table, require_column(listed.table, *names), positive)
     folder = None
     if out is not None:
         inputs = [manifest, *(entry.path for entry in listed.entries), *input_files(options)]
-        folder = ResultFolder(
-            out, "evaluate tremor", inputs=inputs, tables=["variants", "tasks", "problems"], source=str(manifest),
-            engine=engine,
+        folder = results.ResultFolder(
+            out, "evaluate tremor", inputs=inputs, tables=["variants", "tasks", "problems"], engine=engine,
+            source="a data frame" if isinstance(manifest, pd.DataFrame) else str(manifest),
         )  # fmt: skip
     entries = [listed.entries[row] for row in truths]
     outcomes = {}
@@ -130,6 +134,21 @@ def evaluate_tremor(
         with folder:
             folder.write(tables.items())
     return tables
+
+
+def _manifest_of(source: TableSource) -> TableSource:
+    """Each variant replays the samples, which neither a batch's table nor a node's tables hold."""
+    if isinstance(source, pd.DataFrame) or kind_of(source) == "table":
+        return source
+    about = results.read_manifest(Path(source))
+    if about.get("command") == "batch":
+        if (listed := Path(str(about.get("source")))).is_file():
+            return listed
+        raise InputError(f"{source} was made from {listed}, which is not found from here. Give that manifest itself.")
+    raise InputError(
+        f"{source} is a folder, and the eight variants need the recordings themselves. Give a manifest: a table with "
+        "the columns file and tremor."
+    )
 
 
 def _variants(settings: Settings) -> list[Settings]:
@@ -213,6 +232,7 @@ def _score(tasks: pd.DataFrame) -> dict[str, Any]:
         ("sensitivity", true_positives, false_negatives),
         ("specificity", true_negatives, false_positives),
         ("positive_predictive_value", true_positives, false_positives),
+        ("negative_predictive_value", true_negatives, false_negatives),
     ):
         values = [np.nan] * 3
         if right + wrong:

@@ -96,17 +96,17 @@ def tremor(
     if as_json:
         print(variants.to_json(orient="records", indent=2))
         return
+    shares = ("sensitivity", "specificity", "positive_predictive_value", "negative_predictive_value")
     counts = ("true_positives", "false_negatives", "false_positives", "true_negatives", "unscored")
     show_table(
-        ("window", "overlap", "rule", "TP", "FN", "FP", "TN", "unscored", "sensitivity", "specificity"),
+        ("window", "overlap", "rule", "TP", "FN", "FP", "TN", "unscored", "sensitivity", "specificity", "PPV", "NPV"),
         [
             (
                 f"{row['window_s']:g} s",
                 f"{row['overlap_percent']}%",
                 row["rule"],
                 *(row[count] for count in counts),
-                _share(row, "sensitivity"),
-                _share(row, "specificity"),
+                *(_share(row, name) for name in shares),
             )
             for row in variants.to_dict("records")
         ],

@@ -20,13 +20,15 @@ def decode(
     """Write the tables in a stored stream, and gaps.csv, which lists all that was lost."""
     from epochlet._results.decoding import decode_stream, read_stream
     from epochlet._results.folder import ResultFolder
+    from epochlet._results.provenance import decoded_setups
     from epochlet._settings.loading import parse_pairs
 
     stream = read_stream(stream).path
     size = stream.stat().st_size if stream.is_file() else None
     settings = parse_pairs(changes or [])
+    inputs, nodes = [stream, *settings.values()], decoded_setups(read_stream(stream), settings)
     with (
-        ResultFolder(out, "decode", parquet=parquet, inputs=[stream, *settings.values()], source=str(stream)) as folder,
+        ResultFolder(out, "decode", parquet=parquet, inputs=inputs, source=str(stream), nodes=nodes) as folder,
         progress("Decoding", size) as show,
     ):
         folder.write(decode_stream(read_stream(stream, show), str(stream), settings))

@@ -1,7 +1,9 @@
 """`summarize` and `compare`: from people's results to groups side by side."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +11,7 @@ import typer
 
 from epochlet.cli import _options as flag
 from epochlet.cli._app import STUDIES, app
-from epochlet.cli._display import show_table
+from epochlet.cli._display import progress, show_table
 from epochlet.cli._report import Start, Timezone
 from epochlet.errors import InputError
 
@@ -23,53 +25,72 @@ _Out = Annotated[Path | None, typer.Option("--out", "-o", metavar="FILE", help="
 def summarize(
     sources: Annotated[
         list[Path],
-        typer.Argument(metavar="DIR", help="A folder of results for each person, or a table: folder, person, group."),
+        typer.Argument(
+            metavar="INPUT", help="Folders of results, a batch, or a table that lists folders or recordings."
+        ),
     ],
     out: _Out = None,
     phases: Annotated[
         Path | None, typer.Option(metavar="TABLE", help="Columns name, start, end. Default: the markers.")
     ] = None,
-    by: Annotated[str, typer.Option(metavar="WHAT", help="A row for each phase, or for each day.")] = "phase",
+    by: Annotated[str, typer.Option(metavar="WHAT", help="A row for each phase (or task), person or day.")] = "phase",
     start: Start = None,
     timezone: Timezone = None,
+    profile: Annotated[
+        str | None, typer.Option("--profile", "-p", metavar="P", help="For recordings: what to compute.")
+    ] = None,
+    rate: flag.Rate = None,
+    units: flag.Units = None,
+    channels: flag.Channels = None,
+    config: flag.Config = None,
     changes: flag.Set = None,
     as_json: flag.Json = False,
 ) -> None:
-    """A row for each person and phase or day: tremor, heart, muscle, skin temperature and activity."""
-    from epochlet._settings.loading import parse_pairs
+    """A row for each person and phase, task or day: tremor, movement, heart, muscle, skin temperature and activity."""
     from epochlet._study.groups import summary
     from epochlet._study.groups.quantities import SUMMARIES
 
-    path = _checked_file(out, "summarize", "summary", [*sources, phases])
-    settings = parse_pairs(changes or [])
-    table = summary.summarize(sources, phases=phases, settings=settings, by=by.lower(), start=start, timezone=timezone)
+    path = _checked_file(out, "summarize", "summary", [*sources, phases, config])
+    with progress("Summarizing", None):
+        table = summary.summarize(
+            sources, phases=phases, by=by.lower(), start=start, timezone=timezone, profile=profile,
+            **flag.reading(rate, units, channels, config, changes),
+        )  # fmt: skip
     _save(table, path)
     if as_json:
         print(table.to_json(orient="records", indent=2))
         return
     printed = [column for each in SUMMARIES.values() for column in each.printed]
-    first = ["person", "phase", "duration_s"] if "phase" in table else ["person", "day", "short_day", "worn_h"]
-    shown = table.filter(dict.fromkeys([*first, *printed, "coverage"])).dropna(axis=1, how="all")
+    first = ["file", "phase", "duration_s"] if "phase" in table else ["day", "short_day", "worn_h"]
+    shown = table.filter(dict.fromkeys(["person", *first, *printed, "coverage"])).dropna(axis=1, how="all")
     show_table(list(shown.columns), shown.map(_cell).to_numpy().tolist(), left=(0, 1))
     print("These are the main columns; " + (f"{path} has all." if path else "-o FILE writes all."))
 
 
 @app.command(rich_help_panel=STUDIES)
 def compare(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each person, or each person and phase.")],
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="A table from summarize or of your own, or the folder of a batch.")
+    ],
     group: Annotated[str, typer.Option(metavar="COL", help="The column that holds the groups.")] = "group",
     measures: Annotated[str | None, typer.Option(metavar="A,B,C", help="Default: every column of numbers.")] = None,
     correction: Annotated[
         str, typer.Option(metavar="C", help="For multiple tests: holm, bonferroni, fdr or none.")
     ] = "holm",
+    test: Annotated[str, typer.Option(metavar="T", help="anova compares means; rank suits skewed values.")] = "anova",
+    paired: Annotated[
+        bool, typer.Option("--paired", metavar="", help="The same people are in each group, as on and off a drug.")
+    ] = False,
     out: _Out = None,
     as_json: flag.Json = False,
 ) -> None:
-    """Groups side by side: mean, SD, one-way ANOVA, effect size and corrected p."""
+    """Groups or conditions side by side: a test for each measure, its effect size and a corrected p."""
     from epochlet._study.groups import comparison
 
     path = _checked_file(out, "compare", "comparison", [table])
-    result = comparison.compare(table, group, measures=flag.split(measures), correction=correction)
+    result = comparison.compare(
+        table, group, measures=flag.split(measures), correction=correction, test=test, paired=paired
+    )
     _save(result, path)
     if as_json:
         import json
@@ -77,17 +98,54 @@ def compare(
         # pandas' own JSON keeps a fixed count of decimals, which would make a small p zero.
         print(json.dumps(result.astype(object).where(result.notna(), None).to_dict("records"), indent=2))
         return
+    _show_comparison(result, correction)
+
+
+def _show_comparison(result: "pd.DataFrame", correction: str) -> None:
     names = [column.removeprefix("n_") for column in result.columns if column.startswith("n_")]
-    statistics = ["f", "p", "p_adjusted", "eta_squared", *(["hedges_g"] if len(names) == 2 else [])]
+    ranked = f"median_{names[0]}" in result
+    effects = ["rank_biserial"] if ranked else ["eta_squared", "hedges_g"]
+    statistics = ["statistic", "p", "p_adjusted", *(column for column in effects if result[column].notna().any())]
+    records = result.to_dict("records")
     rows = [
-        [_cell(row["phase"]), row["measure"]]
-        + [f"{_cell(row[f'mean_{n}'])} ± {_cell(row[f'sd_{n}'])} ({row[f'n_{n}']})".replace("±  ", "") for n in names]
+        [_cell(row["phase"]), row["measure"], *(_described(row, name) for name in names)]
         + [_cell(row[column]) for column in statistics]
-        + ["*" if row["p_adjusted"] < 0.05 else ""]
-        for row in result.to_dict("records")
+        + [_star(row["p_adjusted"])]
+        for row in records
     ]
     show_table(["phase", "measure", *names, *statistics, ""], rows, left=(0, 1))
-    print(f"Mean ± SD (people). * p_adjusted < 0.05; correction: {correction}, over {result['p'].count()} tests.")
+    print(
+        f"{'Median [quartiles]' if ranked else 'Mean ± SD'} (people). "
+        f"Test: {', '.join(result['test'].dropna().unique()) or 'none'}. "
+        f"* p_adjusted < 0.05; correction: {correction}, over {result['p'].count()} tests."
+    )
+    pairs = [
+        (row, one, other, row[f"p_{one}_vs_{other}"], row[f"p_adjusted_{one}_vs_{other}"])
+        for row in records
+        for one, other in combinations(names, 2)
+        if len(names) > 2 and not math.isnan(row[f"p_{one}_vs_{other}"])
+    ]
+    shown = [
+        [_cell(row["phase"]), row["measure"], one, other, _cell(p), _cell(p_adjusted), _star(p_adjusted)]
+        for row, one, other, p, p_adjusted in pairs
+        if row["p"] < 0.05
+    ]
+    if shown:
+        show_table(["phase", "measure", "group", "against", "p", "p_adjusted", ""], shown, left=(0, 1, 2, 3))
+        print(f"Pairs of groups, for the measures with p < 0.05. They are corrected over all {len(pairs)} pairs.")
+
+
+def _described(row: Mapping[str, Any], group: str) -> str:
+    if f"median_{group}" in row:
+        median, q1, q3 = (_cell(row[f"{what}_{group}"]) for what in ("median", "q1", "q3"))
+        text = median and f"{median} [{q1}, {q3}]"
+    else:
+        text = " ± ".join(filter(None, (_cell(row[f"{what}_{group}"]) for what in ("mean", "sd"))))
+    return f"{text} ({row[f'n_{group}']})"
+
+
+def _star(p_adjusted: float) -> str:
+    return "*" if p_adjusted < 0.05 else ""
 
 
 def _cell(value: Any) -> str:

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 import epochlet
-from epochlet._study.groups.comparison import adjusted, compare
+from epochlet._study.groups.comparison import compare
+from epochlet._study.groups.significance import adjusted
 
 
 def cohort(groups, phases=("rest", "walk")):

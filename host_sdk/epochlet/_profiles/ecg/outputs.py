@@ -7,15 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epochlet._profiles.display import NOTHING, Figure, Lane, lane, median_figure
+from epochlet._profiles.display import NOTHING, Column, Examples, Figure, Lane, Samples, counted, lane, median_figure
 from epochlet._profiles.ecg import hrv
+from epochlet._profiles.ecg.strips import strips
 from epochlet._profiles.outputs import Outputs, Part, ResultTable, Summary, Tables
 from epochlet._profiles.spans import lengths_s, merged, spoken, total_s
 from epochlet._profiles.wear import time_with_signal_s
 
 _BEATS = ResultTable("beats", ("rr_s",), in_quality_table=False, in_batch="points")
+_NO_BEATS = pd.DataFrame({"time_s": [], "rr_s": [], "quality": []})
 _RR_RANGE_S = (0.25, 2.5)
 _BEAT_STEP_S = _RR_RANGE_S[1]  # no plausible interval is longer, so the line breaks only where beats are lacking
+_RATE = "Beats a minute, from the time between each two beats in a clean signal."
+_RMSSD = "Heart rate variability: how much the time between normal beats changes from one beat to the next."
+_LF_HF = "The power of slow changes in heart rate over that of changes at the pace of breathing. It has no unit."
+_IRREGULAR = "The beats came too unevenly for heart rate variability to mean anything. This is not a diagnosis."
+_COLUMNS = {
+    "hr_bpm": Column("Heart rate", "bpm", ".0f", "The mean number of beats a minute."),
+    "sd_hr_bpm": Column("SD of heart rate", "bpm", ".1f", "How widely the heart rate varied among normal beats."),
+    "rmssd_ms": Column("RMSSD", "ms", ".0f", _RMSSD),
+    "lf_hf": Column("LF/HF", "", ".2f", _LF_HF),
+    "irregular": Column("Irregular rhythm", "1 if so", ".0f", _IRREGULAR),
+}
 
 
 def heart_rate_bpm(beats: pd.DataFrame) -> pd.Series:
@@ -34,6 +47,14 @@ def _measure(rules: hrv.Rules, beats: pd.DataFrame) -> dict[str, Any]:
     return hrv.measure(time_s, rr_s, valid, rules) | {"coverage": coverage_s}
 
 
+def _of_epochs(epochs: pd.DataFrame, epoch_s: float) -> dict[str, Any]:
+    if "beats_rr_s" not in epochs:
+        return {}
+    rr_s = epochs["beats_rr_s"]
+    note = "a batch lacks the beats that HRV needs, so summarize its manifest with --profile"
+    return {"hr_bpm": (60 / rr_s[rr_s.between(*_RR_RANGE_S)]).mean(), "note": note}
+
+
 class EcgOutputs(Outputs):
     tables = (
         _BEATS,
@@ -43,6 +64,8 @@ class EcgOutputs(Outputs):
         ),
     )
     rank = 20
+    subject = "heart rate"
+    example_kind = "ecg"
     summary = Summary(
         _BEATS,
         columns=(*hrv.MEASURES, "nn_share", "irregular"),
@@ -50,6 +73,8 @@ class EcgOutputs(Outputs):
         parts=_summary_parts,
         flags=("irregular",),
         events_of="ecg",
+        described=_COLUMNS,
+        of_epochs=_of_epochs,
     )
 
     def upgraded(self, tables: Tables) -> Tables:
@@ -71,18 +96,35 @@ class EcgOutputs(Outputs):
             return time_with_signal_s(tables["ecg_quality"])
         return float(tables["beats"]["rr_s"].sum()) if "beats" in tables else 0
 
+    def method(self, settings: Mapping[str, Any]) -> str:
+        ectopic = f", and within {settings['ectopic_fraction']:.0%} of those around it" * bool(
+            settings["ectopic_fraction"]
+        )
+        windows = "each phase" if settings["phases"] else f"windows of {spoken(settings['hrv_window_s'])}"
+        return (
+            f"An interval between beats is normal if it is from {settings['rr_min_s']:g} to {settings['rr_max_s']:g} s"
+            f"{ectopic}. Heart rate variability is over {windows}. LF is {settings['lf_low_hz']:g} to "
+            f"{settings['lf_high_hz']:g} Hz, and HF is {settings['hf_low_hz']:g} to {settings['hf_high_hz']:g} Hz."
+        )
+
+    def examples(self, tables: Tables, settings: Mapping[str, Any], samples: Samples) -> Iterator[Examples]:
+        return strips(tables.get("beats", _NO_BEATS), samples)
+
     def figures(self, tables: Tables, worn_s: float) -> Iterator[Figure]:
         if "beats" not in tables:
-            yield Figure("Heart rate", NOTHING, "no beats were found")
+            yield Figure("Heart rate", NOTHING, "no beats were found", _RATE)
             return
-        yield median_figure("Heart rate", heart_rate_bpm(tables["beats"]), ".0f", "bpm", "no valid beats")
+        yield median_figure(
+            "Heart rate", heart_rate_bpm(tables["beats"]), ".0f", "bpm", "no valid beats", _RATE, "beats"
+        )
         if "hrv" in tables:
             yield from _variability(tables["hrv"], len(tables["beats"]))
 
     def lanes(self, tables: Tables) -> Iterator[Lane]:
-        beats = tables.get("beats", pd.DataFrame({"time_s": [], "rr_s": [], "quality": []}))
+        beats = tables.get("beats", _NO_BEATS)
         labelled = tables.get("ecg_quality", beats)
-        yield lane("Heart rate (bpm)", beats, {"": heart_rate_bpm(beats)}, least_step_s=_BEAT_STEP_S, labelled=labelled)
+        rate = {"": heart_rate_bpm(beats)}
+        yield lane("Heart rate (bpm)", beats, rate, least_step_s=_BEAT_STEP_S, labelled=labelled).saying(_RATE)
         if "hrv" not in tables:
             return
         windows = tables["hrv"]
@@ -91,22 +133,29 @@ class EcgOutputs(Outputs):
         stretches = [labelled.assign(duration_s=lengths_s(labelled)), windows[~regular].assign(quality="irregular")]
         dots = partial(lane, style="dots", least_step_s=_BEAT_STEP_S, labelled=pd.concat(stretches, ignore_index=True))
         lines = {"SDNN": windows["sdnn_ms"].where(regular), "RMSSD": windows["rmssd_ms"].where(regular)}
-        yield dots("HRV (ms)", middles, lines)
-        yield dots("LF/HF", middles, {"": windows["lf_hf"]})
+        yield dots("HRV (ms)", middles, lines).saying(
+            "SDNN is the spread of the time between normal beats, and RMSSD is its change from beat to beat."
+        )
+        yield dots("LF/HF", middles, {"": windows["lf_hf"]}).saying(_LF_HF, technical=True)
 
 
 def _variability(windows: pd.DataFrame, beats: int) -> Iterator[Figure]:
     irregular = windows["irregular"] == 1
     otherwise = "the rhythm is irregular" if irregular.any() else "too few valid beats"
-    yield median_figure("HRV (RMSSD)", windows["rmssd_ms"][~irregular], ".0f", "ms", otherwise)
+    yield median_figure("HRV (RMSSD)", windows["rmssd_ms"][~irregular], ".0f", "ms", otherwise, _RMSSD, "HRV windows")
     normal, total = int(windows["nn_count"].sum()), beats
     if "nn_share" in windows and windows["phase"].notna().any():  # phases may overlap, or leave beats out
         total = round((windows["nn_count"] / windows["nn_share"]).sum())
     if total:
-        yield Figure("Normal beats", f"{normal / total:.0%}", f"{normal:,} of {total:,}; HRV uses only these")
+        meaning = "The beats that are in a clean signal, and neither early nor late. HRV uses only these."
+        yield Figure(
+            "Normal beats", f"{normal / total:.0%}", f"{normal:,} of {total:,}", meaning, counted(total, "beats")
+        )
     if irregular.any():
         yield Figure(
             "Irregular rhythm",
             spoken(total_s(merged(windows["time_s"][irregular], windows["duration_s"][irregular]))),
             f"{irregular.sum()} of {len(windows)} windows, left out of HRV",
+            _IRREGULAR,
+            counted(len(windows), "HRV windows"),
         )

@@ -6,19 +6,21 @@ from typing import Any
 
 import pandas as pd
 
-from epochlet._profiles.display import Figure, Lane, column_lane, median_figure, ok_rows
+from epochlet._profiles.display import Column, Figure, Lane, column_lane, median_figure, ok_rows, unit_of
 from epochlet._profiles.outputs import Outputs, Part, ResultTable, Summary, Tables
 from epochlet._profiles.wear import time_with_signal_s
 
 _RMS = ResultTable("emg_rms", ("rms",), ("channel",), in_batch="points", amplitudes=("rms",))
+_UNIT = unit_of("emg")
+_MEANING = "How active the muscle was: the RMS of its electrical signal. It also depends on the electrodes."
 
 
 def rms_figure(rows: pd.DataFrame) -> Figure:
-    return median_figure("Muscle (EMG RMS)", ok_rows(rows)["rms"], ".3g", "", "no valid windows")
+    return median_figure("Muscle (EMG RMS)", ok_rows(rows)["rms"], ".3g", _UNIT, "no valid windows", _MEANING)
 
 
 def rms_lane(rows: pd.DataFrame) -> Lane:
-    return column_lane("EMG RMS (the recording's unit)", rows, "rms")
+    return column_lane(f"EMG RMS ({_UNIT})", rows, "rms").saying(_MEANING)
 
 
 def _summary_parts(rows: pd.DataFrame, settings: Mapping[str, Any]) -> Iterator[Part]:
@@ -33,10 +35,29 @@ def _measure(hop_s: float, rows: pd.DataFrame) -> dict[str, Any]:
     return {"emg_rms": rms.mean(), "coverage": len(rms) * hop_s, "note": note}
 
 
+def _of_epochs(epochs: pd.DataFrame, epoch_s: float) -> dict[str, Any]:
+    return {"emg_rms": epochs.filter(regex="^emg_rms_rms").astype(float).mean().mean()}
+
+
 class EmgOutputs(Outputs):
     tables = (_RMS,)
     rank = 50
-    summary = Summary(_RMS, columns=("emg_rms",), printed=("emg_rms",), parts=_summary_parts)
+    summary = Summary(
+        _RMS,
+        columns=("emg_rms",),
+        printed=("emg_rms",),
+        parts=_summary_parts,
+        described={"emg_rms": Column("EMG RMS", _UNIT, ".3g", _MEANING)},
+        of_epochs=_of_epochs,
+    )
+    subject = "muscle activity"
+
+    def method(self, settings: Mapping[str, Any]) -> str:
+        notch = f", with a notch at {settings['mains_hz']:g} Hz" * bool(settings["mains_hz"])
+        return (
+            f"The EMG is filtered above {settings['high_pass_hz']:g} Hz{notch}. Its RMS is over "
+            f"{settings['window_s']:g} s, every {settings['hop_s']:g} s."
+        )
 
     def worn_s(self, tables: Tables) -> float:
         return time_with_signal_s(tables["emg_rms"])

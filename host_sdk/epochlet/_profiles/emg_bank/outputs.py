@@ -15,6 +15,7 @@ class EmgBankOutputs(Outputs):
         ResultTable("emg_acceleration", in_batch="epochs"),
     )
     rank = 60
+    subject = "muscle activity"
     feature_types = (
         *(FeatureType(name, (name,), rf"({'|'.join(own)})(_\d+)?", (f"emg_{name}",)) for name, own in COLUMNS.items()),
         FeatureType("acceleration", ("acceleration",), r"m[nd]f_hz(_[xyz])?", ("emg_acceleration",)),
@@ -29,4 +30,6 @@ class EmgBankOutputs(Outputs):
 
     def lanes(self, tables: Tables) -> Iterator[Lane]:
         yield rms_lane(tables["emg_features"])
-        yield column_lane("EMG mean frequency, middle band (Hz)", tables["emg_features"], "mnf_mid")
+        yield column_lane("EMG mean frequency, middle band (Hz)", tables["emg_features"], "mnf_mid").saying(
+            "The centre of the EMG's power within the middle one of its three bands.", technical=True
+        )

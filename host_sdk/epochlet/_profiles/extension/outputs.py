@@ -20,7 +20,8 @@ class ExtensionOutputs(Outputs):
     def figures(self, tables: Tables, worn_s: float) -> Iterator[Figure]:
         rows = ok_rows(tables[self._table])
         for column in self._columns:
-            yield median_figure(column.title, rows[column.name], ".3g", column.unit, "no valid windows")
+            meaning = f"The column {column.name} of the extension {self._table}, whose own manual defines it."
+            yield median_figure(column.title, rows[column.name], ".3g", column.unit, "no valid windows", meaning)
 
     def lanes(self, tables: Tables) -> Iterator[Lane]:
         for column in self._columns:

@@ -7,6 +7,7 @@ import pandas as pd
 from epochlet._profiles.spans import step_s
 from epochlet._profiles.wear import NON_WEAR_S, STILL_G
 
+WINDOW_S = 2.56
 COLUMNS = (
     "worn_h",
     "rest_h",

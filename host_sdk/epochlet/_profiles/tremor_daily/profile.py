@@ -14,6 +14,7 @@ from epochlet._profiles.base import Cost, InBatch, PostProcessor, Profile
 from epochlet._profiles.checks import Check, allowance, pair_rows, within
 from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import Section
+from epochlet._profiles.tremor_daily.measures import WINDOW_S
 from epochlet._profiles.tremor_daily.outputs import TremorDailyOutputs
 from epochlet._readers import Need
 from epochlet._stream.descriptor import Field, Table
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 
 MODEL = Path(__file__).with_name("model.json")
 STATES = ("none", "tremor", "moving")
-WINDOW_S = 2.56
 _RATES_HZ = (25, 1000)
 _SIZE_STEP_G = 0.0005
 _MM_S2_PER_G = 9806.65

@@ -28,21 +28,43 @@ function inView({values, step, unknown}, [from, to], width) {
   return {x0: (first + size / 2) * step, dx: size * step, y, alone};
 }
 
+const lanes = [];
+
 async function draw(plot) {
   const {data, layout} = JSON.parse(plot.nextElementSibling.textContent);
-  const lines = plot.id === "timeline" ? data.filter(trace => trace.dx).map(trace => [trace, stepped(trace), trace.mode]) : [];
+  if (!plot.classList.contains("lane")) {
+    return Plotly.newPlot(plot, data, layout, config);
+  }
+  const lines = data.filter(trace => trace.dx).map(trace => [trace, stepped(trace), trace.mode]);
   const fit = range => lines.forEach(([trace, line, mode]) => {
-    const {alone, ...points} = inView(line, range, plot.clientWidth);
+    const {alone, ...points} = inView(line, range, plot.clientWidth || document.body.clientWidth);
     Object.assign(trace, points, {mode: mode === "lines" && alone ? "lines+markers" : mode});
   });
-  fit(layout.xaxis?.range);
+  fit(layout.xaxis.range);
   await Plotly.newPlot(plot, data, layout, config);
-  if (lines.length) {
-    plot.on("plotly_relayout", () => {
-      fit(plot.layout.xaxis.range);
-      Plotly.redraw(plot);
-    });
+  lanes.push({plot, fit});
+  plot.on("plotly_relayout", changes => Object.keys(changes).some(key => key.startsWith("xaxis")) && zoomAll(plot.layout.xaxis.range));
+}
+
+function zoomAll(range) {
+  for (const {plot, fit} of lanes) {
+    Object.assign(plot.layout.xaxis, {range: [...range], autorange: false});
+    fit(range);
+    Plotly.redraw(plot);
   }
 }
 
+function fitWidths(within) {
+  within.querySelectorAll(".js-plotly-plot").forEach(plot => plot.clientWidth && Plotly.relayout(plot, {autosize: true}));
+}
+
+// A browser lays a page out for paper without telling the plots, so the body takes the paper's width beforehand.
+function onPaper(printing) {
+  document.body.classList.toggle("paper", printing);
+  fitWidths(document);
+}
+
+addEventListener("beforeprint", () => onPaper(true));
+addEventListener("afterprint", () => onPaper(false));
+document.querySelectorAll("details").forEach(fold => fold.addEventListener("toggle", () => fitWidths(fold)));
 Promise.all([...document.querySelectorAll(".plot")].map(draw)).then(() => document.body.dataset.drawn = "yes");

@@ -21,9 +21,9 @@ _MEDICATION = re.compile(
 _DATE_AND_TIME = re.compile(r"(19|20|21)\d\d-\d\d-\d\d[ T]\d\d?:\d\d.*")
 
 
-def find_calendar(
-    folder: Path, tables: Mapping[str, pd.DataFrame], markers: pd.DataFrame, start: str | None, timezone: str | None
-) -> Calendar:
+def find_origin(
+    folder: Path, tables: Mapping[str, pd.DataFrame], start: str | None, timezone: str | None
+) -> pd.Timestamp | None:
     """`tables` are lined up. `start` comes first, then the replayed file's own start, then a node's wall time."""
     zone = _zone(timezone)
     origin = None
@@ -35,8 +35,13 @@ def find_calendar(
         if origin is None and "wall_time" in rows and len(dated := rows.dropna(subset=["wall_time", "time_s"])):
             first = dated.iloc[0]
             origin = (pd.Timestamp(first["wall_time"]) - pd.Timedelta(seconds=first["time_s"])).tz_localize("UTC")
-    if origin is not None and zone is not None:
-        origin = _in_zone(origin, zone)
+    return origin if origin is None or zone is None else _in_zone(origin, zone)
+
+
+def find_calendar(
+    folder: Path, tables: Mapping[str, pd.DataFrame], markers: pd.DataFrame, start: str | None, timezone: str | None
+) -> Calendar:
+    origin = find_origin(folder, tables, start, timezone)
     noted = markers[markers["text"].astype("string").str.contains(_MEDICATION, na=False)][["time_s", "text"]]
     doses = [noted.astype({"time_s": float, "text": object}), *_diary(folder / DIARY, origin)]
     return Calendar(origin, pd.concat(doses, ignore_index=True).sort_values("time_s"))

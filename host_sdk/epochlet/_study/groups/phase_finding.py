@@ -3,15 +3,15 @@
 import math
 import re
 from collections import Counter
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from epochlet._profiles.phases import read_phases
-from epochlet._readers.text import find_column, read_table
+from epochlet._readers.text import find_column
 from epochlet._readers.text.numbers import numbers
+from epochlet._study.inputs import TableSource, load_table
 
 WHOLE = "whole"
 PERSON = ("person", "subject", "participant", "id")
@@ -28,19 +28,19 @@ class StudyPhase(NamedTuple):
     distance_m: float = math.nan
 
 
-def from_table(path: Path, person: str) -> list[StudyPhase]:
+def from_table(source: TableSource, person: str | None) -> list[StudyPhase]:
     """Where the table has a person column, only that person's rows and those with none."""
-    phases = read_phases(path)
-    table = read_table(path, text=PERSON)
+    phases = read_phases(source)
+    table = load_table(source, PERSON)
     noted = [
         numbers(table, column) if column else np.full(len(table), np.nan)
         for column in (find_column(table, "score", "result"), find_column(table, "distance_m", "distance"))
     ]
-    owners = table[column].fillna("") if (column := find_column(table, *PERSON)) else [""] * len(table)
+    owners = table[column].astype(object).fillna("") if (column := find_column(table, *PERSON)) else [""] * len(table)
     return [
         StudyPhase(phase.name, phase.start_s, phase.end_s, score, distance_m)
         for phase, score, distance_m, owner in zip(phases, *noted, owners, strict=True)
-        if str(owner).casefold() in ("", person.casefold())
+        if person is None or str(owner).casefold() in ("", person.casefold())
     ]
 
 

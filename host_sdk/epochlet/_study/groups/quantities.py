@@ -1,7 +1,7 @@
 """Each profile's columns of the summary, for any stretch of one result."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import pandas as pd
 
 from epochlet._profiles import profile_classes
 from epochlet._profiles.outputs import Part
-from epochlet._settings.loading import Settings
+from epochlet._results.provenance import NodeSetup
+from epochlet._settings.loading import load_settings
 from epochlet._stream.losses import channels_of
 
 SUMMARIES = {profile.name: profile.outputs.summary for profile in profile_classes() if profile.outputs.summary}
@@ -19,14 +20,20 @@ TABLES = tuple(summary.table.name for summary in SUMMARIES.values())
 
 
 class Quantities:
-    """`tables` are lined up on one axis, and `settings` are those that made them."""
+    """`tables` are lined up on one axis, and `setups` are those of their nodes. `changes` override their settings."""
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Settings) -> None:
+    def __init__(
+        self, tables: Mapping[str, pd.DataFrame], setups: Sequence[NodeSetup], changes: Mapping[str, Any] | None = None
+    ) -> None:
         self._parts: list[Part] = []
+        changed = load_settings(list(SUMMARIES), None, changes).sections
         for profile, summary in SUMMARIES.items():
-            name, own_settings = summary.table.name, settings.sections[profile].model_dump()
-            for _, rows in tables[name].groupby("node") if name in tables else ():
-                self._parts += summary.parts(rows.sort_values("time_s", kind="stable"), own_settings)
+            name = summary.table.name
+            for node, rows in tables[name].groupby("node") if name in tables else ():
+                sent = [own for setup in setups if setup.node == node and (own := setup.section(profile))]
+                settings = sent[-1].model_dump() if sent else {}
+                settings |= changed[profile].model_dump(exclude_unset=bool(sent))
+                self._parts += summary.parts(rows.sort_values("time_s", kind="stable"), settings)
         self.end_s = max((rows["time_s"].iloc[-1] + window_s for rows, window_s, _ in self._parts), default=math.nan)
         self._missing = _missing_samples(tables)
         if self._parts and len(self._missing):  # a sensor that was absent until the end has left no rows there

@@ -6,9 +6,9 @@ from pathlib import Path
 import pyarrow
 import pyarrow.parquet
 
-from epochlet._study.groups.comparison import STATISTICS
+from epochlet._study.groups.comparison import DESCRIBED, STATISTICS
 from epochlet._study.groups.days import DAY_COLUMNS
-from epochlet._study.groups.summary import OWN_COLUMNS
+from epochlet._study.groups.pooling import OWN_COLUMNS
 
 
 def is_table_of(command: str, path: Path) -> bool:
@@ -22,7 +22,8 @@ def is_table_of(command: str, path: Path) -> bool:
     except (OSError, ValueError, csv.Error, pyarrow.ArrowException):
         return False
     if command == "compare":
-        added = [name for name in columns[2:] if name not in STATISTICS and not name.startswith(("n_", "mean_", "sd_"))]
+        prefixes = tuple(f"{word}_" for word in (*DESCRIBED, "p"))
+        added = [name for name in columns[2:] if name not in STATISTICS and not name.startswith(prefixes)]
         return columns[:2] == ["phase", "measure"] and "p_adjusted" in columns and not added
     if columns[:1] == ["person"] and "phase" not in columns and "day" in columns:
         return {*DAY_COLUMNS} <= {*columns[columns.index("day") :]} <= {*DAY_COLUMNS, *OWN_COLUMNS}
