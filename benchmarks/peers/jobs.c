@@ -96,6 +96,18 @@ typedef struct {
     int32_t second, third, first, counts; /* of length 2 in the low half, and of length 3 in the high half */
 } template;
 
+/* Kept apart so that its loop has a Cortex-M0's registers to itself. */
+__attribute__((noinline)) static int32_t matches(template *b, template *end, int32_t second, int32_t third,
+                                                 uint32_t width) {
+    int32_t counts = 0;
+    for (; b < end; b++)
+        if ((uint32_t)(b->second - second) <= width) {
+            if ((uint32_t)(b->third - third) <= width) counts += 0x10001, b->counts += 0x10001;
+            else counts++, b->counts++;
+        }
+    return counts;
+}
+
 /* The same counts by a sorted scan: only templates whose first samples match are compared.
    `out` has room for 7 n + 256 words. The counts are in the order of the first samples. */
 void apen_sorted_counts(const q15_t *x, uint32_t n, int32_t *out, int32_t r) {
@@ -124,12 +136,6 @@ void apen_sorted_counts(const q15_t *x, uint32_t n, int32_t *out, int32_t r) {
     }
     for (template *a = sorted, *beyond = sorted; a < end; a++) {
         while (beyond < end && beyond->first <= a->first + r) beyond++;
-        int32_t second = a->second - r, third = a->third - r, counts = a->counts;
-        for (template *b = a + 1; b < beyond; b++)
-            if (__builtin_expect((uint32_t)(b->second - second) <= width, 0)) {
-                int32_t match = (uint32_t)(b->third - third) <= width ? 0x10001 : 1;
-                counts += match, b->counts += match;
-            }
-        *out++ = counts;
+        *out++ = a->counts + matches(a + 1, beyond, a->second - r, a->third - r, width);
     }
 }
