@@ -11,8 +11,8 @@ def centre(samples: ptr32, count: int, spread: int, limit: int, out: ptr32, stri
 
     `spread` is count * SD, from `amplitude.spread`. The shift is the largest, up to 16, that keeps it within `limit`
     (at most 2^28). The sum of the magnitudes cannot exceed count * SD, so it is within `limit` too, but for rounding.
-    A zero is written after each value, so a stride of 2 makes complex numbers. Needs |sample| <= 1,000,000 and
-    count <= 2048, which keep the sum below 2^31.
+    A stride of 1 puts a zero after the last value, and one of 2 makes complex numbers. Needs |sample| <= 1,000,000
+    and count <= 2048, which keep the sum below 2^31.
     """
     pad = int(PAD)
     spread += 1
@@ -31,9 +31,12 @@ def centre(samples: ptr32, count: int, spread: int, limit: int, out: ptr32, stri
         total += (samples[i] + samples[i + 1] + samples[i + 2] + samples[i + 3]) << pad >> pad
     mean = total // count
     fraction = (((total - mean * count) << up) + (count >> 1)) // count - ((1 << down) >> 1)
-    at = 0
-    for i in range(count):
-        out[at] = ((((samples[i] << pad >> pad) - mean) << up) - fraction) >> down
-        out[at + 1] = 0
-        at += stride
+    if stride == 1:
+        for i in range(count):
+            out[i] = ((((samples[i] << pad >> pad) - mean) << up) - fraction) >> down
+        out[count] = 0
+    else:
+        for i in range(count):
+            out[2 * i] = ((((samples[i] << pad >> pad) - mean) << up) - fraction) >> down
+            out[2 * i + 1] = 0
     return up - down
