@@ -65,7 +65,8 @@ class Footprint(CortexM0):
             if self._stage is not None:
                 self._kernels[self._stage][kernel] = code_bytes
                 for buffer in (argument for argument in arguments if not isinstance(argument, int)):
-                    self._buffers[self._stage][id(buffer)] = memoryview(buffer).nbytes
+                    whole = memoryview(buffer).obj  # views of one work area count once
+                    self._buffers[self._stage][id(whole)] = memoryview(whole).nbytes
             return run(*arguments)
 
         return call
