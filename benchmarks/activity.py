@@ -61,7 +61,7 @@ def main() -> None:
     sensors = parser.parse_args().channels
     walks = sorted(FOLDER.glob(f"*_{CALIBRATION}_*.csv"))
     if not walks:
-        raise SystemExit(f"No recordings in {FOLDER}. docs/data.md says where to get them; then set EPOCHLET_DATA.")
+        raise SystemExit(f"No recordings in {FOLDER}. See docs/internals/data.md, and set EPOCHLET_DATA.")
     for channels in sensors:
         rows = pd.concat([windows(walk, channels) for walk in walks], ignore_index=True)
         if channels == sensors[0]:

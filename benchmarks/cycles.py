@@ -2,7 +2,7 @@
 
     python -m benchmarks.cycles [--epochs 100] [--skip-slow]
 
-Needs gcc-arm-none-eabi, the Pico image and the public recordings (docs/data.md). CMSIS-DSP is downloaded
+Needs gcc-arm-none-eabi, the Pico image and the public recordings (docs/internals/data.md). CMSIS-DSP is downloaded
 and built in ~/.cache/epochlet. Errors are against float arithmetic on the same 16-bit samples.
 """
 

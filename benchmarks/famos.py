@@ -41,7 +41,7 @@ def errors() -> None:
     warnings.filterwarnings("ignore", ".* has no header")
     paths = sorted([*DATA.glob("myo/continuous/*/*.txt"), *DATA.glob("myo/EvaluationDataset/*/*/*.dat")])
     if not paths:
-        raise SystemExit(f"No recordings in {DATA}. docs/data.md says where to get them; then set EPOCHLET_DATA.")
+        raise SystemExit(f"No recordings in {DATA}. See docs/internals/data.md, and set EPOCHLET_DATA.")
     ours, theirs = (
         np.concatenate([job(path, "emg", rate_hz=200, channels=range(8))["emg_rms"]["rms"] for path in paths])
         for job in (epochlet.run, epochlet.reference)

@@ -113,7 +113,7 @@ def people_apart(indices: dict[str, FatigueIndex]) -> bool:
 def main() -> None:
     people = sorted({path.name.split("_")[0] for path in (DATA / "stroke-treadmill").glob("pp*.txt")})
     if not people:
-        sys.exit(f"{DATA} has no recordings. docs/data.md says where to get them; then set EPOCHLET_DATA.")
+        sys.exit(f"{DATA} has no recordings. docs/internals/data.md says where to get them; then set EPOCHLET_DATA.")
 
     def both(begin: list[Path], end: list[Path], **options: Any) -> tuple[FatigueIndex, FatigueIndex]:
         return fks(begin, end, 1, **options), fks(begin, end, 1, engine="reference", **options)

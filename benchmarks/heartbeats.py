@@ -198,7 +198,7 @@ def main() -> None:
     headers = [header for folder in ("mitdb", "nstdb") for header in sorted((DATA / folder).glob("*.hea"))]
     headers = [header for header in headers if not options.records or header.stem in options.records]
     if not headers:
-        parser.error(f"no such records in {DATA}/mitdb or nstdb; docs/data.md says where to get them")
+        parser.error(f"no such records in {DATA}/mitdb or nstdb; docs/internals/data.md says where to get them")
 
     warnings.simplefilter("ignore", epochlet.EpochletWarning)
     if options.noise:

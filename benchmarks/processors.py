@@ -2,8 +2,8 @@
 
     python -m benchmarks.processors [--json] [--epochs 100]
 
-Real MicroPython runs the firmware under QEMU, on the public recordings (docs/data.md). The first run builds it in
-the user's cache, and names any of Debian's packages that are missing.
+Real MicroPython runs the firmware under QEMU, on the public recordings (docs/internals/data.md).
+The first run builds it in the user's cache, and names any of Debian's packages that are missing.
 """
 
 import argparse

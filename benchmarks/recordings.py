@@ -10,7 +10,7 @@ DATA = Path(os.environ.get("EPOCHLET_DATA", Path(__file__).resolve().parents[2] 
 
 def folder(name: str) -> Path:
     if not (DATA / name).is_dir():
-        raise SystemExit(f"There is no {DATA / name}. docs/data.md says where to get it; then set EPOCHLET_DATA.")
+        raise SystemExit(f"There is no {DATA / name}. See docs/internals/data.md, and set EPOCHLET_DATA.")
     return DATA / name
 
 

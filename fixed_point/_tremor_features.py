@@ -1,7 +1,7 @@
 """What tells tremor from voluntary movement in a `LowSpectrum` of 2.56 s. No feature changes when the axes are turned.
 
 A bin is 0.39 Hz. All features are in Q8, and all but the frequency and the steps of frequency and shape are base-2
-logarithms. docs/tremor-daily.md defines them.
+logarithms. docs/features/tremor-daily.md defines them.
 """
 
 from fixed_point._low_spectrum import LowSpectrum

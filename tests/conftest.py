@@ -33,7 +33,7 @@ def data():
     """The folder of public recordings."""
     folder = Path(os.environ.get("EPOCHLET_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
-        pytest.skip("needs public recordings: docs/data.md says where to get them; then set EPOCHLET_DATA")
+        pytest.skip("needs public recordings: docs/internals/data.md says where to get them; then set EPOCHLET_DATA")
     return folder
 
 

@@ -19,7 +19,7 @@ from epochlet._settings.loading import load_settings
 from tests.conftest import ROOT
 from tests.host_sdk.pty_board import PtyBoard
 
-PAGE = (ROOT / "docs" / "adding-a-feature.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "guides" / "adding-a-feature.md").read_text(encoding="utf-8")
 EXAMPLE = ROOT / "examples" / "epochlet-jerk"
 NODE, PROFILE = ((EXAMPLE / "epochlet_jerk" / name).read_text(encoding="utf-8") for name in ("node.py", "profile.py"))
 

@@ -10,7 +10,7 @@ import pytest
 
 from tests.conftest import ROOT
 
-PAGE = (ROOT / "docs" / "adding-a-link-or-sensor.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "guides" / "adding-a-link-or-sensor.md").read_text(encoding="utf-8")
 
 NODE = """
 import json, select, sys, time, types

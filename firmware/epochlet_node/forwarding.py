@@ -2,7 +2,7 @@
 
 The log's bytes travel in numbered packets, by Go-Back-N: the host takes them in order only, and if an ACK shows
 a missing packet, the node retransmits from the oldest unacknowledged byte. The node needs no timer,
-since each answer to a ping says which packet was sent last. docs/network.md has the whole protocol.
+since each answer to a ping says which packet was sent last. docs/guides/network.md has the whole protocol.
 """
 
 from epochlet_node.commands import ACK, EMPTY_LOG, HELLO, Commands

@@ -1,4 +1,4 @@
-"""Rows of the tables, packed into data frames. docs/stream.md gives the format byte by byte."""
+"""Rows of the tables, packed into data frames. docs/internals/stream.md gives the format byte by byte."""
 
 from epochlet_node.wire import DATA, Buffer, Wire
 from fixed_point._runtime import const, micropython, ptr8, ptr32

@@ -1,4 +1,4 @@
-"""Waiting with as little current as the sensor allows. docs/power.md tells how MicroPython's versions differ."""
+"""Waiting with as little current as the sensor allows. docs/guides/power.md tells how MicroPython's versions differ."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""Frames: numbered, checked and delimited. docs/stream.md gives the format byte by byte."""
+"""Frames: numbered, checked and delimited. docs/internals/stream.md gives the format byte by byte."""
 
 from fixed_point._runtime import const, micropython, ptr8
 

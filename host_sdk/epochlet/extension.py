@@ -1,7 +1,7 @@
 """Adding a feature from a package of your own: the host's side. The node's side is `epochlet_node.extension`.
 
 The package names a subclass of `Profile` in the entry-point group `epochlet.profiles`. The entry point's name is
-the profile's, and its table's. docs/adding-a-feature.md has a whole example.
+the profile's, and its table's. docs/guides/adding-a-feature.md has a whole example.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A byte stream over two GATT characteristics, at any MTU. docs/bluetooth.md gives the protocol.
+"""A byte stream over two GATT characteristics, at any MTU. docs/guides/bluetooth.md gives the protocol.
 
 Each packet begins with the number of packets that its sender has taken from the other end, modulo 256. At most
 WINDOW are unacknowledged, so no stack has to report a full queue: BTstack never does.

@@ -1,6 +1,6 @@
 """The boards whose battery life can be estimated, and the currents that the estimate rests on.
 
-docs/power.md gives the source of every figure. None was measured on a board that runs Epochlet.
+docs/guides/power.md gives the source of every figure. None was measured on a board that runs Epochlet.
 """
 
 import tomllib

@@ -1,4 +1,4 @@
-"""Yu's states of motion, in floating point. docs/activity.md gives the definitions."""
+"""Yu's states of motion, in floating point. docs/features/activity.md gives the definitions."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -1,4 +1,4 @@
-"""The frames that a host adds to a recording. docs/stream.md gives them byte by byte."""
+"""The frames that a host adds to a recording. docs/internals/stream.md gives them byte by byte."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Heart rate and its variability from a run of beats. docs/ecg.md states the rules."""
+"""Heart rate and its variability from a run of beats. docs/features/ecg.md states the rules."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -15,7 +15,7 @@ from epochlet.errors import EpochletWarning, InputError, warn
 
 _FASTEST_M_S = 12
 _BRISKEST_WALK_M_S = 2.5
-# docs/gait.md has the measurements behind these three.
+# docs/features/gait.md has the measurements behind these three.
 _TURNED_DEGREES = 9  # more than a walker usually changes posture
 _SLIGHT_TURN_DEGREES = 3  # from here a turn is told of if it raises the index by _TURN_FACTOR
 _TURN_FACTOR = 1.4
