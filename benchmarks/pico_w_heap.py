@@ -21,10 +21,11 @@ from unittest import mock
 import epochlet
 from benchmarks.virtual_radio.board import bluetooth as radio
 from epochlet._acquisition.recorder import Connection, Recorder
-from epochlet._board.assembling import FOLDER, assemble
+from epochlet._board.assembling import assemble
 from epochlet._board.bluetooth.stream import SecureStream
 from epochlet._board.copying import MAIN, MAIN_SOURCE
 from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
+from epochlet._board.installation import FOLDER
 from epochlet._board.sensor_settings import SensorSettings
 from epochlet._engines.build import compile_source
 from epochlet._profiling.currents import BOARDS

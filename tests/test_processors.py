@@ -12,7 +12,8 @@ import epochlet
 from benchmarks import processors, real_nodes, soft_timer
 from benchmarks.peers.plain_c import JOBS, LOW_PASS, PlainC
 from benchmarks.soft_timer import LONGEST_WAIT
-from epochlet._board.assembling import FOLDER, assemble
+from epochlet._board.assembling import assemble
+from epochlet._board.installation import FOLDER
 from epochlet._engines.host import Host
 from epochlet._profiling.stress import stress_signals
 from epochlet._profiling.synthetic_node import synthetic_node

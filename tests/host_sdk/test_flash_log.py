@@ -80,3 +80,13 @@ def test_a_flash_log_is_tried_too_and_what_it_holds_is_kept(board):
     flash_with(board, {"log.kind": "flash"})
     assert [path.name for path in folder.iterdir()] == ["00000007.epl"]
     assert (folder / "00000007.epl").read_bytes().startswith(b"\0earlier\0")
+
+
+@pytest.mark.slow
+def test_a_node_that_sleeps_is_flashed_pulled_and_flashed_again(board, cli, tmp_path):
+    flash_with(board, {"power.sleep": True, "frame_s": 1})
+    status, _, said = cli("pull", "--port", board.port, "-o", tmp_path / "out")
+    assert status == 0, said
+    assert (tmp_path / "out" / "temperature.csv").read_text().count("\n") > 1
+    flash_with(board, {"power.sleep": True, "log.flush_s": 30})
+    assert board.is_running()

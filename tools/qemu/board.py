@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from numpy.typing import NDArray
 
-from epochlet._board.assembling import FOLDER, assemble
-from epochlet._board.installation import BoardFacts
+from epochlet._board.assembling import assemble
+from epochlet._board.installation import FOLDER, BoardFacts
 from epochlet._engines.build import Implementation
 from epochlet._settings.loading import load_settings
 from tools.qemu.engine import Wait, run_main

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from epochlet._board.installation import CREDENTIALS, BoardFacts, BoardSection, Installation
+from epochlet._board.installation import CREDENTIALS, FOLDER, BoardFacts, BoardSection, Installation
 from epochlet._board.link_settings import LinkSettings
 from epochlet._board.links import LINKS, link_class
 from epochlet._board.links.base import LinkKind
@@ -23,9 +23,6 @@ from epochlet_node.startup import CONFIG_FILE
 
 if TYPE_CHECKING:
     from epochlet_node.sensors.synthetic import SyntheticConfig
-
-FOLDER = "epochlet"
-"""On the board. It belongs to Epochlet, and what a flash does not put there is removed."""
 
 _STATUS_S = 30
 _LONGEST_WAIT_MS = 1000

@@ -5,9 +5,8 @@ import hashlib
 from collections.abc import Callable, Mapping
 from pathlib import PurePosixPath
 
-from epochlet._board.assembling import FOLDER
 from epochlet._board.console import Console
-from epochlet._board.installation import BoardFacts
+from epochlet._board.installation import FOLDER, BoardFacts
 from epochlet.errors import InputError
 
 MAIN = "main.py"

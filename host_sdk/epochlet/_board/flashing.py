@@ -12,10 +12,10 @@ from mpremote.transport import TransportExecError
 
 from epochlet._board import bootsel
 from epochlet._board.accelerometers import ACCELEROMETERS
-from epochlet._board.assembling import FOLDER, Assembly, assemble, check_settings
+from epochlet._board.assembling import Assembly, assemble, check_settings
 from epochlet._board.console import Console
 from epochlet._board.copying import Copier
-from epochlet._board.installation import BoardFacts
+from epochlet._board.installation import FOLDER, BoardFacts
 from epochlet._board.linked_files import linked_files
 from epochlet._board.log_check import check_log
 from epochlet._board.ports import likely_ports, only_port

@@ -4,9 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from epochlet._engines.build import Implementation
+from epochlet._engines.linking.program import LINE_TABLE
 from epochlet._profiles.section import Section
 from epochlet.errors import InputError
 from epochlet_node.config import BoardConfig, CredentialsConfig, NodeConfig
+
+FOLDER = "epochlet"
+"""On the board. It belongs to Epochlet, and what a flash does not put there is removed."""
+
+LINES_FILE = f"{FOLDER}/{LINE_TABLE}"
 
 CREDENTIALS: CredentialsConfig = {
     "host_name": "epochlet-host",  # in place of an address, which may change

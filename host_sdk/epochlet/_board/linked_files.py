@@ -3,12 +3,11 @@
 import json
 from collections.abc import Iterator
 
-from epochlet._board.assembling import FOLDER, Assembly
+from epochlet._board.assembling import Assembly
+from epochlet._board.installation import FOLDER
 from epochlet._engines.build import Implementation, extension_modules
-from epochlet._engines.linking.program import LINE_TABLE, link_firmware
+from epochlet._engines.linking.program import link_firmware
 from epochlet_node.startup import CONFIG_FILE
-
-LINES_FILE = f"{FOLDER}/{LINE_TABLE}"
 
 
 def linked_files(assembly: Assembly, architecture: str, kernels: Implementation = "assembly") -> dict[str, bytes]:

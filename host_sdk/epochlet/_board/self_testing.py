@@ -5,9 +5,9 @@ from typing import Any
 
 from mpremote.transport import TransportExecError
 
-from epochlet._board.assembling import FOLDER, Assembly
+from epochlet._board.assembling import Assembly
 from epochlet._board.console import Console
-from epochlet._board.installation import BoardFacts
+from epochlet._board.installation import FOLDER, BoardFacts
 from epochlet._board.starting import too_little_memory
 from epochlet.errors import InputError
 from epochlet_node import self_test

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 from epochlet._board.commands import encode_command
 from epochlet._board.console import Console
-from epochlet._board.installation import BoardFacts
-from epochlet._board.linked_files import LINES_FILE
+from epochlet._board.installation import LINES_FILE, BoardFacts
 from epochlet._engines.linking.lines import with_sources
 from epochlet._stream.framing import Deframer, Frame, read_varints, varints
 from epochlet.errors import InputError

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
-from epochlet._board.assembling import FOLDER, Assembly
+from epochlet._board.assembling import Assembly
+from epochlet._board.installation import FOLDER
 from epochlet._board.linked_files import linked_files
 from epochlet._board.sensor_settings import SensorSettings
 from epochlet._engines.emulated_pico import find_image

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from epochlet._board.copying import MAIN, MAIN_SOURCE
-from epochlet._board.linked_files import LINES_FILE
+from epochlet._board.installation import LINES_FILE
 from epochlet._engines.bare_core import RAM
 from epochlet._engines.emulated_pico import FLASH, EmulatedPico
 from epochlet._engines.interpreter import failure
