@@ -10,6 +10,7 @@ from epochlet._engines.base import Engine
 from epochlet._profiles import PRESETS
 from epochlet._profiling.synthetic_node import synthetic_node
 from epochlet._replay import synthetic
+from epochlet._replay.replay import Replay
 from epochlet._reporting.page import render
 from epochlet._results.decoding import decode_stream
 from epochlet._results.folder import REPORT, STREAM, ResultFolder
@@ -30,12 +31,15 @@ def demo_folder(out: Path, engine: str) -> ResultFolder:
     )
 
 
-def write_demo(folder: ResultFolder, engine: Engine) -> pd.DataFrame:
+def demo_nodes() -> dict[str, Replay]:
+    return {
+        "wrist": synthetic_node("motor,tremor", SECONDS, changes={"node": "synthetic wrist"}),
+        "body": synthetic_node("famos", SECONDS, changes={"node": "synthetic body", "ecg.hrv_window_s": 120}),
+    }
+
+
+def write_demo(folder: ResultFolder, nodes: list[Replay], engine: Engine) -> pd.DataFrame:
     """Returns the checks against the float references."""
-    nodes = [
-        synthetic_node("motor,tremor", SECONDS, changes={"node": "synthetic wrist"}),
-        synthetic_node("famos", SECONDS, changes={"node": "synthetic body", "ecg.hrv_window_s": 120}),
-    ]
     stream = (chunk for node in nodes for chunk in node.stream(engine))
     folder.write(decode_stream(folder.keep_stream(stream), "The demo"))
     checks = pd.concat([node.validate(engine) for node in nodes], ignore_index=True)
