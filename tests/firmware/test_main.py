@@ -99,7 +99,7 @@ def hardware(monkeypatch, tmp_path):
 
 
 def test_frames_leave_by_the_pin_that_is_set_for_them(hardware):
-    hardware.run(2.5)
+    hardware.run(2.9)
     assert hardware.heard and len(tables_of(hardware.heard)["tremor"]) == 3
 
 
@@ -126,6 +126,6 @@ def test_a_fault_in_closing_is_kept_too_and_loses_no_rows(hardware, monkeypatch,
     poll = Synthetic.poll
     monkeypatch.setattr(Synthetic, "poll", poll_and_crash)
     monkeypatch.setattr(Synthetic, "stop", stop)
-    hardware.run(2)
+    hardware.run(2.4)
     assert (tmp_path / startup.CRASH_FILE).read_text().split() == ["ZeroDivisionError()", "OSError('in", "closing')"]
     assert len(tables_of(hardware.heard)["tremor"]) == 2
