@@ -10,11 +10,14 @@ _FIRST = const(1)
 _STRIDE = const(2)
 _LOW_RAIL = const(3)
 _HIGH_RAIL = const(4)
+_TAPS = const(5)  # room for the eight of one sample
+
+SPARE_SAMPLES = const(7)  # behind the ring buffer, where its first are repeated so that the taps need not wrap
 
 
 def interpolation_parameters(ring_samples: int, first: int, stride: int, low_rail: int, high_rail: int) -> ptr32:
-    """The ring buffer holds a power of two of samples. In `out`, they start at `first` and lie `stride` apart."""
-    return array("i", (ring_samples - 1, first, stride, low_rail, high_rail))
+    """`ring_samples` is a power of two, from 8. In `out`, samples start at `first` and lie `stride` apart."""
+    return array("i", (ring_samples - 1, first, stride, low_rail, high_rail, 0, 0, 0, 0, 0, 0, 0, 0))
 
 
 @micropython.viper
@@ -39,34 +42,29 @@ def interpolate(ring: ptr16, taps: ptr16, out: ptr16, count: int, position: int,
         sample = position >> 16
         phase = ((position >> 11) & 31) << 3
         blend = position & 2047
-        here = (sample & mask) * 3
-        at = ((sample - 3) & mask) * 3
-        x = 8192
-        y = 8192
-        z = 8192
+        first = ((sample - 3) & mask) * 3
+        if first + 21 > last:
+            for i in range(21):
+                ring[last + 3 + i] = ring[i]
         gain = 0
-        for i in range(phase, phase + 8):
-            tap = ((int(taps[i]) & 0xFFFF) ^ 0x8000) - 0x8000
-            tap += (((((int(taps[i + 8]) & 0xFFFF) ^ 0x8000) - 0x8000) - tap) * blend + 1024) >> 11
+        for i in range(8):
+            tap = ((int(taps[phase + i]) & 0xFFFF) ^ 0x8000) - 0x8000
+            tap += (((((int(taps[phase + i + 8]) & 0xFFFF) ^ 0x8000) - 0x8000) - tap) * blend + 1024) >> 11
             gain += tap
-            x += (((int(ring[at]) & 0xFFFF) ^ 0x8000) - 0x8000) * tap
-            y += (((int(ring[at + 1]) & 0xFFFF) ^ 0x8000) - 0x8000) * tap
-            z += (((int(ring[at + 2]) & 0xFFFF) ^ 0x8000) - 0x8000) * tap
-            at += 3
-            if at > last:
-                at = 0
-        at = ((sample + 1) & mask) * 3
+            parameters[_TAPS + i] = tap
         for axis in range(3):
-            centre = ((int(ring[here + axis]) & 0xFFFF) ^ 0x8000) - 0x8000
-            following = ((int(ring[at + axis]) & 0xFFFF) ^ 0x8000) - 0x8000
-            value = centre + ((x - centre * gain) >> 14)
+            at = first + axis
+            total = 8192
+            for i in range(8):
+                total += (((int(ring[at + 3 * i]) & 0xFFFF) ^ 0x8000) - 0x8000) * (parameters[_TAPS + i] << pad >> pad)
+            centre = ((int(ring[at + 9]) & 0xFFFF) ^ 0x8000) - 0x8000
+            following = ((int(ring[at + 12]) & 0xFFFF) ^ 0x8000) - 0x8000
+            value = centre + ((total - centre * gain) >> 14)
             if value > high or centre >= high or following >= high:
                 value = high
             if value < low or centre <= low or following <= low:
                 value = low
             out[to + axis] = value
-            x = y
-            y = z
         to += parameters[_STRIDE]
         position += step
     return 0

@@ -110,7 +110,10 @@ def call_stack(ram: memoryview, layout: Layout) -> Iterator[tuple[int, int]]:
     while frame:
         if word(ram, frame + _NLR_LR) == layout.interpreter_lr:
             state = word(ram, frame + layout.code_state)
-            yield word(ram, state), word(ram, state + 4)
+            if (
+                _RAM < word(ram, word(ram, state) + 12) <= word(ram, state + 4) < _STACK
+            ):  # or the frame is just being made or left
+                yield word(ram, state), word(ram, state + 4)
         frame = word(ram, frame)
 
 

@@ -7,7 +7,9 @@ what lives on is strewn over the whole heap, and a large buffer finds no room ev
 import gc
 
 _GARBAGE_BYTES = 8192
-_FRAMES_WORDS = 256  # a hole of this size is room enough
+_PROBE_BYTES = 1024
+_MOST_PROBES = 8
+_BLOCK_BYTES = 32  # at most
 
 
 def collect_often() -> None:
@@ -25,13 +27,18 @@ def fill_holes() -> None:
     A function with more than 11 words of locals and stack takes its frame from the heap, and the search for room
     passes every hole that is too small: thousands of cycles. Once they hold garbage, it starts behind them.
     """
-    if hasattr(gc, "threshold"):
+    roomy = hasattr(gc, "mem_free") and gc.mem_free() > 2 * _MOST_PROBES * _PROBE_BYTES
+    last = 0
+    for _ in range(_MOST_PROBES if roomy else 0):
         try:
-            end = id((None,) * _FRAMES_WORDS)
-            while id(object()) < end:
-                pass
+            start = id((None,) * (_PROBE_BYTES // 4))
         except MemoryError:
-            pass  # so full a heap is quickly searched
+            return
+        contiguous = 0 < start - last <= _BLOCK_BYTES  # so this is no hole, but the free end of the heap
+        while (last := id(object())) < start:
+            pass
+        if contiguous:
+            return
 
 
 def _collect_every(allocated_bytes: int) -> None:

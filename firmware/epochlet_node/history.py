@@ -34,7 +34,8 @@ class History:
         self._length = length
         self._channels = len(rails)
         self._ring = zeros("h", length * len(rails))
-        self._parameters = [channel_parameters(len(rails), len(self._ring), low, high) for low, high in rails]
+        parameters = [channel_parameters(len(rails), len(self._ring), low, high) for low, high in rails]
+        self.layout = self._ring, length, len(rails), parameters, self.gap_ends  # all that `take` needs
 
     def room(self) -> int:
         """The most samples that one `append_partial` or `hold` may add."""
@@ -78,9 +79,9 @@ class History:
 
         GAP is set when a sample of that channel at or after `start` was missing.
         """
-        first = start % self._length * self._channels + channel
-        quality = take_channel(self._ring, first, samples, count, shift, self._parameters[channel])
-        return quality | GAP if self.gap_ends[channel] > start else quality
+        ring, length, width, parameters, gap_ends = self.layout
+        quality = take_channel(ring, start % length * width + channel, samples, count, shift, parameters[channel])
+        return quality | GAP if gap_ends[channel] > start else quality
 
     def _stand_in(self, target: ptr16, first: int, count: int, absent: int) -> None:
         """Repeat each absent channel's last sample (0 before its first), so that filters can run on."""

@@ -35,9 +35,9 @@ def answers(node_config: "NodeConfig", signal: "SyntheticConfig", total: int) ->
     sources: Any = node_config["board"]["sensor"].get("sources", ())
     for source in sources:
         if "taps_q14" in source:
-            from fixed_point._interpolation import interpolate, interpolation_parameters
+            from fixed_point._interpolation import SPARE_SAMPLES, interpolate, interpolation_parameters
 
-            ring = array("h", [i * i * 7919 % 60001 - 30000 for i in range(48)])
+            ring = array("h", [i * i * 7919 % 60001 - 30000 for i in range(3 * (16 + SPARE_SAMPLES))])
             out = zeros("h", 30)
             taps = array("h", unhexlify(source["taps_q14"]))
             parameters = interpolation_parameters(16, 0, 3, -32768, 32767)

@@ -14,7 +14,7 @@ OUT_OF_MEMORY = const(7)
 LOG_FAILED = const(8)
 BATTERY_LOW = const(9)
 
-BLOCK_SAMPLES = const(128)
+BLOCK_SAMPLES = const(320)  # at most, in one `read`: all that three axes gather in a sleep
 
 
 class SampleClock:
@@ -45,7 +45,8 @@ class Sensor:
     """All the channels of a node. Sample n is what they read n / rate seconds after `start`, by the board's clock."""
 
     def __init__(self, channels: int) -> None:
-        self.samples = zeros("h", BLOCK_SAMPLES * channels)
+        self.block_samples = 3 * BLOCK_SAMPLES // max(3, channels)
+        self.samples = zeros("h", self.block_samples * channels)
         self.absent = 0  # a bit for each channel that is missing from the samples last read
         self.rate_centihz = 0  # the true rate of the chip, where it has been measured
         self.fault = 0

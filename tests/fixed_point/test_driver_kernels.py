@@ -65,7 +65,9 @@ def test_the_timers_ring_buffer_is_read_across_its_end(checked, values, at):
 def test_interpolation_is_the_blended_fir(checked, values, step, start_q16):
     module, taps, out = checked("fixed_point._interpolation"), interpolation_taps_q14(step), halfwords([0] * 30)
     step_q16, parameters = round(step * 65536), module.interpolation_parameters(16, 0, 3, -32768, 32767)
-    module.interpolate(halfwords(values), halfwords(taps.ravel()), out, 10, start_q16, step_q16, parameters)
+    module.interpolate(
+        halfwords([*values, *[0] * 21]), halfwords(taps.ravel()), out, 10, start_q16, step_q16, parameters
+    )
     for n in range(10):
         whole, fraction = divmod(start_q16 + n * step_q16, 65536)
         before, after = taps[fraction >> 11 :][:2].astype(int)

@@ -12,7 +12,9 @@ def resample(samples, step, rails=(-32768, 32767)):
     out = array("h", bytes(6 * count))
     step_q16, parameters = round(step * 65536), interpolation_parameters(len(samples), 0, 3, *rails)
     taps = array("h", interpolation_taps_q14(step).ravel())
-    interpolate(array("h", np.repeat(samples, 3).astype(int)), taps, out, count, 3 << 16, step_q16, parameters)
+    interpolate(
+        array("h", np.repeat([*samples, *[0] * 7], 3).astype(int)), taps, out, count, 3 << 16, step_q16, parameters
+    )
     return 3 + np.arange(count) * step_q16 / 65536, np.array(out[::3])
 
 

@@ -24,6 +24,8 @@ _FLAGS = (
 # has too few registers to gain.
 _UNROLLED = ("centre", "count_set", "high_pass", "low_pass", "transform")
 _UNROLLING = "-funroll-loops --param=max-unroll-times=4"
+_PEELED = ("interpolate",)  # its short loops of fixed length are written out, on every processor
+_PEELING = "-fpeel-loops"
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def recipe(kernel: ast.FunctionDef) -> str:
 
 def _flags(kernel: ast.FunctionDef, architecture: str) -> list[str]:
     unrolled = kernel.name in _UNROLLED and architecture != "armv6m"
-    return f"{_FLAGS} {_UNROLLING * unrolled}".split()
+    return f"{_FLAGS} {_UNROLLING * unrolled} {_PEELING * (kernel.name in _PEELED)}".split()
 
 
 def compile_kernel(kernel: ast.FunctionDef, architecture: str) -> Kernel:

@@ -6,6 +6,7 @@ from epochlet_node.extractor import Extractor
 from epochlet_node.history import History
 from epochlet_node.quality import FLAT, GAP
 from epochlet_node.records import Records
+from fixed_point._channels import take_channel
 from fixed_point._runtime import const, micropython, ptr32, words
 from fixed_point.spectrum import BandPeak
 
@@ -118,11 +119,15 @@ class Tremor(Extractor):
         self._first = -1
 
     def _measure(self, start: int) -> None:
-        history, samples, peaks = self.history, self._samples, self._peaks
-        window = self.window
+        # This is `History.take`, written out to save three calls.
+        ring, length, width, parameters, gap_ends = self.history.layout
+        samples, peaks, window = self._samples, self._peaks, self.window
+        first = start % length * width
         quality = live_axes = at = 0
         for channel in self._axes:
-            flags = history.take(channel, start, window, samples)
+            flags = take_channel(ring, first + channel, samples, window, 0, parameters[channel])
+            if gap_ends[channel] > start:
+                flags |= GAP
             quality |= flags
             if not flags & FLAT:
                 live_axes += 1
@@ -131,8 +136,8 @@ class Tremor(Extractor):
             at += 2
         self._quality = quality | FLAT if live_axes < self._votes_needed else quality & ~FLAT
         if self._signals == 4:
-            history.take(self._axes[0], start, window, self._first_axis)
-            history.take(self._axes[1], start, window, self._second_axis)
+            self.history.take(self._axes[0], start, window, self._first_axis)
+            self.history.take(self._axes[1], start, window, self._second_axis)
             self.resultant(samples, self._first_axis, self._second_axis, window)  # the third is in hand
             peaks[6] = self.band_peak(samples)
             peaks[7] = self._peak.amplitude_q4

@@ -10,7 +10,7 @@ from epochlet_node.sensors.chip import OVERFLOWED, Chip
 from epochlet_node.sensors.i2c_bus import FAST_MODE_HZ, open_bus
 from epochlet_node.sensors.source import Source
 from epochlet_node.sensors.tracking import Tracker
-from fixed_point._interpolation import interpolate, interpolation_parameters
+from fixed_point._interpolation import SPARE_SAMPLES, interpolate, interpolation_parameters
 from fixed_point._runtime import const, micropython, ptr16, zeros
 
 TYPE_CHECKING = False
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
         taps_q14: str  # of the interpolation filter, in hex
 
 
-_RING_SAMPLES = const(128)
 _MARGIN_SAMPLES = const(8)  # kept behind the position: three for the taps, and the fit may step back
 _LOW_SAMPLES = const(8)  # with fewer ahead of the position, the ring is refilled
 _SETTLING_MS = const(100)
@@ -66,13 +65,14 @@ class Accelerometer(Source):
         self._rate_hz: int = config["rate_hz"]
         self._tracker = Tracker(config["step_q24"], self._rate_hz)
         self._taps = array("h", unhexlify(config["taps_q14"]))
-        self._ring = zeros("h", 3 * _RING_SAMPLES)
+        self._length = 512 if self._chip.FIFO_SAMPLES >= 512 else 128  # of the ring: most of a FIFO at once
+        self._ring = zeros("h", 3 * (self._length + SPARE_SAMPLES))
         low, high = config["rails"]
         self._channels = channels
         # The kernel always writes three axes, so a node that takes fewer gets them by way of a block of its own.
         self._all_axes = zeros("h", 3 * BLOCK_SAMPLES) if len(self.columns) < 3 else None
         first, stride = (self.columns[0], channels) if self._all_axes is None else (0, 3)
-        self._parameters = interpolation_parameters(_RING_SAMPLES, first, stride, low, high)
+        self._parameters = interpolation_parameters(self._length, first, stride, low, high)
         self._state = _DOWN
         self._wake_sample = 0
         self._missing_until = 0
@@ -122,9 +122,9 @@ class Accelerometer(Source):
             for axis in range(len(self.columns)):
                 _copy_axis(samples, self.columns[axis], self._channels, self._all_axes, axis, count)
         tracker.advance(count)
-        if tracker.position_q16 >> 16 >= 2 * _RING_SAMPLES:
-            tracker.position_q16 -= _RING_SAMPLES << 16
-            self._filled -= _RING_SAMPLES
+        if tracker.position_q16 >> 16 >= 2 * self._length:
+            tracker.position_q16 -= self._length << 16
+            self._filled -= self._length
 
     def sleep_ms(self) -> int:
         if self._state == _RUNNING:
@@ -210,13 +210,11 @@ class Accelerometer(Source):
 
     def _fetch(self, held: int) -> None:
         """As many of the FIFO's `held` samples as the ring has room for."""
-        length = min(held, _RING_SAMPLES - _MARGIN_SAMPLES - self._filled + (self._tracker.position_q16 >> 16))
-        if length < held and length > 8:
-            length -= (self._filled + length) & 7  # whole bursts are cheaper
+        length = min(held, self._length - _MARGIN_SAMPLES - self._filled + (self._tracker.position_q16 >> 16))
         self._left = held - length
         while length > 0:
-            at = self._filled % _RING_SAMPLES
-            count = min(length, _RING_SAMPLES - at)
+            at = self._filled % self._length
+            count = min(length, self._length - at)
             self._chip.fetch(self._ring, at, count)
             self._filled += count
             length -= count

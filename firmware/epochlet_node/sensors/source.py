@@ -1,7 +1,7 @@
 """Real sensors: some channels each, put side by side."""
 
 from epochlet_node.parts import load
-from epochlet_node.sensor import BLOCK_SAMPLES, SampleClock, Sensor
+from epochlet_node.sensor import SampleClock, Sensor
 from fixed_point._runtime import ptr16
 
 TYPE_CHECKING = False
@@ -86,8 +86,8 @@ class Sources(Sensor):
         if not (present and count):
             self._sample = sample + count
             return -count
-        if count > BLOCK_SAMPLES:
-            count = BLOCK_SAMPLES
+        if count > self.block_samples:
+            count = self.block_samples
         self.absent = 0
         for source in self._sources:
             if source.held > 0:

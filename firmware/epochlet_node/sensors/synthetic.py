@@ -3,7 +3,7 @@
 from array import array
 from binascii import unhexlify
 
-from epochlet_node.sensor import BLOCK_SAMPLES, SampleClock, Sensor
+from epochlet_node.sensor import SampleClock, Sensor
 from fixed_point._runtime import PAD, const, micropython, ptr16, ptr32
 
 TYPE_CHECKING = False
@@ -99,7 +99,7 @@ class Synthetic(Sensor):
             self.due = self._host_samples = min(self._host_samples, self._sample + 10 * self._rate_hz)
 
     def read(self) -> int:
-        count = max(0, min(BLOCK_SAMPLES, self.due - self._sample))
+        count = max(0, min(self.block_samples, self.due - self._sample))
         if count:
             for wave, state in self._signals:
                 _generate(self.samples, count, wave, state)

@@ -33,10 +33,8 @@ def write(statements: Iterable[ast.stmt], lines: list[str], offset: int, depth: 
             for decorator in decorators:
                 put(decorator, node.lineno - len(decorators))
             block(header.removesuffix(":"), node.body, node.lineno)
-        elif isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple) and len(node.value.elts) > 1:
-            # With parentheses, MicroPython would allocate the tuple of `a, b = c, d`.
-            values = ", ".join(map(ast.unparse, node.value.elts))
-            put(" = ".join([*map(ast.unparse, node.targets), values]), node.lineno)
+        elif isinstance(node, ast.Assign):
+            put(" = ".join(map(_bare, [*node.targets, node.value])), node.lineno)
         else:
             put(ast.unparse(node), node.lineno)
         if otherwise := getattr(node, "orelse", None):
@@ -49,6 +47,15 @@ def write(statements: Iterable[ast.stmt], lines: list[str], offset: int, depth: 
                 block("else", otherwise)
         if isinstance(node, ast.Try) and (node.finalbody or not node.handlers):
             block("finally", node.finalbody)
+
+
+def _bare(node: ast.expr) -> str:
+    """With parentheses on either side, MicroPython would allocate the tuple of `a, b = c, d`."""
+    return (
+        ", ".join(map(ast.unparse, node.elts))
+        if isinstance(node, ast.Tuple) and len(node.elts) > 1
+        else ast.unparse(node)
+    )
 
 
 def source_of(line: int, table: str) -> tuple[str, int]:
