@@ -27,6 +27,7 @@ from epochlet._acquisition.protocol import FIRST_PINGS
 from epochlet._acquisition.recorder import Recorder
 from epochlet._board.assembling import assemble
 from epochlet._board.installation import BoardFacts
+from epochlet._board.linked_files import linked_files
 from epochlet._engines.emulated_pico import find_image
 from epochlet._profiling.sensor_models import MODELS
 from epochlet._profiling.wired_pico import WiredPico
@@ -139,7 +140,7 @@ def wear(paths: Sequence[Path], sensor: str, seconds: float, clock: float) -> Ou
     fine_g = hand_recordings(paths, seconds + 2 * _PULL_S)
     settings = load_settings("motor,tremor", None, {"sensor.kind": sensor, "power.sleep": True}, board=True)
     model = partial(MODELS[sensor], partial(at, fine_g), speed=clock)
-    board = WiredPico(find_image(), assemble(settings, PICO).files("armv6m"), model)
+    board = WiredPico(find_image(), linked_files(assemble(settings, PICO), "armv6m"), model)
     start_s = clock_start_s(board)
     board.run_until(_SETTLED_S)
     settled = board.counts()

@@ -10,12 +10,11 @@ from epochlet._profiling.sensor_models import MODELS
 from epochlet_node import log
 from tests.firmware.bench_board import BenchBoard, assembled, tables_of
 from tests.firmware.rp2_adc_model import Rp2Adc
-from tests.firmware.wired_pico import WiredPico
+from tests.firmware.wired_pico import SampledPico
 from tests.host_sdk.acquisition.world import File
 
 pytestmark = pytest.mark.filterwarnings("ignore:activity has no pace pattern")
 
-SECTOR_ERASE = 0x20
 EMG_RMS_MV = 300 / 2**0.5
 
 # The rate varies at 0.1 Hz, and half as much at 0.25 Hz.
@@ -69,30 +68,21 @@ def test_erases_change_no_feature(monkeypatch, tmp_path, erase_ms, seconds):
 
 
 @pytest.mark.slow
-def test_stock_micropython_samples_by_dma_through_the_erases_of_littlefs(pico_image):
+def test_stock_micropython_samples_by_dma_through_the_erases_of_littlefs(pico_image, monkeypatch):
     assembly = assembled("famos", "lsm6dsox", log__kind="flash", frame_s=1, emg__window_s=1)
-    board = WiredPico(pico_image, assembly, MODELS["lsm6dsox"], still, 1.0, VOLTS)
-    chip, erases_ms = board.pico.chip, []
-    apply_command = chip.ssi._apply_command
-
-    def erase_slowly():
-        if chip.ssi._tx_buffer[:1] == bytes([SECTOR_ERASE]) and any(channel.active for channel in chip.dma.channels):
-            erases_ms.append(400 if len(erases_ms) == 1 else 45)
-            chip.clock.tick(1e6 * erases_ms[-1])
-        apply_command()
-
-    chip.ssi._apply_command = erase_slowly
-    board.run_until(5.3)
+    board = SampledPico(pico_image, assembly, MODELS["lsm6dsox"], still, 1.0, VOLTS, usb_host=False)
+    chip, erases = board.pico.chip, []
+    for until_s, erase_s in ((0, 0.045), (2.6, 0.045), (3.6, 0.4), (5.5, 0.045)):
+        monkeypatch.setattr("epochlet._profiling.peripherals.ERASE_S", erase_s)
+        board.sample_until(until_s)
+        erases.append(board.counts().erases)
     board.interrupt()
     assert not any(channel.active for channel in chip.dma.channels), "a soft reset would not stop them"
-    *segments, reading = board.pico.execute(
-        "import os\nfor name in sorted(os.listdir('epochlet.log')):\n"
-        " print(open('epochlet.log/' + name, 'rb').read().hex())\nprint(machine.ADC(28).read_u16())"
-    )
+    (reading,) = board.pico.execute("import machine\nprint(machine.ADC(28).read_u16())")
     assert int(reading) / 65535 * 3.3 == pytest.approx(0.33, abs=0.002)
-    tables = tables_of(bytes.fromhex("".join(segments)))
+    tables = tables_of(board.read("epochlet.log"))
     emg = tables["emg_rms"].query("time_s > 1")
-    assert erases_ms[:2] == [45, 400] and tables["gaps"].empty and tables["status"]["error"].isna().all()
+    assert (np.diff(erases) > 0).all() and tables["gaps"].empty and tables["status"]["error"].isna().all()
     assert tables["beats"]["time_s"].to_numpy()[:6] == pytest.approx(BEATS_S[:6], abs=0.004)
     assert set(emg["quality"]) == {"ok"} and np.allclose(emg["rms"], EMG_RMS_MV, rtol=0.03)
     assert tables["temperature"]["celsius"].to_numpy() == pytest.approx(33, abs=0.1)

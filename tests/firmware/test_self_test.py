@@ -6,16 +6,19 @@ from tests.firmware.bench_board import assembled
 def test_any_one_value_that_is_off_by_one_changes_the_answer(monkeypatch):
     assembly = assembled("tremor", "synthetic", window_s=0.32, hop_s=0.32)
     signal, _ = assembly.test_signal()
-    put = Records.put
+    put_values = Records.put_values
 
     def answer(wrong):
         values = []
 
-        def put_wrongly(records, value):
-            put(records, value + (len(values) == wrong))
-            values.append(value)
+        def put_wrongly(records, row, count):
+            row = row[:count]
+            for at in range(count):
+                row[at] += len(values) == wrong
+                values.append(row[at])
+            put_values(records, row, count)
 
-        monkeypatch.setattr(Records, "put", put_wrongly)
+        monkeypatch.setattr(Records, "put_values", put_wrongly)
         return tuple(answers(assembly.node_config, signal, 64)), len(values)
 
     right, count = answer(None)
