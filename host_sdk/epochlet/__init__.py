@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from epochlet._study.classification.classify import classify
     from epochlet._study.classification.predict import predict
     from epochlet._study.classification.tradeoff import tradeoff
+    from epochlet._study.fks.cohort import fks_cohort
     from epochlet._study.fks.recordings import fks
     from epochlet._study.fks.stored import fks_by_minute
     from epochlet._study.fks.threshold import calibrate_fks
@@ -44,6 +45,7 @@ __all__ = [
     "evaluate_tremor",
     "fks",
     "fks_by_minute",
+    "fks_cohort",
     "flash",
     "line_up",
     "power",
@@ -75,6 +77,7 @@ _HOMES = {
     "classify": "_study.classification.classify",
     "fks": "_study.fks.recordings",
     "fks_by_minute": "_study.fks.stored",
+    "fks_cohort": "_study.fks.cohort",
     "calibrate_fks": "_study.fks.threshold",
     "compare": "_study.groups.comparison",
     "predict": "_study.classification.predict",

@@ -18,6 +18,7 @@ from epochlet._readers.text import find_column, read_table, require_column
 from epochlet._readers.text.numbers import place
 from epochlet._readers.text.times import DURATION, END, START, find_times, seconds
 from epochlet._replay.replay import Source
+from epochlet._results.folder import read_manifest
 from epochlet._stream.arrays import Floats
 from epochlet.api import Options, prepare
 from epochlet.errors import InputError, warn
@@ -34,7 +35,7 @@ _OUTCOME = ["threshold", "value", "chosen_by", "windows", "auroc", "sensitivity"
 def calibrate_activity(
     walk: Source,
     *,
-    labels: str | PathLike[str] | None = None,
+    labels: str | PathLike[str] | pd.DataFrame | None = None,
     out: str | PathLike[str] | None = None,
     rate_hz: float | None = None,
     units: str | None = None,
@@ -47,9 +48,10 @@ def calibrate_activity(
     Parameters
     ----------
     walk
-        The recording: a path, an array or a data frame.
+        The recording: a path, an array or a data frame; or a folder of results that has raw samples.
     labels
-        A table of what the wearer did and when. With it, the thresholds are chosen by ROC analysis.
+        A table of what the wearer did and when, as a path or a data frame. With it, the thresholds are chosen by ROC
+        analysis.
     out
         A settings file to add the result to.
     rate_hz
@@ -102,6 +104,8 @@ def calibrate_activity(
 
 def _read(source: Source, options: Options) -> tuple[str, ActivityNode, Floats]:
     """The recording's name, a node without any earlier pattern, and the samples."""
+    if isinstance(source, str | PathLike) and read_manifest(Path(source)):
+        source = _raw_samples(Path(source))
     changes = {**(options.get("settings") or {}), "activity.pattern_g": (), "activity.stride_s": None}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "activity has no pace pattern")
@@ -109,6 +113,16 @@ def _read(source: Source, options: Options) -> tuple[str, ActivityNode, Floats]:
     setup, recording = replay.setup, replay.recording
     values = np.concatenate([np.empty((0, len(setup.inputs))), *recording.blocks(setup.rate_hz)])
     return str(recording.path or recording.name), ActivityNode(setup), values
+
+
+def _raw_samples(folder: Path) -> Path:
+    for path in (folder / "raw.csv", folder / "raw.parquet"):
+        if path.is_file():
+            return path
+    raise InputError(
+        f"{folder} holds features, and a pace pattern needs samples. Give the recording itself, or record the walk "
+        "with `epochlet record --raw SECONDS`."
+    )
 
 
 def _pattern(name: str, node: ActivityNode, signal: Floats) -> tuple[dict[str, Any], Floats]:
@@ -143,10 +157,13 @@ def _chance_match(node: ActivityNode, walked: Floats) -> float:
 
 
 def labelled_stretches(
-    path: str | PathLike[str], walk: Floats, rate_hz: int, options: Options
+    labels: str | PathLike[str] | pd.DataFrame, walk: Floats, rate_hz: int, options: Options
 ) -> list[tuple[Floats, str]]:
     """The stretches of signal that a table of labels names, each with its state."""
-    table = read_table(Path(path), text=("file", "path", "recording", "state", "label"))
+    if isinstance(labels, pd.DataFrame):
+        table, path = labels.reset_index(drop=True), Path("The table")  # whose files start at the working directory
+    else:
+        table, path = read_table(Path(labels), text=("file", "path", "recording", "state", "label")), Path(labels)
     state = require_column(table, "state", "label")
     file = find_column(table, "file", "path", "recording")
     starts_s = np.nan_to_num(seconds(table, find_times(table, START)))
@@ -163,7 +180,7 @@ def labelled_stretches(
             raise InputError(f"{place(table, row)}: the state is {label!r}. Choose from: {', '.join(STATES)}.")
         if name not in signals:
             try:
-                signals[name] = _read(Path(path).parent / name.replace("\\", "/"), options)[2]
+                signals[name] = _read(path.parent / name.replace("\\", "/"), options)[2]
             except InputError as error:
                 raise InputError(f"{place(table, row)}: {error}") from None
         signal = signals[name]

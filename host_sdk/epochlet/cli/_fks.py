@@ -1,6 +1,7 @@
 """`fks` and `calibrate fks`: the gait fatigue index, and its threshold."""
 
 import json
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -15,9 +16,17 @@ from epochlet.cli._display import note, progress, show_table
 from epochlet.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from epochlet._study.fks.index import FatigueIndex
 
 _Pair = tuple[Path, Path] | None
+_Label = Annotated[
+    str | None, typer.Option(metavar="COL", help="The column of the rating, if not label, fatigued or group.")
+]
+_Fatigued = Annotated[
+    str | None, typer.Option(metavar="LABEL", help="The label of the fatigued, if not 1, yes or fatigued.")
+]
 _SKETCH_WIDTH, _SKETCH_HEIGHT = 36, 13
 
 
@@ -29,6 +38,9 @@ def fks(
     ] = None,
     begin: Annotated[_Pair, typer.Option(metavar="LEFT RIGHT", help="Each foot at the beginning of the walk.")] = None,
     end: Annotated[_Pair, typer.Option(metavar="LEFT RIGHT", help="Each foot at its end.")] = None,
+    cohort: Annotated[
+        Path | None, typer.Option(metavar="MANIFEST", help="A row for each person: their recordings, speed and rating.")
+    ] = None,
     speed: Annotated[float | None, typer.Option(metavar="M_PER_S", help="The walking speed. Required.")] = None,
     begin_at: Annotated[
         float | None, typer.Option(metavar="S", help="Begin with the minute from here, not the first steady one.")
@@ -40,8 +52,10 @@ def fks(
     follow: Annotated[
         bool, typer.Option("--follow", metavar="", help="Keep up with a RECORDING that `epochlet record` is writing.")
     ] = False,
+    label: _Label = None,
+    fatigued: _Fatigued = None,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", metavar="DIR", help="Also write fks.html and fks.json here.")
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="Also write the page and the results here.")
     ] = None,
     rate: flag.Rate = None,
     units: flag.Units = None,
@@ -55,7 +69,7 @@ def fks(
 ) -> None:
     """Sehle's gait fatigue index: how the feet's acceleration loops change over a walk.
 
-    Give four recordings with --begin and --end, or one RECORDING of two nodes.
+    Give four recordings with --begin and --end, one RECORDING of two nodes, or everyone's with --cohort.
     """
     from epochlet._study.fks import stored
     from epochlet._study.fks.index import checked_speed
@@ -63,6 +77,21 @@ def fks(
 
     options = flag.reading(rate, units, channels, config, changes)
     settings = options["settings"]
+    if cohort:
+        from epochlet._study.fks.cohort import fks_cohort
+
+        if recording:
+            raise InputError("Give either a RECORDING or --cohort, whose manifest lists the recordings.")
+        own = {"begin": begin, "end": end, "begin-at": begin_at, "end-at": end_at, "nodes": nodes}
+        _refuse("a cohort, whose manifest has a column for it", **own)
+        _refuse("a cohort", follow=follow or None)
+        with progress("Finding strides", 1) as done:
+            tables = fks_cohort(
+                cohort, speed, label=label, fatigued=fatigued, out=out, engine=engine, progress=done, **options
+            )
+        _show_cohort(tables, out, as_json)
+        return
+    _refuse("one walk", label=label, fatigued=fatigued)
     if out is not None:
         stored.check_fks_folder(out, [recording, *(begin or ()), *(end or ()), config])
     if begin and end and not recording:
@@ -165,17 +194,40 @@ def _show(index: "FatigueIndex") -> None:
     print(index.reason or index.threshold_note)
 
 
+def _show_cohort(tables: "dict[str, pd.DataFrame]", out: Path | None, as_json: bool) -> None:
+    from epochlet._study.fks.agreement import Kappa, in_words
+
+    records = {name: rows.astype(object).where(rows.notna(), None).to_dict("records") for name, rows in tables.items()}
+    if as_json:
+        print(json.dumps(records, indent=2, default=str))
+        return
+    verdicts = {True: "fatigued", False: "not fatigued", None: "none"}
+    numbers = ("speed_m_s", "delta_m", "delta_d", "fks")
+    show_table(
+        ("person", "speed (m/s)", "delta M (/s)", "delta D (m/s2)", "FKS", "verdict"),
+        [
+            (row["person"], *(row[key] and f"{row[key]:.3f}" for key in numbers), verdicts[row["fatigued"]])
+            for row in records["cohort"]
+        ],
+        left=(0, 5),
+    )
+    for _, row in tables["agreement"].iterrows():
+        print(f"Against {row['rating']}, over {row['people']} people, {in_words(Kappa(*row[list(Kappa._fields)]))}.")
+    if out is None:
+        print("For the plot, and a table for `epochlet calibrate fks`, add -o DIR.")
+    else:
+        print(f"Drawn in {out / 'cohort.html'}. Fit your own threshold with: epochlet calibrate fks {out}")
+
+
 @calibrate.command("fks")
 def calibrate_fks(
-    cohort: Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each person: their index and label.")],
+    cohort: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="Each person's index and label; or a cohort's folder.")
+    ],
     out: Annotated[Path | None, typer.Option("--out", "-o", metavar="FILE", help="Settings for --config.")] = None,
     index: Annotated[str | None, typer.Option(metavar="COL", help="The column of the index, if not fks.")] = None,
-    label: Annotated[
-        str | None, typer.Option(metavar="COL", help="The column of the rating, if not label, fatigued or group.")
-    ] = None,
-    fatigued: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="The label of the fatigued, if not 1, yes or fatigued.")
-    ] = None,
+    label: _Label = None,
+    fatigued: _Fatigued = None,
     as_json: flag.Json = False,
 ) -> None:
     """Fit the fatigue index's threshold to a labelled cohort, by Sehle's quantile procedure."""
@@ -183,13 +235,14 @@ def calibrate_fks(
 
     from epochlet._calibration.settings_files import check_settings_file, save_section
     from epochlet._study.fks import threshold
+    from epochlet._study.fks.agreement import Kappa, in_words
 
     check_settings_file(out, [cohort])
     fit = threshold.calibrate_fks(cohort, index=index, label=label, fatigued=fatigued)
     if out is not None:
         save_section(out, "gait", {"threshold": fit.threshold})
     if as_json:
-        print(json.dumps(asdict(fit), indent=2))
+        print(json.dumps({key: None if math.isnan(value) else value for key, value in asdict(fit).items()}, indent=2))
         return
     show_table(
         ("group", "people", "median", "boundary value"),
@@ -204,6 +257,8 @@ def calibrate_fks(
         ],
     )
     print(f"Threshold {fit.threshold:g}, from quantiles of {fit.quantile:.0%}. Labels against it: {fit.disagreeing}.")
+    agreement = in_words(Kappa(fit.kappa, fit.kappa_low, fit.kappa_high))
+    print(f"{agreement}. The threshold was fitted to these same people, so expect less in others.")
     print("Only valid comparisons may count. Rows with an entry in a column `reason` are left out.")
     print("The default, 4, is the paper's and was set with optical markers.")
     print(f"Use yours with --config {out}" if out else "To keep yours for --config, add -o FILE.")

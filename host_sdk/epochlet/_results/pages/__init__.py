@@ -24,6 +24,9 @@ def environment(*packages: str) -> jinja2.Environment:
 def sections_page(
     title: str, heading: str, lines: Sequence[str], sections: Mapping[str, Any], warnings: Sequence[str] = ()
 ) -> str:
-    """Some sentences, and then under each heading a figure, a table or preformatted text."""
+    """Some sentences, and then under each heading a figure, a table, a list of paragraphs or preformatted text.
+
+    On a phone a figure keeps its width and scrolls, unless its layout's `meta` is "narrow".
+    """
     template = environment().get_template("sections.html.jinja")
     return template.render(title=title, heading=heading, lines=lines, sections=sections, warnings=warnings)

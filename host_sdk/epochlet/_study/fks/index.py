@@ -28,6 +28,15 @@ def deltas(feet: Sequence[Foot], speed_m_s: float) -> tuple[float, float]:
     return float(mean_m_s2 / speed_m_s), float(deviation_m_s2)
 
 
+def threshold_note(threshold: float) -> str:
+    if threshold == PAPER_THRESHOLD:
+        return (
+            "The threshold of 4 is that of Sehle et al., set with optical markers on the heels and not with "
+            "accelerometers. Fit your own with `epochlet calibrate fks`."
+        )
+    return f"The threshold of {threshold:g} is from your settings. The paper's, set with optical markers, is 4."
+
+
 @dataclass(frozen=True, eq=False)
 class FatigueIndex:
     """`minutes` has the index of each minute against the beginning, when it comes from one recording.
@@ -54,14 +63,7 @@ class FatigueIndex:
 
     @property
     def threshold_note(self) -> str:
-        if self.threshold == PAPER_THRESHOLD:
-            return (
-                "The threshold of 4 is that of Sehle et al., set with optical markers on the heels and not with "
-                "accelerometers. Fit your own with `epochlet calibrate fks`."
-            )
-        return (
-            f"The threshold of {self.threshold:g} is from your settings. The paper's, set with optical markers, is 4."
-        )
+        return threshold_note(self.threshold)
 
     def to_dict(self) -> dict[str, Any]:
         """What `epochlet fks --json` prints."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from time import monotonic, sleep
 from typing import Any
 
+import pandas as pd
 import pydantic
 
 from epochlet._profiles.gait.profile import Gait
@@ -62,7 +63,7 @@ def _settings_sent(path: Path) -> GaitSettings:
 
 
 def fks_by_minute(
-    recording: str | PathLike[str],
+    recording: str | PathLike[str] | Mapping[str, pd.DataFrame],
     speed_m_s: float | None,
     *,
     nodes: Sequence[str] | None = None,
@@ -76,7 +77,7 @@ def fks_by_minute(
     Parameters
     ----------
     recording
-        A folder of results or a stream, from a gait node on each foot.
+        A folder of results, a stream or the tables that `run` returns, from a gait node on each foot.
     speed_m_s
         The walking speed. It must be given.
     nodes
@@ -103,14 +104,16 @@ def fks_by_minute(
     def compute() -> FatigueIndex:
         checked_speed(speed_m_s)
         changed = changeable(config, settings)
-        path = Path(recording)
-        if path.is_dir() and not (path / STREAM).is_file():
+        name = "The recording" if isinstance(recording, Mapping) else str(recording)
+        if isinstance(recording, Mapping):
+            tables, sent = recording, GaitSettings()
+        elif (path := Path(recording)).is_dir() and not (path / STREAM).is_file():
             tables, sent = load_tables(path), GaitSettings()
         else:
             tables, sent = decode(path), _settings_sent(path)
         return fks_from_tables(
             line_up(tables), speed_m_s, nodes=nodes, begin_at_s=begin_at_s, end_at_s=end_at_s,
-            settings=sent.model_copy(update=changed), name=str(path),
+            settings=sent.model_copy(update=changed), name=name,
         )  # fmt: skip
 
     return with_warnings(compute)

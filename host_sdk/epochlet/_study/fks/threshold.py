@@ -2,23 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from epochlet._readers.text import find_column, read_table, require_column
+from epochlet._readers.text import find_column, require_column
 from epochlet._readers.text.numbers import numbers, place
 from epochlet._stream.arrays import Floats
+from epochlet._study.batch.manifest import SUBJECT
+from epochlet._study.fks.agreement import RATINGS, kappa, plain, rated_fatigued
+from epochlet._study.inputs import TableSource, load_table
 from epochlet.errors import InputError, warn
 
-_YES = ("1", "true", "yes", "y", "fatigued", "fatigue", "ms-f")
-_NO = (
-    "0", "false", "no", "n", "not-fatigued", "non-fatigued", "nonfatigued", "unfatigued", "non-fatigue",
-    "nonfatigue", "no-fatigue", "ms-nf", "non-ms", "healthy", "control",
-)  # fmt: skip
+COHORT = "cohort"
+"""The table that `fks --cohort` writes."""
+
 _NONE = ("", "null", "none")
 _FEWEST = 3
 _FEW = 10
@@ -27,7 +27,10 @@ _COARSEST = 2  # the least threshold, in steps of its last digit
 
 @dataclass(frozen=True)
 class Threshold:
-    """`quantile` is how far the selections reach from the medians: 0.5 when the groups do not overlap."""
+    """`quantile` is how far the selections reach from the medians: 0.5 when the groups do not overlap.
+
+    `kappa` is Cohen's, between the labels and the verdicts at this threshold, with its 95% interval.
+    """
 
     threshold: float
     quantile: float
@@ -38,6 +41,9 @@ class Threshold:
     count_not_fatigued: int
     count_fatigued: int
     disagreeing: int
+    kappa: float
+    kappa_low: float
+    kappa_high: float
 
 
 def fit_threshold(index: ArrayLike, fatigued: ArrayLike, name: str = "The cohort") -> Threshold:
@@ -65,7 +71,7 @@ def fit_threshold(index: ArrayLike, fatigued: ArrayLike, name: str = "The cohort
     return Threshold(
         threshold, 0.5 - 2 * left_out / len(values), low, high,
         float(np.median(rested)), float(np.median(tired)), len(rested), len(tired),
-        _disagreeing(threshold, rested, tired),
+        _disagreeing(threshold, rested, tired), *kappa(labels, values > threshold),
     )  # fmt: skip
 
 
@@ -103,18 +109,13 @@ def _within_overlap(low: float, high: float, rested: Floats, tired: Floats) -> f
     return round(target, decimals) or _roundest(low, high)
 
 
-def _plain(label: object) -> str:
-    text = "-".join(str(label).casefold().replace("_", " ").split())
-    return text.removesuffix(".0")
-
-
 def _invalid(table: pd.DataFrame, filled: NDArray[np.bool_], verdict: str | None) -> NDArray[np.bool_]:
     """The rows for which `fks` gave a reason, or no verdict."""
     invalid = np.zeros(len(table), bool)
     if reason := find_column(table, "reason"):
-        invalid |= table[reason].map(lambda cell: not pd.isna(cell) and _plain(cell) not in _NONE).to_numpy(bool)
+        invalid |= table[reason].map(lambda cell: not pd.isna(cell) and plain(cell) not in _NONE).to_numpy(bool)
     if verdict:
-        invalid |= table[verdict].map(lambda cell: pd.isna(cell) or _plain(cell) in _NONE).to_numpy(bool)
+        invalid |= table[verdict].map(lambda cell: pd.isna(cell) or plain(cell) in _NONE).to_numpy(bool)
     invalid &= filled
     if invalid.any():
         warn(
@@ -125,7 +126,7 @@ def _invalid(table: pd.DataFrame, filled: NDArray[np.bool_], verdict: str | None
 
 
 def calibrate_fks(
-    cohort: str | PathLike[str] | pd.DataFrame,
+    cohort: TableSource,
     *,
     index: str | None = None,
     label: str | None = None,
@@ -136,7 +137,7 @@ def calibrate_fks(
     Parameters
     ----------
     cohort
-        A table with a row for each person: a path or a data frame.
+        A table with a row for each person: a path, a data frame, or the folder that `fks_cohort` wrote.
     index
         The column that holds the index, if its name is not a usual one.
     label
@@ -146,19 +147,24 @@ def calibrate_fks(
 
     Returns
     -------
-    The `threshold`, with `quantile`, `highest_not_fatigued`, `lowest_fatigued` and `disagreeing`.
+    The `threshold`, with `quantile`, `highest_not_fatigued`, `lowest_fatigued`, `disagreeing` and `kappa`.
 
     Examples
     --------
     >>> epochlet.calibrate_fks("cohort.csv", label="group", fatigued="MS").threshold
     """
-    table = cohort if isinstance(cohort, pd.DataFrame) else read_table(Path(cohort))
-    name = table.attrs.get("file", "The cohort")
+    if not isinstance(cohort, pd.DataFrame) and (written := Path(cohort, f"{COHORT}.csv")).is_file():
+        cohort = written
+    elif not isinstance(cohort, pd.DataFrame) and Path(cohort).is_dir():
+        raise InputError(f"{cohort} has no {COHORT}.csv. Give a table, or a folder that `epochlet fks --cohort` wrote.")
+    table = load_table(cohort)
+    name = table.attrs["file"]
     index = require_column(table, *([index] if index else ["fks", "delta_f", "fatigue_index", "index"]))
     # Beside other output of `fks`, `fatigued` is its own verdict, and a threshold fitted to that would be circular.
     verdict = find_column(table, "fatigued") if find_column(table, "reason", "threshold") else None
-    ratings = ["label", "fatigued", "fatigue", "group", "rating"]
-    label = require_column(table, *([label] if label else sorted(ratings, key=lambda each: each == verdict)))
+    label = require_column(table, *([label] if label else sorted(RATINGS, key=lambda each: each == verdict)))
+    if label == verdict:
+        warn(f"{name}: if {label} is the index's own verdict, the fit is circular. Name the rating with --label.")
 
     values = numbers(table, index)
     filled = ~np.isnan(values) & table[label].notna().to_numpy()
@@ -171,11 +177,6 @@ def calibrate_fks(
 
     filled &= ~_invalid(table, filled, verdict)
 
-    words = [_plain(cell) for cell in table[label][filled]]
-    found = ", ".join(sorted(set(map(str, table[label][filled])))[:12])
-    if fatigued is None and not set(words) <= {*_YES, *_NO}:
-        raise InputError(f"{name}: {label} holds {found}. Say which of these means fatigued with --fatigued.")
-    if fatigued is not None and _plain(fatigued) not in words:
-        raise InputError(f"{name}: no {label} is {fatigued!r}. Choose --fatigued from: {found}.")
-    yes = _YES if fatigued is None else (_plain(fatigued),)
-    return fit_threshold(values[filled], [word in yes for word in words], name)
+    if (person := find_column(table, *SUBJECT)) and (again := table[person][filled].dropna().duplicated()).any():
+        warn(f"{place(table, int(again.idxmax()))}: this {person} has several rows, and each is taken for a person.")
+    return fit_threshold(values[filled], rated_fatigued(table[label][filled], fatigued, name), name)
