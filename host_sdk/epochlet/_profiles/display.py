@@ -44,6 +44,7 @@ class Column:
     unit: str
     spec: str
     meaning: str
+    unless: str | None = None  # a flag of the summary that makes it meaningless
 
     @property
     def heading(self) -> str:

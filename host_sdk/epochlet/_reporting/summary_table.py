@@ -33,6 +33,9 @@ def summary_table(rows: pd.DataFrame, labels: Sequence[str], outputs: Sequence[O
     """`rows` have the columns of `summarize`. Those with no value at all are left out."""
     described = {name: column for each in outputs if each.summary for name, column in each.summary.described.items()}
     described |= _NOTED | {"coverage": _COVERAGE}
+    rows = rows.assign(
+        **{name: rows[name].mask(rows[column.unless] > 0) for name, column in described.items() if column.unless}
+    )
     shown = {name: column for name, column in described.items() if name in rows and rows[name].notna().any()}
     cells = pd.DataFrame({label: rows[label].map(_word) for label in labels})
     names = cells[labels[0]]
@@ -54,6 +57,7 @@ def phase_table(result: Result, node: str, phases: Sequence[StudyPhase]) -> Summ
         | quantities.between(phase.start_s, phase.end_s)
         for phase in [*numbered(list(phases))[:MOST_ROWS], StudyPhase(WHOLE, 0, quantities.end_s)]
     ]
+    rows[-1]["duration_s"] = min(quantities.end_s, result.end_s)  # as the page's head gives it
     return summary_table(pd.DataFrame(rows).rename(columns={"note": "why_empty"}), ["Phase", "Start"], result.outputs)
 
 

@@ -23,9 +23,11 @@ _RMSSD = "Heart rate variability: how much the time between normal beats changes
 _LF_HF = "The power of slow changes in heart rate over that of changes at the pace of breathing. It has no unit."
 _IRREGULAR = "The beats came too unevenly for heart rate variability to mean anything. This is not a diagnosis."
 _COLUMNS = {
-    "hr_bpm": Column("Heart rate", "bpm", ".0f", "The mean number of beats a minute."),
-    "sd_hr_bpm": Column("SD of heart rate", "bpm", ".1f", "How widely the heart rate varied among normal beats."),
-    "rmssd_ms": Column("RMSSD", "ms", ".0f", _RMSSD),
+    "hr_bpm": Column("Mean heart rate", "bpm", ".0f", "Beats a minute."),
+    "sd_hr_bpm": Column(
+        "SD of heart rate", "bpm", ".1f", "How widely the heart rate varied among normal beats.", "irregular"
+    ),
+    "rmssd_ms": Column("RMSSD", "ms", ".0f", _RMSSD, "irregular"),
     "lf_hf": Column("LF/HF", "", ".2f", _LF_HF),
     "irregular": Column("Irregular rhythm", "1 if so", ".0f", _IRREGULAR),
 }

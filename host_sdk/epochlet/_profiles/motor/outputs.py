@@ -74,7 +74,7 @@ class MotorOutputs(Outputs):
         columns=("rms_g",),
         printed=("rms_g",),
         parts=_summary_parts,
-        described={"rms_g": Column("Movement", "g", ".3f", f"{_MOVEMENT} This is the mean of the epochs.")},
+        described={"rms_g": Column("Mean movement", "g", ".3f", _MOVEMENT)},
         of_epochs=_of_epochs,
     )
     rank = 40

@@ -51,9 +51,9 @@ def rule_examples(rows: pd.DataFrame, settings: Mapping[str, Any], samples: Samp
         plot = window_plot(lines, samples.rate_hz, band_hz, low_pass)
         for signal, colour in zip(signals, COLOURS, strict=False):
             dot = {"x": [row[f"{signal}_hz"]], "y": [row[f"{signal}_g"]], "marker": {"color": colour, "size": 7}}
-            plot.add_scatter(**dot, mode="markers", name=signal, xaxis="x2", yaxis="y2", showlegend=False)
+            plot.add_scatter(**dot, mode="markers", name=signal, xaxis="x2", yaxis="y2")
         threshold = {"x": band_hz, "y": [settings["threshold_g"]] * 2, "line": {"color": "#333", "dash": "dash"}}
-        plot.add_scatter(**threshold, mode="lines", line_width=1, xaxis="x2", yaxis="y2", showlegend=False)
+        plot.add_scatter(**threshold, mode="lines", line_width=1, xaxis="x2", yaxis="y2")
         caption = f"At {clock(row['time_s'])}."
         if len(signals) > 1:
             caption += f" Axes that pass: {passing[index]}, of {needed} needed."
@@ -86,15 +86,17 @@ def window_plot(
         if low_pass:
             warped = np.tan(np.pi * hz / rate_hz).clip(max=1e6) / np.tan(np.pi * low_pass[0] / rate_hz)
             amplitudes_g /= 1 + warped ** (2 * low_pass[1])
-        look = {"mode": "lines", "name": name, "legendgroup": name, "line": {"color": colour, "width": 1.2}}
+        look = {"mode": "lines", "name": name, "line": {"color": colour, "width": 1.2}}
         plot.add_scatter(y=centred, dx=1 / rate_hz, **look)
-        plot.add_scatter(x=hz[1:], y=amplitudes_g[1:], xaxis="x2", yaxis="y2", showlegend=False, **look)
+        plot.add_scatter(x=hz[1:], y=amplitudes_g[1:], xaxis="x2", yaxis="y2", **look)
+    key = " ".join(f'<b style="color:{colour}">{name}</b>' for name, colour in zip(lines, COLOURS, strict=False))
+    plot.add_annotation(text=key, x=1, y=1, xref="x2 domain", yref="y2 domain", showarrow=False, font_size=13)
     band = {"x0": band_hz[0], "x1": band_hz[1], "y0": 0, "y1": 1, "xref": "x2", "yref": "y2 domain"}
     plot.add_shape(type="rect", **band, fillcolor="rgba(60, 90, 140, 0.1)", line_width=0, layer="below")
     return plot.update_layout(
         **SMALL_PLOT,
         height=250,
-        legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+        showlegend=False,
         xaxis={"anchor": "y", "ticksuffix": " s", "nticks": 5, "tickangle": 0},
         yaxis={"domain": [0.58, 1], "ticksuffix": " g", "nticks": 5},
         xaxis2={"anchor": "y2", "ticksuffix": " Hz", "range": [0, min(band_hz[1] + 3, rate_hz / 2)], "nticks": 5},

@@ -22,7 +22,9 @@ TREMOR = ResultTable(
 _COLUMNS = {
     "tremor_share": Column("Tremor", "%", ".1f", "The share of the usable windows that the rule flags."),
     "tremor_s": Column("Time in tremor", "s", ".0f", "The time for which the arm shook in a way that the rule flags."),
-    "tremor_hz": Column("Tremor frequency", "Hz", ".1f", "How often a second the arm shook, in the flagged windows."),
+    "tremor_hz": Column(
+        "Tremor frequency", "Hz", ".1f", "How many times a second the arm shook, in the flagged windows."
+    ),
     "tremor_g": Column(
         "Tremor amplitude", "g", ".2f", "How hard it shook: the peak acceleration of the tremor on its strongest axis."
     ),

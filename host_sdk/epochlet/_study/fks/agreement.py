@@ -15,6 +15,7 @@ _NO = (
     "0", "false", "no", "n", "not-fatigued", "non-fatigued", "nonfatigued", "unfatigued", "non-fatigue",
     "nonfatigue", "no-fatigue", "ms-nf", "non-ms", "healthy", "control",
 )  # fmt: skip
+_FEWEST_FOR_INTERVAL = 20
 
 
 class Kappa(NamedTuple):
@@ -42,7 +43,7 @@ def rated_fatigued(labels: pd.Series, fatigued: str | None, name: str) -> NDArra
 
 
 def kappa(rated: ArrayLike, found: ArrayLike) -> Kappa:
-    """Between two verdicts on each person. Perfect agreement has no interval, since the formula gives it no width."""
+    """Between two verdicts on each person. The interval's formula fails for few people, and for perfect agreement."""
     from statsmodels.stats.inter_rater import cohens_kappa
 
     counts = np.bincount(2 * np.asarray(rated, int) + np.asarray(found, int), minlength=4).reshape(2, 2)
@@ -50,7 +51,7 @@ def kappa(rated: ArrayLike, found: ArrayLike) -> Kappa:
         return Kappa(math.nan, math.nan, math.nan)
     with np.errstate(invalid="ignore", divide="ignore"):
         result = cohens_kappa(counts)
-    if not result.std_kappa > 1e-6:
+    if counts.sum() < _FEWEST_FOR_INTERVAL or not result.std_kappa > 1e-6:
         return Kappa(float(result.kappa), math.nan, math.nan)
     return Kappa(float(result.kappa), max(float(result.kappa_low), -1), min(float(result.kappa_upp), 1))
 

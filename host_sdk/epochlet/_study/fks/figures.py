@@ -90,7 +90,7 @@ def cohort_page(cohort: pd.DataFrame, label: str | None, agreement: pd.DataFrame
     from epochlet._results.pages import sections_page
 
     verdicts = cohort["fatigued"].astype(object).map({True: "fatigued", False: "not fatigued"}).fillna("no verdict")
-    counts = pd.crosstab(verdicts.rename("by the index"), _groups(cohort, label).rename(None))
+    counts = pd.crosstab(verdicts.rename("by the index"), _groups(cohort, label)).rename_axis(columns=None)
     people = cohort[["person", *filter(None, [label])]].astype(object).fillna("")
     for column, heading in (
         ("speed_m_s", "speed (m/s)"),
