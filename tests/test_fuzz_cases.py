@@ -30,7 +30,7 @@ from epochlet._stream.descriptor import Input
 from epochlet._stream.framing import varints
 from epochlet._study.batch import manifest
 from epochlet._study.classification.cohort import read_cohort
-from epochlet._study.classification.svm_model import load_model
+from epochlet._study.classification.model_file import load_model
 from epochlet_node.commands import Commands
 from epochlet_node.wire import DATA, DESCRIPTOR, DROPPED, END
 from tools import fuzz

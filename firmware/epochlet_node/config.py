@@ -23,6 +23,7 @@ class ExtractorConfig(ExtractorSpec):
 
     table: int  # the number of its first table
     channels: list[int]
+    tapped: NotRequired[bool]  # its rows go to the classifier, which numbers their tables itself
 
 
 class SourceConfig(Part):

@@ -20,6 +20,10 @@ PROFILES = (
 )
 """Each has a sub-package of its name, whose `profile.PROFILE` is its class."""
 
+CLASSIFIER = "classifier"
+"""A profile that cannot run alone: it needs a fitted model, and reads the rows of others."""
+BUILT_IN = (*PROFILES, CLASSIFIER)
+
 PRESETS: dict[str, dict[str, Any]] = {
     "famos": {"profiles": ("ecg", "emg", "temperature", "activity"), "rate_hz": 250},
 }
@@ -28,7 +32,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 def profile_class(name: str) -> "type[Profile[Any]]":
     """A name that is not built in is an installed extension's, whose package is imported."""
-    if name in PROFILES:
+    if name in BUILT_IN:
         found = import_module(f"epochlet._profiles.{name.replace('-', '_')}.profile").PROFILE
     else:
         found = import_module("epochlet._profiles.extension.profile").load(name)
@@ -36,5 +40,5 @@ def profile_class(name: str) -> "type[Profile[Any]]":
 
 
 def profile_classes() -> "list[type[Profile[Any]]]":
-    """The built-in ones."""
+    """The built-in ones that compute features."""
     return [profile_class(name) for name in PROFILES]

@@ -49,6 +49,25 @@ class InBatch:
     """Whether that setting, if left at its default, shrinks to fit trials that fall a little short."""
     excerpt_settings: Mapping[str, Any] | None = None
     """What to change for randomly drawn epochs. None if it needs an unbroken signal."""
+    pairs_sites: bool = False
+    """Whether the body sites of an observation are also correlated with each other."""
+    rms_columns: str = ""
+    """A regular expression for its columns that are a channel's RMS, the baseline for a score of severity."""
+
+
+@dataclass(frozen=True)
+class InClassifier:
+    """The columns of a profile's first table that rise with one integer of the node's, so that it can classify by them.
+
+    If the table's rows are averaged over an epoch, a column must be its field, unchanged.
+    """
+
+    columns: Mapping[str, tuple[str, str]]
+    """By column: its field, and its word in the profile's `features` setting, if it has one."""
+    channels: str = ""
+    """A regular expression for the table's channels, if it has any."""
+    most_stuck: int | None = None
+    """As in `Outputs.study_quality`: a row with more amplitudes of 0 is flat."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +128,7 @@ class Profile(ABC, Generic[S]):
 
     in_batch: ClassVar[InBatch] = InBatch()
     in_bench: ClassVar[InBench] = InBench()
+    in_classifier: ClassVar[InClassifier | None] = None
 
     def __init__(self, settings: S, rate_hz: int, inputs: Sequence[Input]) -> None:
         self.settings = settings

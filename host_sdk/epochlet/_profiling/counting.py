@@ -64,8 +64,11 @@ class Bench:
                 continue
             # Alone, so that a profile whose epochs are done soon does not make the emulator run the others.
             alone = [self._setup.profiles[index].bench_config(extractor)]
+            if self._setup.profiles[index] is self._setup.classifier:
+                alone = [*(part for part in self._setup.node_config["extractors"] if "tapped" in part), *alone]
             node_config: NodeConfig = {**self._setup.node_config, "extractors": alone}
-            probes = list(dict.fromkeys((0, stage) for _, cost in costs for stage in cost.stages))
+            place = len(alone) - 1
+            probes = list(dict.fromkeys((place, stage) for _, cost in costs for stage in cost.stages))
             samples = self._samples[: self._samples_for(costs)]
             usual = self._laps(node_config, samples, probes)
             count = max(extractor["window"], self._setup.node_config["frame_samples"])
@@ -74,7 +77,7 @@ class Bench:
             longest = max(round(self._setup.rate_hz * cost.calls / cost.epochs_per_s) for _, cost in costs)
             footprint = Footprint(node_config, [samples[: extractor["window"] + max(count, longest)]], probes)
             for _, cost in costs:
-                stages = [(0, stage) for stage in cost.stages]
+                stages = [(place, stage) for stage in cost.stages]
                 epochs = _epochs(cost, [usual[stage] for stage in stages])
                 if not len(epochs):
                     raise InputError(f"{self._name} is too short for one epoch of {cost.feature}. Give a longer one.")

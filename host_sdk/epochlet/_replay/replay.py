@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from epochlet._engines import open_engine
 from epochlet._engines.base import Block, Engine
-from epochlet._profiles import profile_class
+from epochlet._profiles import CLASSIFIER, profile_class
 from epochlet._profiles.base import Profile
 from epochlet._profiles.checks import Check
 from epochlet._readers import Recording, from_array, open_recording
@@ -69,7 +69,8 @@ class Replay:
         inputs = digitising.choose_inputs(recording, rate_hz, node_setup.range_g(settings), keep_emg_zero=keep_zero)
         self.setup = node_setup.Setup(settings, recording.name, rate_hz, inputs)
         for profile in self.setup.profiles:
-            _check_band(recording, profile)
+            if profile.needs:
+                _check_band(recording, profile)
 
     def counts(self) -> Iterator[Block]:
         return digitising.digitise(self._blocks(), self.setup.inputs)
@@ -100,6 +101,8 @@ class Replay:
         tables: dict[str, pd.DataFrame] = {}
         for profile in setup.profiles:
             tables |= profile.reference(signal.select(node_setup.channels_for(type(profile), setup.inputs)))
+        if setup.classifier:
+            tables[setup.classifier.tables()[0].name] = setup.classifier.scores_of(tables, of_node=False)
         for table in tables.values():
             table.insert(0, "node", setup.descriptor.node)
         return tables
@@ -112,6 +115,10 @@ class Replay:
 
     def check(self, engine: Engine, validation: Validation, prefix: str = "") -> None:
         """Add the checks of all profiles but those that take two nodes."""
+        if self.setup.classifier and not self.setup.classifier.settings.send_features:
+            settings = self.setup.settings.changed(CLASSIFIER, {"send_features": True})  # or there is little to check
+            Replay(self.recording, settings, self.progress).check(engine, validation, prefix)
+            return
         stream = b"".join(self.stream(engine))
         node, reference = collect(decode_stream([stream], self.recording.name)), self.reference()
         for profile in self.setup.profiles:

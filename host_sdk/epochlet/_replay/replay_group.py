@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from epochlet._engines.base import Engine
+from epochlet._profiles import CLASSIFIER
 from epochlet._profiles.coordination.pairs import ALONE, choose_pairs
 from epochlet._profiles.coordination.profile import Coordination, CoordinationSettings
 from epochlet._profiles.coordination.series import FILTERED
@@ -62,7 +63,7 @@ def settings_for(
         given = (section.model_fields_set & set(_LIKE_MOTOR)) - sharing.model_fields_set
         sharing = sharing.model_copy(update={key: getattr(section, key) for key in given})
     if pairs is None:
-        wanted = _NAME in profiles or ("motor" in profiles and len(nodes) == 2)
+        wanted = _NAME in profiles or ("motor" in profiles and len(nodes) == 2 and CLASSIFIER not in profiles)
         pairs = choose_pairs(dict.fromkeys(nodes, ())) if wanted else []
     for pair in pairs:
         if isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1] or not set(pair) <= set(nodes):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from epochlet._profiles import PROFILES, profile_class
+from epochlet._profiles import BUILT_IN, profile_class
 from epochlet._profiles.extension.discovery import installed, table_name
 
 
@@ -11,4 +11,4 @@ def tables_of(profiles: Iterable[str]) -> list[str]:
 
 
 def tables_of_any_board() -> list[str]:
-    return [*tables_of(PROFILES), "status", "markers", "raw", *map(table_name, installed())]
+    return [*tables_of(BUILT_IN), "status", "markers", "raw", *map(table_name, installed())]

@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeVar
 import pydantic
 from pydantic import Field
 
-from epochlet._profiles import PRESETS, PROFILES, profile_class
+from epochlet._profiles import BUILT_IN, CLASSIFIER, PRESETS, PROFILES, profile_class
 from epochlet._profiles.extension.discovery import installed, package_of, unusable
 from epochlet._profiles.section import CommaList, Section
 from epochlet._readers.text import read_text
@@ -46,6 +46,10 @@ class Settings:
         assert isinstance(section, kind)
         return section
 
+    def changed(self, name: str, changes: Mapping[str, Any]) -> "Settings":
+        """With other values in one section. They are not checked."""
+        return Settings(self.general, {**self.sections, name: self.sections[name].model_copy(update=changes)})
+
 
 def board_sections() -> Mapping[str, type[Section]]:
     """The sections that only a board uses. They are loaded on demand, since most commands need none."""
@@ -56,7 +60,7 @@ def board_sections() -> Mapping[str, type[Section]]:
 def section_class(name: str) -> type[Section]:
     if name == _TOP:
         return General
-    return board_sections()[name] if name not in PROFILES and name in board_sections() else profile_class(name).Settings
+    return board_sections()[name] if name not in BUILT_IN and name in board_sections() else profile_class(name).Settings
 
 
 def load_settings(
@@ -123,7 +127,7 @@ def read_config(path: str | PathLike[str]) -> dict[str, dict[str, Any]]:
             values[key] = {"kind": value}
         elif not isinstance(value, dict):
             values[_TOP][key] = value
-        elif key in PROFILES or key in board_sections() or key in installed():
+        elif key in BUILT_IN or key in board_sections() or key in installed():
             values[key] = _lowered(value, path)
         else:
             raise InputError(
@@ -161,13 +165,13 @@ def _expand(named: object) -> tuple[tuple[str, ...], dict[str, Any]]:
     profiles: list[str] = []
     general: dict[str, Any] = {}
     for name in filter(None, (str(name).strip().lower() for name in names)):
-        if name not in choices:
+        if name not in choices and name != CLASSIFIER:
             raise InputError(f"There is no profile called {name!r}. {_choices(name, choices)}")
         if name in installed():
             _check_name(name)
         general |= PRESETS.get(name, {})
         profiles += general.pop("profiles", [name])
-    if not profiles:
+    if not set(profiles) - {CLASSIFIER}:
         raise InputError(f"Say what to compute with --profile. Choose from: {', '.join(choices)}.")
     general.setdefault("frame_s", min(profile_class(name).frame_s_default for name in profiles))
     return tuple(dict.fromkeys(profiles)), general
@@ -176,7 +180,7 @@ def _expand(named: object) -> tuple[tuple[str, ...], dict[str, Any]]:
 def _check_name(name: str) -> None:
     """Of an installed extension. It may take the place of neither a built-in profile nor a setting."""
     entry = installed()[name][0]
-    if name in PROFILES or name in PRESETS:
+    if name in BUILT_IN or name in PRESETS:
         warn(f"The package {package_of(entry)} offers a profile called {name}, as Epochlet does. Epochlet's is used.")
     elif name in ("board", *General.model_fields, *board_sections()):
         raise unusable(entry, "a setting has that name")

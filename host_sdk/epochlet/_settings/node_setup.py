@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from epochlet._profiles import profile_class
+from epochlet._profiles import CLASSIFIER, profile_class
 from epochlet._profiles.base import Profile
+from epochlet._profiles.classifier.profile import Classifier, ClassifierSettings
+from epochlet._profiles.wide import Parts
 from epochlet._readers import Need
 from epochlet._settings.loading import Settings
 from epochlet._stream.descriptor import Descriptor, Input, Table
@@ -58,6 +60,12 @@ def _with_inputs(table: Table, channels: Sequence[int]) -> Table:
     return table.model_copy(update={"inputs": tuple(channels)}) if has_interval else table
 
 
+def _read_by(model: ClassifierSettings, profiles: Sequence[str]) -> set[str]:
+    """The profiles that give a classifier its features or its epochs."""
+    used = {column.profile for column in model.node_columns()}
+    return {name for name in profiles if name in used or profile_class(name).in_batch.epoch_setting}
+
+
 class Setup:
     """One node: its profiles, the descriptor of its stream, and the node configuration that the firmware runs.
 
@@ -78,18 +86,36 @@ class Setup:
         self.rate_hz = rate_hz
         self.inputs = tuple(inputs)
         self.profiles: list[Profile[Any]] = []
+        self.classifier: Classifier | None = None
+        model = settings.section(CLASSIFIER, ClassifierSettings) if CLASSIFIER in general.profiles else None
+        read = _read_by(model, general.profiles) if model else set()
+        unsent = read if model and not model.send_features else set()
         extractors: list[ExtractorConfig] = []
         tables: list[Table] = []
-        for name in general.profiles:
+        sent_as: list[int] = []  # for each table that the classifier reads
+        for name in filter(CLASSIFIER.__ne__, general.profiles):
             kind = profile_class(name)
             channels = channels_for(kind, inputs)
             profile = kind(settings.sections[name], rate_hz, [inputs[channel] for channel in channels])
             self.profiles.append(profile)
             extractors.append({**profile.extractor(), "table": len(tables), "channels": channels})
-            tables += [_with_inputs(table, channels) for table in profile.tables()]
+            own = [_with_inputs(table, channels) for table in profile.tables()]
+            if name in read:
+                extractors[-1] |= {"table": len(sent_as), "tapped": True}
+                sent_as += (-1 if name in unsent else len(tables) + number for number in range(len(own)))
+            if name not in unsent:
+                tables += own
 
         stored = general.model_dump(mode="json", include={"site", "profiles", "frame_s", "long_gap_s"})
-        stored |= {name: settings.sections[name].model_dump(mode="json") for name in general.profiles}
+        stored |= {each.name: each.settings.model_dump(mode="json") for each in self.profiles}
+        if model:
+            parts = [part for part in zip(self.profiles, extractors, strict=True) if part[0].name in read]
+            self.classifier = Classifier(model, rate_hz, parts, sent_as)
+            self.profiles.append(self.classifier)
+            extractors.append({**self.classifier.extractor(), "table": len(tables), "channels": []})
+            tables += self.classifier.tables()
+            # A decoder expects the tables of each profile whose settings it finds at the top.
+            stored[CLASSIFIER] = model.described() | {name: stored.pop(name) for name in sorted(unsent)}
         self.descriptor = Descriptor(
             node=general.node or node,
             rate_hz=rate_hz,
@@ -108,3 +134,7 @@ class Setup:
             "long_gap_samples": round(general.long_gap_s * rate_hz),
             "extractors": extractors,
         }
+
+    @property
+    def parts(self) -> Parts:
+        return list(zip(self.profiles, self.node_config["extractors"], strict=True))

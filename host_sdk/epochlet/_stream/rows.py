@@ -141,7 +141,7 @@ class RowReader:
             flags = flags[record]
             absent |= (flags & quality.GAP > 0) & ~absent.any(axis=0)  # a gap that names no field is one of all
             samples = {
-                column.name: np.where(undefined, np.nan, _in_units(column, integers))
+                column.name: np.where(undefined, np.nan, in_units(column, integers))
                 for column, integers, undefined in zip(table.fields, fields, absent, strict=True)
             }
             return self._frame(times[record] + position, samples, flags)
@@ -194,9 +194,9 @@ def _scaled(column: Field, sent: NDArray[np.int64]) -> Any:
         return _labels(column.labels, integers)
     if column.coding == "signed":
         integers = (integers >> 1) ^ -(integers & 1)
-    return np.where(sent == 0, np.nan, _in_units(column, integers))
+    return np.where(sent == 0, np.nan, in_units(column, integers))
 
 
-def _in_units(column: Field, integers: NDArray[np.int64]) -> NDArray[np.float64]:
+def in_units(column: Field, integers: NDArray[np.int64]) -> NDArray[np.float64]:
     decimals = max(0, math.ceil(-math.log10(column.scale))) + 2  # to a hundredth of a step
     return np.asarray(np.round(integers * column.scale + column.offset, decimals), float)

@@ -1,22 +1,12 @@
 """Which rows of a table of features a study may use."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from epochlet._readers.text import find_column
-from epochlet._stream.quality import worst
+from epochlet._stream.quality import UNUSABLE
 from epochlet.errors import InputError, warn
 
-UNUSABLE = ("gap", "flat", "noisy")
-"""Clipped rows stay: they are the strongest movements and contractions, and leaving them out would bias a study."""
 _NAMES_SHOWN = 5
-
-
-def worst_for_study(labels: Iterable[str]) -> str:
-    """As `worst`, except that `clipped` does not hide a label that makes the row unusable."""
-    found = set(labels)
-    return worst(*(found.intersection(UNUSABLE) or found))
 
 
 def usable_rows(

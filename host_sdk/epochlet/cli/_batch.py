@@ -33,6 +33,10 @@ def batch(
     average: Annotated[
         bool, typer.Option("--average", metavar="", help="One row for each recording: its epochs' mean.")
     ] = False,
+    pair: Annotated[
+        list[str] | None,
+        typer.Option("--pair", metavar="A,B", help="Two sites to correlate, or none. Repeatable.", show_default="all"),
+    ] = None,
     jobs: _Jobs = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     rate: flag.Rate = None,
@@ -46,21 +50,24 @@ def batch(
     """Turn many recordings into one wide table of features. Run it again to resume.
 
     MANIFEST needs the columns file and subject. start_s and end_s mark a region of interest, and all
-    columns, such as task and label, are copied to the table.
+    columns, such as task and label, are copied to the table. Rows that differ only in file and site
+    are one observation. A file may be a folder of results.
     """
     from epochlet._profiles import profile_class
-    from epochlet._settings.loading import load_settings, parse_pairs
     from epochlet._study.batch.table import batch as run_batch
+    from epochlet._study.folder import SETTINGS, stored_profiles
 
+    pairs = [flag.split(names) or [] for names in pair if names.lower() != "none"] if pair else None
     with progress("Replaying recordings", 1) as done:
         tables = run_batch(
-            manifest, profile, out=out, epochs=epochs, seed=seed, average=average, engine=engine, jobs=jobs,
-            scheduler=scheduler, parquet=parquet, progress=done, **flag.reading(rate, units, channels, config, changes),
+            manifest, profile, out=out, epochs=epochs, seed=seed, average=average, pairs=pairs, engine=engine,
+            jobs=jobs, scheduler=scheduler, parquet=parquet, progress=done,
+            **flag.reading(rate, units, channels, config, changes),
         )  # fmt: skip
     suffix = ".parquet" if parquet else ".csv"
     rows = [(out / f"{name}{suffix}", f"{len(table):,}", table.shape[1]) for name, table in tables.items()]
     show_table(("written", "rows", "columns"), rows)
-    for name in load_settings(profile, config, parse_pairs(changes or [])).general.profiles:
+    for name in stored_profiles(out / SETTINGS):
         if text := profile_class(name).outputs.batch_note:
             note(text)
 

@@ -21,6 +21,7 @@ _Subject = Annotated[str, typer.Option(metavar="COL", help="The column that says
 _Test = Annotated[
     str | None, typer.Option("--test", metavar="COL", help="Fit a classifier for each value of this column.")
 ]
+_Model = Annotated[str, typer.Option(metavar="M", help="svm; or trees, which a node can run.")]
 _Seed = Annotated[int, typer.Option(metavar="N", help="Of the folds.")]
 _Out = Annotated[Path | None, typer.Option("--out", "-o", metavar="DIR", help="Also write the results here.")]
 _NAMES_SHOWN = 12
@@ -32,17 +33,28 @@ def classify(
     table: _Table,
     label: _Label,
     subject: _Subject,
+    model: _Model = "svm",
     test: _Test = None,
+    within: Annotated[
+        str | None, typer.Option(metavar="COL", help="A model for each subject, in folds by this column.")
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(metavar="all|COL=VALUE", help="Scale by each person's own baseline rows.")
+    ] = None,
     positive: Annotated[str | None, typer.Option(metavar="VALUE", help="Which of two classes is positive.")] = None,
     features: Annotated[str | None, typer.Option(metavar="A,B*", help="Use only these columns.")] = None,
     ignore: Annotated[str | None, typer.Option(metavar="A,B*", help="Do not use these columns.")] = None,
     seed: _Seed = 0,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For trees: the settings that made the table.")
+    ] = None,
     out: _Out = None,
     as_json: flag.Json = False,
 ) -> None:
-    """Cross-validate PCA and a polynomial SVM, in five folds that never split a subject.
+    """Cross-validate an SVM or decision trees, in five folds that never split a subject.
 
-    With --test, Akhmadeev's rule combines the tests. With -o, the plots and a model for `predict` are saved.
+    With --test, Akhmadeev's rule combines the tests. With -o, the plots and a model for `predict` are saved, and
+    for trees the settings with which a node classifies each epoch itself.
     """
     from epochlet._study.classification.classify import PAGE
     from epochlet._study.classification.classify import classify as cross_validate
@@ -50,8 +62,8 @@ def classify(
 
     with progress("Cross-validating", None):
         result = cross_validate(
-            table, label, subject, test=test, positive=positive, features=flag.split(features),
-            ignore=flag.split(ignore), seed=seed, out=out,
+            table, label, subject, model=model, test=test, within=within, baseline=baseline, positive=positive,
+            features=flag.split(features), ignore=flag.split(ignore), seed=seed, config=config, out=out,
         )  # fmt: skip
     summary = result.summary
     if as_json:
@@ -64,6 +76,8 @@ def classify(
     print("\n".join(headline(summary)))
     _show(result.tables["confusion"])
     print(f"Plots and each subject's score: {out / PAGE}" if out else "For plots, scores and a model, add -o DIR.")
+    if out and (names := summary.get("node_settings")):
+        print(f"To run it on a node: epochlet flash --config {out / names[0]} --port PORT --sensor S")
 
 
 @app.command(rich_help_panel=STUDIES)
@@ -71,7 +85,10 @@ def predict(
     model: Annotated[
         Path, typer.Argument(metavar="MODEL", help="A model.json, or the folder it is in.", show_default=False)
     ],
-    table: _Table,
+    table: Annotated[
+        Path,
+        typer.Argument(metavar="TABLE", help="A table, or the folder of a batch or of results.", show_default=False),
+    ],
     subject: Annotated[str | None, typer.Option(metavar="COL", help="If not called as in training.")] = None,
     out: _Out = None,
     as_json: flag.Json = False,
@@ -94,6 +111,7 @@ def tradeoff(
     table: _Table,
     label: _Label,
     subject: _Subject,
+    model: _Model = "svm",
     test: _Test = None,
     types: Annotated[str | None, typer.Option(metavar="A,B", help="Try only these feature types.")] = None,
     tolerance: Annotated[float, typer.Option(metavar="POINTS", help="Error to give up for fewer cycles.")] = 1,
@@ -113,7 +131,7 @@ def tradeoff(
 
     with progress("Trying combinations", 1) as done:
         result = study.tradeoff(
-            table, label, subject, test=test, types=flag.split(types), tolerance_points=tolerance,
+            table, label, subject, model=model, test=test, types=flag.split(types), tolerance_points=tolerance,
             max_cpu_percent=max_cpu, max_bytes_per_s=max_bytes, choose=flag.split(choose), seed=seed, engine=engine,
             config=config, settings=parse_pairs(changes or []), out=out, progress=done,
         )  # fmt: skip
@@ -136,7 +154,7 @@ def tradeoff(
         left=(0, 5),
     )
     note(study.cost_note(engine))
-    print(f"Settings for {result.chosen['types']}:\n\n{result.settings}")
+    print(f"Settings for {result.chosen['types']}:\n\n{study.without_trees(result.settings)}")
     if out:
         print(f"Plots: {out / study.PAGE}")
         print(f"To flash them: epochlet flash --config {out / 'settings.toml'} --port PORT --sensor S")

@@ -161,7 +161,7 @@ def test_a_manifests_own_columns_are_not_features():
 
 def test_a_long_table_is_thinned_evenly():
     sample = read_cohort(pd.concat([people(rows=5), people(2, rows=2000)]), "diagnosis", "person").sample()
-    assert sorted(np.bincount(svm_fitting._thin(sample, 600, 0).subjects)) == [5] * 18 + [255] * 2
+    assert sorted(np.bincount(svm_fitting.thin(sample, 600, 0).subjects)) == [5] * 18 + [255] * 2
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet._profiles.base import AXES, Cost, InBench, PostProcessor, Profile
+from epochlet._profiles.base import AXES, Cost, InBatch, InBench, PostProcessor, Profile
 from epochlet._profiles.checks import Check, pair_rows, same_labels, same_rows, within
 from epochlet._profiles.coordination.outputs import CoordinationOutputs
 from epochlet._profiles.coordination.pairs import coordinate
@@ -46,6 +46,7 @@ class Coordination(Profile[CoordinationSettings]):
     rate_hz_default = 100
     host_settings = ("epoch_s", "max_lag_s")
     between_nodes = True
+    in_batch = InBatch(excerpt_settings={}, pairs_sites=True)
     in_bench = InBench(epochs=3)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field as Setting
 
-from epochlet._profiles.base import AXES, Cost, InBatch, InBench, PostProcessor, Profile
+from epochlet._profiles.base import AXES, Cost, InBatch, InBench, InClassifier, PostProcessor, Profile
 from epochlet._profiles.checks import Check, pair_rows, within
 from epochlet._profiles.emg_bank.outputs import EmgBankOutputs
 from epochlet._profiles.emg_bank.sums import BANDS, COLUMNS, FIELDS, SumsToFeatures
@@ -48,8 +48,15 @@ class EmgBank(Profile[EmgBankSettings]):
     needs = (Need("emg"), Need("acceleration", 3, optional=True))
     rate_hz_default = 200
     needs_emg_zero = True
-    in_batch = InBatch(epoch_setting="window_s", fits_epoch=True, excerpt_settings={"hop_s": None})
+    in_batch = InBatch(
+        epoch_setting="window_s", fits_epoch=True, excerpt_settings={"hop_s": None}, rms_columns=r"rms(_\d+)?"
+    )
     in_bench = InBench(epochs=3, emg_channels=8)
+    in_classifier = InClassifier(  # the host finishes the others from several sums each
+        {name: ("length" if name == "wl" else name, "waveform") for name in COLUMNS["waveform"]}
+        | dict.fromkeys(("mav", "iemg"), ("sizes", "amplitude")),
+        r"\d+",
+    )
 
     _of_rounded: pd.DataFrame | None = None
     """If the last reference's samples were not whole counts: its table for them as the converter rounds them."""

@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet._profiles.base import AXES, Cost, InBatch, InBench, PostProcessor, Profile
+from epochlet._profiles.base import AXES, Cost, InBatch, InBench, InClassifier, PostProcessor, Profile
 from epochlet._profiles.checks import Check, pair_rows, within
 from epochlet._profiles.motor.outputs import COLUMNS, MotorOutputs
 from epochlet._profiles.outputs import Tables
@@ -57,8 +57,11 @@ class Motor(Profile[MotorSettings]):
     outputs = MotorOutputs()
     needs = (Need("acceleration", 3),)
     rate_hz_default = 100
-    in_batch = InBatch(epoch_setting="epoch_s", excerpt_settings={})
+    in_batch = InBatch(epoch_setting="epoch_s", excerpt_settings={}, pairs_sites=True, rms_columns="rms_g(_[xyz])?")
     in_bench = InBench(node="motor,tremor")
+    in_classifier = InClassifier(
+        {column: (_ROOT if word == "autocov" else column, word) for word, column in COLUMNS.items()}, "[xyz]"
+    )
 
     _spectra: "pd.Series | None" = None  # behind the last reference table, to tell a tie from an error
     _rms_g: "pd.Series | None" = None  # of its rows, even where that feature is off

@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field as Setting
 
 from epochlet import design
-from epochlet._profiles.base import AXES, Cost, InBatch, InBench, Profile
+from epochlet._profiles.base import AXES, Cost, InBatch, InBench, InClassifier, Profile
 from epochlet._profiles.checks import Check, allowance, pair_rows
 from epochlet._profiles.outputs import Tables
 from epochlet._profiles.section import Section
@@ -43,6 +43,10 @@ class Tremor(Profile[TremorSettings]):
     rate_hz_default = 100
     in_batch = InBatch(excerpt_settings={})
     in_bench = InBench(node="motor,tremor", guard_variants=({"rule": "resultant"},))
+    in_classifier = InClassifier(
+        {name: (name, "") for name in ("tremor", *(f"{s}_{u}" for s in (*AXES, "resultant") for u in ("hz", "g")))},
+        most_stuck=1,
+    )
 
     @property
     def _window(self) -> int:

@@ -15,17 +15,19 @@ from epochlet._readers.text.decoding import is_file
 from epochlet._readers.text.numbers import numbers, place
 from epochlet._readers.text.times import find_times, seconds
 from epochlet._replay.replay import open_source
+from epochlet._results.folder import STREAM
 from epochlet._settings.loading import Settings
 from epochlet._study.inputs import TableSource, base_folder, kind_of, load_table
 from epochlet.api import Options
 from epochlet.errors import InputError
 
 SUBJECT = ("subject", "subject_id", "participant", "participant_id", "patient", "person")
-_FILE = ("file", "path", "recording", "filename")
+_FILE = ("file", "path", "recording", "filename", "folder")
 _ALIASES = {
     "rate_hz": ("rate_hz", "rate"),
     "units": ("units",),
     "channels": ("channels",),
+    "node": ("node",),
 }
 
 
@@ -41,6 +43,11 @@ class Entry:
     rate_hz: float | None
     units: str | None
     channels: Sequence[str | int] | None
+    node: str | None = None  # of a folder of results
+
+    @property
+    def is_result(self) -> bool:
+        return bool(self.file) and is_file(self.path / STREAM)
 
     @property
     def is_whole(self) -> bool:
@@ -53,6 +60,8 @@ class Entry:
             raise InputError(
                 f"The region from {self.start_s:g} to {self.end_s:g} s is empty. Correct start_s or end_s."
             )
+        if self.is_result:
+            raise InputError(f"{self.path.name} holds results, and this needs samples. List the recording itself.")
         return open_source(self.path, settings, self.rate_hz, self.units, self.channels)
 
 
@@ -60,13 +69,14 @@ class Entry:
 class Manifest:
     table: pd.DataFrame  # with its file column called `file`
     entries: list[Entry]
+    about_files: tuple[str, ...] = ()  # the columns that say how to read a file
 
 
 def read_manifest(source: TableSource, options: Options, text: Sequence[str] = ()) -> Manifest:
     """Paths are relative to the manifest's folder. Columns named in `text` stay as typed."""
     if kind_of(source) not in ("frame", "table"):
         raise InputError(f"{source} is a folder. Give a manifest: a table with the columns file and subject.")
-    table = load_table(source, [*_FILE, *SUBJECT, "units", "channels", *text])
+    table = load_table(source, [*_FILE, *SUBJECT, "units", "channels", "node", *text])
     table = table.rename(columns={require_column(table, *_FILE): "file"})
     if table.empty:
         raise InputError(f"{table.attrs['file']} lists no recordings. Add a row for each.")
@@ -83,7 +93,7 @@ def read_manifest(source: TableSource, options: Options, text: Sequence[str] = (
 
     rows = zip(
         texts("file"), values(starts_s), values(ends_s), values(rates_hz),
-        texts(found["units"]), texts(found["channels"]), strict=True,
+        texts(found["units"]), texts(found["channels"]), texts(found["node"]), strict=True,
     )  # fmt: skip
     entries = [
         Entry(
@@ -95,10 +105,11 @@ def read_manifest(source: TableSource, options: Options, text: Sequence[str] = (
             rate_hz=options.get("rate_hz") if rate_hz is None else rate_hz,
             units=units or options.get("units"),
             channels=re.split(r"\s*[,;]\s*", channels) if channels else options.get("channels"),
+            node=node or None,
         )
-        for row, (file, start_s, end_s, rate_hz, units, channels) in enumerate(rows)
+        for row, (file, start_s, end_s, rate_hz, units, channels, node) in enumerate(rows)
     ]
-    return Manifest(table, entries)
+    return Manifest(table, entries, tuple(filter(None, found.values())))
 
 
 def _locate(folder: Path, file: str) -> Path:

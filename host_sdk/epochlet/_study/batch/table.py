@@ -1,76 +1,36 @@
 """Many recordings into one wide table of features."""
 
-import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from importlib.metadata import version
+from itertools import combinations
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from epochlet._engines import open_engine
-from epochlet._profiles import profile_class
+from epochlet._profiles import CLASSIFIER, profile_class
+from epochlet._profiles.wide import epoch_settings
 from epochlet._readers.text import require_column
+from epochlet._replay.replay_group import settings_for
 from epochlet._results.folder import ResultFolder
 from epochlet._settings.loading import Settings, load_settings
-from epochlet._study.batch.manifest import SUBJECT, Entry, Manifest, read_manifest
-from epochlet._study.batch.rows import FLOATS, Job, entry_rows, entry_seconds, epoch_settings
+from epochlet._stream.quality import UNUSABLE, worst_for_study
+from epochlet._study.batch.cache import Cache
+from epochlet._study.batch.manifest import SUBJECT, Entry, read_manifest
+from epochlet._study.batch.rows import FLOATS, Job, entry_rows, entry_seconds
+from epochlet._study.batch.site_rows import observation_rows
+from epochlet._study.batch.sites import Observation, at_sites, named_pairs, observations
+from epochlet._study.batch.stored import stored_boots
 from epochlet._study.batch.workers import Outcome, Pool, open_pool, problems_of
 from epochlet._study.folder import SETTINGS, settings_text
 from epochlet._study.inputs import TableSource
-from epochlet._study.row_quality import UNUSABLE, worst_for_study
-from epochlet.api import Options, input_files
+from epochlet.api import Options, Pairs, input_files
 from epochlet.errors import InputError, warn
 
 _NEARLY = 0.9  # of a window: a shorter trial is a failed one, and must not shorten all the others
-_ROWS_LAYOUT = 2  # raised when an entry's columns or labels change, so that cached ones are not used
-
-
-class Cache:
-    """Each finished entry, under a digest of all that its rows depend on. Without a folder it keeps nothing."""
-
-    def __init__(self, folder: Path | None, job: Job, entries: Sequence[Entry]) -> None:
-        self._folder = folder
-        settings = [section.model_dump_json() for section in (job.settings.general, *job.settings.sections.values())]
-        common = version("epochlet"), _ROWS_LAYOUT, settings, job.engine, job.epochs, job.seed
-        self._names = [self._name(entry, common) for entry in entries]
-
-    def load(self, number: int) -> Outcome | None:
-        if self._folder is None:
-            return None
-        try:
-            rows = pd.read_parquet(self._folder / self._names[number])
-        except (OSError, ValueError):  # absent, or torn by a power cut
-            return None
-        return Outcome(rows, warnings=tuple(rows.attrs.pop("warnings", ())))
-
-    def store(self, number: int, outcome: Outcome) -> None:
-        if self._folder is not None and outcome.error is None:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            rows = outcome.value.copy(deep=False)
-            rows.attrs["warnings"] = list(outcome.warnings)
-            rows.to_parquet(self._folder / "unfinished")
-            (self._folder / "unfinished").replace(self._folder / self._names[number])
-
-    def prune(self) -> None:
-        wanted = set(self._names)
-        for path in self._folder.glob("*.rows") if self._folder else ():
-            if path.name not in wanted:
-                path.unlink()
-
-    @staticmethod
-    def _name(entry: Entry, common: object) -> str:
-        stamps = []
-        for path in (entry.path, f"{entry.path.parent / entry.path.stem}.dat"):  # WFDB keeps its samples apart
-            with suppress(OSError, ValueError):
-                status = Path(path).stat()
-                stamps.append((status.st_size, status.st_mtime_ns))
-        described = repr((replace(entry, place=""), stamps, common))
-        return hashlib.sha256(described.encode()).hexdigest()[:32] + ".rows"
 
 
 def batch(
@@ -81,6 +41,7 @@ def batch(
     epochs: int | None = None,
     seed: int = 0,
     average: bool = False,
+    pairs: Pairs = None,
     engine: str = "host",
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -98,6 +59,7 @@ def batch(
     ----------
     manifest
         A table with a row for each recording: its file, its subject and any labels. It may be a data frame.
+        A file may be a folder of results. Rows that agree in all but `file` and `site` are one observation.
     profile
         What to compute, such as "motor,tremor". The default is `profiles` in the settings.
     out
@@ -108,6 +70,8 @@ def batch(
         For that draw.
     average
         Leave one row for each recording.
+    pairs
+        The pairs of body sites to correlate, such as [("left", "right")]. The default is every pair.
     engine
         Where the firmware runs, as for `run`; or "reference" for the float references.
     jobs
@@ -138,37 +102,89 @@ def batch(
     >>> epochlet.batch("manifest.csv", "motor", epochs=30, out="features")["features"]
     """
     options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
-    job = _job(load_settings(profile, config, settings), engine.lower(), epochs, seed)
     listed = read_manifest(manifest, options)
     require_column(listed.table, *SUBJECT)
-    entries, folder = listed.entries, None
+    about, joined = observations(listed) or (listed.table, [])
+    items: Sequence[Entry | Observation] = joined or listed.entries
+    job = _job(_nodes(listed.entries, joined, pairs, profile, options), engine.lower(), epochs, seed)
+    folder = None
     if out is not None:
+        inputs = [manifest, *(entry.path for entry in listed.entries), *input_files(options)]
         folder = ResultFolder(
-            out, "batch", parquet=parquet, inputs=[manifest, *(entry.path for entry in entries), *input_files(options)],
-            tables=["features", "problems"], files=[SETTINGS], engine=engine,
-            source="a data frame" if isinstance(manifest, pd.DataFrame) else str(manifest),
+            out, "batch", parquet=parquet, inputs=inputs, tables=["features", "problems"], files=[SETTINGS],
+            source="a data frame" if isinstance(manifest, pd.DataFrame) else str(manifest), engine=engine,
         )  # fmt: skip
     with open_pool(jobs, scheduler) as pool:
-        job = _with_window_that_fits(job, entries, pool)
-        cache = Cache(None if out is None else Path(out, ".finished"), job, entries)
-        outcomes = {number: kept for number in range(len(entries)) if (kept := cache.load(number))}
-        waiting = {number: entry for number, entry in enumerate(entries) if number not in outcomes}
-        for number, outcome in pool(entry_rows, waiting, job):
+        job = _with_window_that_fits(job, listed.entries, pool)
+        cache = Cache(None if out is None else Path(out, ".finished"), job, items)
+        outcomes = {number: kept for number in range(len(items)) if (kept := cache.load(number))}
+        waiting = {number: item for number, item in enumerate(items) if number not in outcomes}
+        for number, outcome in pool(observation_rows if joined else entry_rows, waiting, job):
             cache.store(number, outcome)
             outcomes[number] = outcome
             if progress:
-                progress(len(outcomes) / len(entries))
-    problems = problems_of(entries, outcomes)
-    tables = {"features": _join(listed, outcomes, average, _weights(job.settings)), "problems": problems}
+                progress(len(outcomes) / len(items))
+    problems = problems_of(items, outcomes)
+    tables = {"features": _join(about, outcomes, average, _weights(job)), "problems": problems}
     if folder is not None:
         with folder:
             folder.write(tables.items())
-            folder.path(SETTINGS).write_text(settings_text(job.settings), encoding="utf-8")
+            folder.path(SETTINGS).write_text(settings_text(job.settings, _shared(job)), encoding="utf-8")
         cache.prune()
     return tables
 
 
-def _job(settings: Settings, engine: str, epochs: int | None, seed: int) -> Job:
+class _Nodes(NamedTuple):
+    settings: Settings
+    sites: dict[str, Settings]
+    pairs: tuple[tuple[str, ...], ...]
+
+
+def _nodes(
+    entries: Sequence[Entry],
+    joined: Sequence[Observation],
+    pairs: Pairs,
+    profile: str | Sequence[str] | None,
+    options: Options,
+) -> _Nodes:
+    """The settings of a node alone, and of each site's. A classifier among them adds nothing to a table."""
+    config, changes = options.get("config"), dict(options.get("settings") or {})
+    sites = sorted({site for observation in joined for site, _ in observation.entries})
+    if not sites:
+        if pairs:
+            raise InputError("--pair needs several sites in one observation. Give the manifest a column called site.")
+        if not (profile or config or changes) and (first := next((e for e in entries if e.is_result), None)):
+            return _Nodes(stored_boots(first.path)[0][0].settings, {}, ())
+        return _Nodes(_without(load_settings(profile, config, changes), CLASSIFIER.__eq__), {}, ())
+    if pairs is None:
+        only_profiles = {key: value for key, value in changes.items() if key.strip().lower() == "profiles"}
+        named = load_settings(profile, config, only_profiles).general.profiles
+        pairs = list(combinations(sites, 2)) if any(profile_class(n).in_batch.pairs_sites for n in named) else []
+    chosen = named_pairs(pairs, sites)
+    each = [_without(own, CLASSIFIER.__eq__) for own in settings_for(sites, chosen, profile, config, changes)]
+    alone = _without(each[0], lambda name: profile_class(name).between_nodes)
+    alone = replace(alone, general=alone.general.model_copy(update={"node": None}))
+    return _Nodes(alone, dict(zip(sites, each, strict=True)), tuple(chosen))
+
+
+def _without(settings: Settings, unwanted: Callable[[str], bool]) -> Settings:
+    names = tuple(name for name in settings.general.profiles if not unwanted(name))
+    sections = {name: settings.sections[name] for name in names}
+    return Settings(settings.general.model_copy(update={"profiles": names}), sections)
+
+
+def _shared(job: Job) -> dict[str, dict[str, Any]]:
+    """What was set for the profiles that the sites' pairs add."""
+    return {
+        name: own.sections[name].model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"partners"})
+        for own in job.sites.values()
+        for name in own.general.profiles
+        if profile_class(name).between_nodes
+    }
+
+
+def _job(nodes: _Nodes, engine: str, epochs: int | None, seed: int) -> Job:
+    settings = nodes.settings
     if engine != FLOATS:
         open_engine(engine)
     if seed < 0 or (epochs is not None and epochs < 1):
@@ -177,13 +193,8 @@ def _job(settings: Settings, engine: str, epochs: int | None, seed: int) -> Job:
         changes = profile_class(name).in_batch.excerpt_settings
         if changes is None:
             raise InputError(f"{name} needs an unbroken signal, so it cannot go with --epochs. Leave one out.")
-        settings = _changed(settings, name, changes)
-    return Job(settings, engine, epochs, seed)
-
-
-def _changed(settings: Settings, profile: str, changes: Mapping[str, Any]) -> Settings:
-    section = settings.sections[profile].model_copy(update=changes)
-    return replace(settings, sections={**settings.sections, profile: section})
+        settings = settings.changed(name, changes)
+    return Job(settings, engine, epochs, seed, nodes.sites, nodes.pairs)
 
 
 def _with_window_that_fits(job: Job, entries: Sequence[Entry], pool: Pool) -> Job:
@@ -205,12 +216,17 @@ def _with_window_that_fits(job: Job, entries: Sequence[Entry], pool: Pool) -> Jo
         f"{len(short_s)} of {len(entries)} recordings are a little shorter than the window of {usual_s:g} s, "
         f"so all get one of {window_s:g} s. To choose it yourself, add --set {key}=SECONDS."
     )
-    return replace(job, settings=_changed(job.settings, profiles[0], {key: window_s}))
+    return replace(job, settings=job.settings.changed(profiles[0], {key: window_s}))
 
 
-def _weights(settings: Settings) -> dict[str, str]:
-    outputs = [profile_class(name).outputs for name in settings.general.profiles]
-    return {column: weight for each in outputs for column, weight in each.batch_weights.items()}
+def _weights(job: Job) -> dict[str, str]:
+    outputs = [profile_class(name).outputs for name in job.settings.general.profiles]
+    return {
+        at_sites(column, *site): at_sites(weight, *site)
+        for each in outputs
+        for column, weight in each.batch_weights.items()
+        for site in [(name,) for name in job.sites] or [()]
+    }
 
 
 def _averaged(rows: pd.DataFrame, weighted: Mapping[str, str]) -> pd.DataFrame:
@@ -229,15 +245,17 @@ def _averaged(rows: pd.DataFrame, weighted: Mapping[str, str]) -> pd.DataFrame:
     return keys.join(means)
 
 
-def _join(listed: Manifest, outcomes: dict[int, Outcome], average: bool, weighted: Mapping[str, str]) -> pd.DataFrame:
+def _join(
+    about: pd.DataFrame, outcomes: dict[int, Outcome], average: bool, weighted: Mapping[str, str]
+) -> pd.DataFrame:
     """The manifest's columns, then `time_s` and `quality`, then the features: `classify` relies on that order."""
     done = {number: outcome.value for number, outcome in sorted(outcomes.items()) if outcome.error is None}
     if len({tuple(rows.columns) for rows in done.values()}) > 1:
-        warn("The recordings do not all have the same channels, so some cells are empty.")
+        warn("The recordings do not all have the same channels or sites, so some cells are empty.")
     rows = pd.concat(done).droplevel(1)
     if average:
         rows = _averaged(rows, weighted)
     rows = rows.drop(columns=[column for column in rows if rows[column].isna().all() and column not in weighted])
-    about = listed.table.rename(columns={name: f"manifest_{name}" for name in listed.table if name in rows})
+    about = about.rename(columns={name: f"manifest_{name}" for name in about if name in rows})
     about.attrs = {}
     return pd.concat([about.iloc[rows.index].reset_index(drop=True), rows.reset_index(drop=True)], axis=1)

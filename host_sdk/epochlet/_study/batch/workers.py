@@ -10,7 +10,6 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from epochlet._study.batch.manifest import Entry
 from epochlet.errors import EpochletWarning, InputError, warn
 
 _CONNECT_S = 15
@@ -25,14 +24,24 @@ class Outcome:
     warnings: tuple[str, ...] = ()
 
 
+class Item(Protocol):
+    """What one job is done on: a row of a manifest, or several."""
+
+    @property
+    def place(self) -> str: ...
+
+    @property
+    def file(self) -> str: ...
+
+
 class Pool(Protocol):
     def __call__(
-        self, work: Callable[[Entry, Any], Any], entries: Mapping[int, Entry], job: Any
+        self, work: Callable[[Any, Any], Any], entries: Mapping[int, Item], job: Any
     ) -> Iterator[tuple[int, Outcome]]:
         """Yields each entry's number and outcome, in the order in which they finish."""
 
 
-def attempt(work: Callable[[Entry, Any], Any], number: int, entry: Entry, job: Any) -> tuple[int, Outcome]:
+def attempt(work: Callable[[Any, Any], Any], number: int, entry: Item, job: Any) -> tuple[int, Outcome]:
     """Whatever goes wrong with one recording must not stop the others."""
     value = error = None
     with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
@@ -42,9 +51,9 @@ def attempt(work: Callable[[Entry, Any], Any], number: int, entry: Entry, job: A
         except InputError as refusal:
             error = str(refusal)
         except OSError as fault:
-            error = f"{entry.path} cannot be read: {fault.strerror}."
+            error = f"{fault.filename or entry.file} cannot be read: {fault.strerror}."
         except Exception as fault:
-            error = f"Epochlet itself failed on {entry.path.name} ({type(fault).__name__}: {fault}). Please report it."
+            error = f"Epochlet itself failed on {entry.file} ({type(fault).__name__}: {fault}). Please report it."
     said = dict.fromkeys(str(each.message) for each in caught if each.category is EpochletWarning)
     return number, Outcome(value, error, tuple(said))
 
@@ -74,7 +83,7 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool]:
 
 
 def _on_cores(
-    work: Callable[[Entry, Any], Any], entries: Mapping[int, Entry], job: Any, jobs: int | None
+    work: Callable[[Any, Any], Any], entries: Mapping[int, Item], job: Any, jobs: int | None
 ) -> Iterator[tuple[int, Outcome]]:
     import joblib
 
@@ -90,7 +99,7 @@ def _on_cores(
 
 
 def _on_dask(
-    work: Callable[[Entry, Any], Any], entries: Mapping[int, Entry], job: Any, client: Any
+    work: Callable[[Any, Any], Any], entries: Mapping[int, Item], job: Any, client: Any
 ) -> Iterator[tuple[int, Outcome]]:
     from distributed import as_completed
 
@@ -107,7 +116,7 @@ def _on_dask(
         yield number, outcome
 
 
-def problems_of(entries: Sequence[Entry], outcomes: Mapping[int, Outcome]) -> pd.DataFrame:
+def problems_of(entries: Sequence[Item], outcomes: Mapping[int, Outcome]) -> pd.DataFrame:
     """A row for each failure and each warning. Warns of them in short, and refuses if every entry failed."""
     rows = []
     for number, entry in enumerate(entries):

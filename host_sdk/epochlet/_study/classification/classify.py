@@ -1,4 +1,4 @@
-"""How well features tell classes apart in people whom the classifier has never seen."""
+"""How well features tell classes apart, in people or trials that the classifier has never seen."""
 
 import json
 from collections.abc import Sequence
@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epochlet._models.cut_trees import margins
 from epochlet._results.folder import ResultFolder
-from epochlet._study.classification.cohort import FOLDS, Cohort, read_cohort
+from epochlet._study.classification.cohort import FOLDS, Cohort, Method, read_cohort
+from epochlet._study.classification.model_file import MODEL_FILE, SvmModel, TreeModel
+from epochlet._study.classification.node_settings import settings_files
+from epochlet._study.classification.ordered import rms_baseline, weighted_kappa
 from epochlet._study.classification.scores import (
     auroc,
     decide,
@@ -19,16 +23,20 @@ from epochlet._study.classification.scores import (
     score_names,
     subject_scores,
 )
-from epochlet._study.classification.svm_fitting import Grid, fit, fitting
-from epochlet._study.classification.svm_model import MODEL_FILE, Model
-from epochlet._study.inputs import TableSource
+from epochlet._study.classification.svm_fitting import Grid, fitting
+from epochlet._study.classification.tree_fitting import Boosting
+from epochlet._study.classification.weights import feature_weights
+from epochlet._study.folder import SETTINGS
+from epochlet._study.inputs import TableSource, stored_settings
+from epochlet.errors import InputError
 
 PAGE = "classification.html"
+_HEAVIEST = 10
 
 
 @dataclass(frozen=True)
 class Classification:
-    """`summary` is what `--json` prints. `tables` has `subjects`, `predictions`, `confusion` and `roc`."""
+    """`summary` is what `--json` prints. `tables` has `subjects`, `predictions`, `confusion`, `roc` and `weights`."""
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
@@ -39,25 +47,35 @@ def classify(
     label: str,
     subject: str,
     *,
+    model: str = "svm",
     test: str | None = None,
+    within: str | None = None,
+    baseline: str | None = None,
     positive: str | None = None,
     features: Sequence[str] | None = None,
     ignore: Sequence[str] | None = None,
     seed: int = 0,
+    config: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
 ) -> Classification:
-    """Cross-validate scaling, PCA and a polynomial SVM in five folds.
+    """Cross-validate a classifier in five folds, and fit one to all the rows.
 
     Parameters
     ----------
     table
-        A table of features, as `batch` makes: a path or a data frame.
+        A table of features, as `batch` makes: its folder, a file or a data frame.
     label
         The column to predict.
     subject
         The column that names the person. No fold splits a person.
+    model
+        "svm" for scaling, PCA and a polynomial SVM; or "trees" for boosted decision trees, which a node can run.
     test
         A column whose values each get their own classifier. Akhmadeev's rule combines them.
+    within
+        Fit a model to each subject alone, in folds that never split a value of this column, such as a trial.
+    baseline
+        Take features as changes from each person's own baseline: "all" their rows, or those such as "visit=1".
     positive
         Of two classes, the one that sensitivity refers to.
     features
@@ -66,8 +84,10 @@ def classify(
         Columns to leave out.
     seed
         For the choice of folds.
+    config
+        For trees, the settings that made the table. The default is the file that `batch` stored beside it.
     out
-        A folder for the tables, a page of plots, and a model fitted to all subjects.
+        A folder for the tables, a page of plots, the model, and for trees the settings with which a node runs it.
 
     Returns
     -------
@@ -76,56 +96,106 @@ def classify(
     Examples
     --------
     >>> epochlet.classify("features/features.csv", "group", "subject", out="model").summary
+    >>> epochlet.classify("features", "score", "subject", model="trees", out="model").summary["weighted_kappa"]
     """
+    trees = is_trees(model)
+    if config is not None and not trees:
+        raise InputError("--config gives the settings for a node, which only runs --model trees.")
     cohort = read_cohort(
-        table, label, subject, test=test, positive=positive, features=features, ignore=ignore, seed=seed
-    )
+        table, label, subject, test=test, within=within, baseline=baseline, positive=positive, features=features,
+        ignore=ignore, for_node=trees, seed=seed,
+    )  # fmt: skip
     folder = None
     if out is not None:
         folder = ResultFolder(
-            out, "classify", inputs=[table], tables=["subjects", "predictions", "confusion", "roc"],
-            files=["summary.json", MODEL_FILE, PAGE], source=cohort.file,
+            out, "classify", inputs=[table, config], tables=["subjects", "predictions", "confusion", "roc", "weights"],
+            files=["summary.json", MODEL_FILE, PAGE, *[SETTINGS] * trees], source=cohort.file,
         )  # fmt: skip
+    method: Method = Boosting() if trees else Grid()
     with fitting():
-        scores, machines = cohort.cross_validate(Grid())
-        result = _assess(cohort, scores)
+        scores, machines = cohort.cross_validate(method)
+        fitted = final_model(cohort, method, list(cohort.features), baseline)
+    result = _assess(cohort, scores, trees)
+    weights = result.tables["weights"] = _weights(cohort, fitted)
+    result.summary["model"] = "trees" if trees else "svm"
+    result.summary["heaviest_features"] = _heaviest(weights)
+    if baseline:
+        result.summary["baseline"] = baseline
+    if not trees:
         result.summary["chosen_in_folds"] = [
             {"components": len(machine.components), "degree": machine.degree, "c": machine.c} for machine in machines
         ]
-        if folder is not None:
-            from epochlet._study.classification.pages import classification_page
+    if folder is not None:
+        from epochlet._study.classification.pages import classification_page
 
-            model = _final_model(cohort)
-            with folder:
-                folder.write(result.tables.items())
-                folder.path("summary.json").write_text(json.dumps(result.summary, indent=2) + "\n", "utf-8")
-                folder.path(MODEL_FILE).write_text(model.model_dump_json(), "utf-8")
-                folder.path(PAGE).write_text(classification_page(result.summary, result.tables), "utf-8")
+        files = {}
+        if isinstance(fitted, TreeModel):
+            files = settings_files(fitted, list(cohort.features), config or stored_settings(table))
+            result.summary["node_settings"] = list(files)
+            fitted = fitted.pruned()
+        files["summary.json"] = json.dumps(result.summary, indent=2) + "\n"
+        files[MODEL_FILE] = fitted.model_dump_json(exclude_none=True)
+        files[PAGE] = classification_page(result.summary, result.tables)
+        with folder:
+            folder.write(result.tables.items())
+            for name, text in files.items():
+                folder.path(name).write_text(text, "utf-8")
     return result
 
 
-def _final_model(cohort: Cohort) -> Model:
-    sample = cohort.sample()
-    return Model(
+def is_trees(model: str) -> bool:
+    if model.strip().lower() not in ("svm", "trees"):
+        raise InputError(f"There is no model called {model!r}. Choose from: svm, trees.")
+    return model.strip().lower() == "trees"
+
+
+def final_model(
+    cohort: Cohort, method: Method, features: list[str], baseline: str | None = None
+) -> SvmModel | TreeModel:
+    """Fitted to all the rows."""
+    sample = cohort.sample(features)
+    return (TreeModel if isinstance(method, Boosting) else SvmModel)(
         label=cohort.columns["label"],
         subject=cohort.columns["subject"],
         test=cohort.columns.get("test"),
+        within=cohort.columns.get("within"),
+        baseline=baseline,
         by_subject=cohort.by_subject,
         classes=cohort.classes,
-        features=list(cohort.features),
-        machines={name: fit(sample[rows], Grid(), cohort.seed) for name, rows in cohort.tests.items()},
+        features=features,
+        machines={name: method.fit(sample[rows], cohort.seed) for name, rows in cohort.parts.items()},
     )
 
 
-def _assess(cohort: Cohort, scores: np.ndarray) -> Classification:
+def _weights(cohort: Cohort, fitted: SvmModel | TreeModel) -> pd.DataFrame:
+    values, key = cohort.features.to_numpy(float), "subject" if fitted.within else "test"
+    parts = {
+        name: feature_weights(fitted.machines[name], fitted.features, values[rows])
+        for name, rows in cohort.parts.items()
+    }
+    table = pd.concat(parts, names=[key]).reset_index(key, drop="" in parts)
+    return table.reset_index(drop=True).round(6)
+
+
+def _heaviest(weights: pd.DataFrame) -> list[str]:
+    """Over all the machines."""
+    means = weights.groupby("feature", sort=False)["weight_percent"].mean()
+    return list(means[means > 0].nlargest(_HEAVIEST).index)
+
+
+def _assess(cohort: Cohort, scores: np.ndarray, trees: bool) -> Classification:
     """Rows are pooled by subject only where a subject has one class. Pooling by class would use the labels."""
     from sklearn.metrics import confusion_matrix
 
     classes, names, by_subject = cohort.classes, score_names(cohort.classes), cohort.by_subject
     rows = cohort.rows.join(pd.DataFrame(scores, columns=names))
+    if trees:
+        rows["score"] = margins(scores)
     rows["predicted"] = np.array(classes, object)[decide(scores)]
     wrong = 100.0 * (rows["predicted"] != rows["label"])
     subjects = rows.groupby("subject").agg(fold=("fold", "first"), rows=("row", "size"))
+    if "within" in rows:
+        subjects = subjects.drop(columns="fold")
     subjects["row_error_percent"] = wrong.groupby(rows["subject"]).mean().round(2)
     if by_subject:
         subjects = subjects.join(rows.groupby("subject")["label"].first()).join(subject_scores(rows, classes))
@@ -139,7 +209,7 @@ def _assess(cohort: Cohort, scores: np.ndarray) -> Classification:
         "classes": classes,
         "subjects": len(subjects),
         "rows": len(rows),
-        "folds": FOLDS,
+        "folds": int(rows["fold"].max()),
         "seed": cohort.seed,
         "scored_by": "subject" if by_subject else "row",
         "error_percent": _percent(1 - np.trace(matrix) / matrix.sum()),
@@ -148,6 +218,14 @@ def _assess(cohort: Cohort, scores: np.ndarray) -> Classification:
         "row_error_percent": round(float(wrong.mean()), 2),
         "confusion": matrix.tolist(),
     }
+    if "within" in rows:
+        summary["within"] = cohort.columns["within"]
+    if cohort.is_graded:
+        truth, predicted = (pd.Index(classes).get_indexer(cases[name]) for name in ("label", "predicted"))
+        summary |= {
+            "weighted_kappa": weighted_kappa(truth, predicted, len(classes)),
+            "rms_baseline": rms_baseline(cohort),
+        }
     if len(classes) == 2:
         specificity, sensitivity = recalls.round(4).tolist()
         summary |= {"positive": classes[1], "sensitivity": sensitivity, "specificity": specificity}
@@ -179,10 +257,12 @@ def _percent(share: float) -> float:
 def _area(cases: pd.DataFrame, column: str, positive: str, cohort: Cohort) -> dict[str, Any]:
     scores, truth = cases[column].to_numpy(float), (cases["label"] == positive).to_numpy()
     area = auroc(scores, truth)
+    # Too few people to draw from, each with a model of their own, give way to their trials.
+    units = ["subject", "within"] if "within" in cases and cases["subject"].nunique() < FOLDS else ["subject"]
     if cases["subject"].is_unique:
         interval = interval_of_subjects(area, int(truth.sum()), int((~truth).sum()))
     else:
-        interval = interval_of_rows(scores, truth, pd.factorize(cases["subject"], sort=True)[0], cohort.seed)
+        interval = interval_of_rows(scores, truth, cases.groupby(units).ngroup().to_numpy(), cohort.seed)
     return {"auroc": round(area, 4), "auroc_ci": [round(end, 4) for end in interval]}
 
 

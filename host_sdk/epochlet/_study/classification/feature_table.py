@@ -7,11 +7,14 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
+from epochlet._profiles import profile_classes
 from epochlet._profiles.tremor.peaks import FLAGGED
 from epochlet._readers.text import find_column
 from epochlet._readers.text.cells import common_unit, folded, parse_number
 from epochlet._readers.text.numbers import place
 from epochlet._stream.arrays import Floats
+from epochlet._study.batch.sites import split_sites
+from epochlet._study.batch.stored import stored_rows
 from epochlet._study.inputs import TableSource, load_table
 from epochlet.errors import InputError, warn
 
@@ -26,9 +29,9 @@ _LARGEST = 1e100  # so that squares stay finite
 _NO_VALUE = ("", "na", "n/a", "nan", "#n/a")
 
 
-def load_features(source: TableSource, text: Sequence[str | None]) -> pd.DataFrame:
-    """Columns named in `text` stay as typed."""
-    table = load_table(source, text)
+def load_features(source: TableSource, text: Sequence[str | None], *, labelled: bool = True) -> pd.DataFrame:
+    """Columns named in `text` stay as typed. A folder of results will do if no labels are needed."""
+    table = load_table(source, text, of_results=None if labelled else stored_rows)
     if table.empty:
         raise InputError(f"{table.attrs['file']} has no rows. Give a table with a row for each epoch or trial.")
     return table
@@ -62,9 +65,9 @@ def choose_features(
         values = None
         if column in unwanted or (named is not None and column not in named):
             reason = "not asked for"
-        elif named is None and (column in from_manifest or _BOOKKEEPING.fullmatch(_spaced(column))):
+        elif named is None and (column in from_manifest or _BOOKKEEPING.fullmatch(split_sites(_spaced(column))[0])):
             reason = "bookkeeping"
-        elif named is None and column in FLAGGED:
+        elif named is None and split_sites(column)[0] in FLAGGED:
             reason = "empty without tremor"
         elif (values := _floats(table, column)) is None:
             reason = "not numbers"
@@ -100,6 +103,16 @@ def named_features(table: pd.DataFrame, names: Sequence[str]) -> Floats:
             raise InputError(f"{table.attrs['file']}: the column {column} is not numbers. Correct or empty its cells.")
         columns.append(values)
     return np.column_stack(columns)
+
+
+def log_rms(table: pd.DataFrame) -> pd.Series:
+    """Of all the channels and sites of one profile together. NaN if the table has no RMS."""
+    for pattern in filter(None, (profile.in_batch.rms_columns for profile in profile_classes())):
+        names = [name for name in table if re.fullmatch(pattern, split_sites(name.lower())[0])]
+        if columns := [values for name in names if (values := _floats(table, name)) is not None]:
+            power = pd.DataFrame(np.square(columns).T, table.index).mean(axis=1)
+            return 0.5 * np.log(power.clip(lower=np.finfo(float).tiny))
+    return pd.Series(np.nan, table.index)
 
 
 def _spaced(column: str) -> str:

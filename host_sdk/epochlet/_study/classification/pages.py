@@ -10,16 +10,28 @@ from plotly.graph_objects import Figure
 from epochlet._results.pages import sections_page
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_FEATURES_SHOWN = 10
+_HEADINGS = {"weight_percent": "weight (%)", **{f"loading_{number}": f"PC{number}" for number in (1, 2, 3)}}
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:
     """The result of `classify` in a few sentences."""
+    unit = f"a {summary['within']}, with a model for each subject" if "within" in summary else "a subject"
     lines = [
         f"{summary['label']}: {summary['subjects']} subjects, {summary['rows']:,} rows and "
-        f"{len(summary['features'])} features, in {summary['folds']} folds that never split a subject.",
+        f"{len(summary['features'])} features, in {summary['folds']} folds that never split {unit}.",
         f"Error {summary['error_percent']:.1f}% of {summary['scored_by']}s; always naming the commonest class "
         f"would give {summary['majority_error_percent']:.1f}%.",
     ]
+    if "baseline" in summary:
+        lines.append(f"Features are changes from each subject's own baseline ({summary['baseline']}).")
+    if "weighted_kappa" in summary:
+        lines.append(f"If the classes are an ordered score: quadratic weighted kappa {summary['weighted_kappa']:.2f}.")
+        if cut := summary["rms_baseline"]:
+            lines[-1] += (
+                f" Cut points on log RMS alone give {cut['weighted_kappa']:.2f}, with an error of "
+                f"{cut['error_percent']:.1f}%."
+            )
     if "auroc" in summary:
         lines.append(
             f"AUROC {_with_interval(summary)} for {summary['positive']}; sensitivity {summary['sensitivity']:.2f}, "
@@ -29,7 +41,9 @@ def headline(summary: Mapping[str, Any]) -> list[str]:
         lines.append("Those figures are for the tests combined by Akhmadeev's rule.")
     lines += [f"{name} alone: AUROC {_with_interval(area)}." for name, area in summary.get("tests", {}).items()]
     rest = summary.get("one_against_rest", {})
-    return lines + [f"{name} against the rest: AUROC {_with_interval(area)}." for name, area in rest.items()]
+    lines += [f"{name} against the rest: AUROC {_with_interval(area)}." for name, area in rest.items()]
+    where = "trees" if summary["model"] == "trees" else "principal components"
+    return [*lines, f"Heaviest in the {where}: {', '.join(summary['heaviest_features'][:5]) or 'none'}."]
 
 
 def _with_interval(area: Mapping[str, Any]) -> str:
@@ -44,7 +58,7 @@ def classification_page(summary: Mapping[str, Any], tables: Mapping[str, pd.Data
     roc.update_layout(xaxis_title="false positive rate", yaxis_title="true positive rate", width=640, height=520)
 
     subjects, each = tables["subjects"], Figure()
-    if "score" in subjects:
+    if "score" in subjects and "positive" in summary:
         subjects = subjects.sort_values("score")
         for name, colour in zip(summary["classes"], _COLOURS, strict=False):
             own = subjects[subjects["label"] == name]
@@ -55,7 +69,17 @@ def classification_page(summary: Mapping[str, Any], tables: Mapping[str, pd.Data
         each.update_layout(yaxis_title="rows classed wrongly (%)")
     each.update_xaxes(title="subject", type="category", categoryarray=subjects["subject"].map(escape))
     sections = {"ROC curve": roc, "Confusion matrix": tables["confusion"], "Each subject, while held out": each}
+    sections["The features that weigh most"] = _heaviest(tables["weights"])
     return _page("Classification", headline(summary), sections)
+
+
+def _heaviest(weights: pd.DataFrame) -> pd.DataFrame:
+    """Akhmadeev's Table III, where there is a model for each test or subject."""
+    key = weights.columns[0]
+    if key == "feature":
+        return weights.head(_FEATURES_SHOWN).round(2).rename(columns=_HEADINGS)
+    named = weights["feature"] + weights["weight_percent"].map(" ({:.1f}%)".format)
+    return named.groupby(weights[key]).agg(lambda own: ", ".join(own[:_FEATURES_SHOWN])).reset_index(name="features")
 
 
 def tradeoff_page(tables: Mapping[str, pd.DataFrame], settings: str, note: str) -> str:

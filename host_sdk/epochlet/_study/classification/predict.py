@@ -5,12 +5,15 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
+from epochlet._models.cut_trees import margins
 from epochlet._readers.text import find_column, require_column
 from epochlet._results.folder import ResultFolder
+from epochlet._study.classification.baseline import baseline_column, from_baseline
 from epochlet._study.classification.feature_table import load_features, named_features, names_in
+from epochlet._study.classification.model_file import TreeModel, load_model
 from epochlet._study.classification.scores import decide, score_names, subject_scores
-from epochlet._study.classification.svm_model import CLIP_SD, Machine, load_model
-from epochlet._study.inputs import TableSource
+from epochlet._study.classification.svm_model import CLIP_SD, Machine
+from epochlet._study.inputs import TableSource, kind_of
 from epochlet._study.row_quality import usable_rows
 from epochlet.errors import InputError, warn
 
@@ -31,9 +34,9 @@ def predict(
     model
         What `classify` wrote: its folder, or `model.json`.
     table
-        A table with the same features: a path or a data frame.
+        The same features: a table, a data frame, the folder of a batch, or a folder of results.
     subject
-        The column that names the person.
+        The column that names the person. In a folder of results, the node's name does.
     out
         A folder in which to write the tables too.
 
@@ -47,7 +50,9 @@ def predict(
     >>> epochlet.predict("model", "new/features.csv")["predictions"]
     """
     fitted = load_model(model)
-    cells = load_features(table, [subject or fitted.subject, fitted.test])
+    cells = load_features(
+        table, [subject or fitted.subject, fitted.test, baseline_column(fitted.baseline)], labelled=False
+    )
     file = cells.attrs["file"]
     folder = None
     if out is not None:
@@ -56,32 +61,46 @@ def predict(
         )
     features = named_features(cells, fitted.features)
     rows = pd.DataFrame({"row": cells.index + 1})
-    if column := require_column(cells, subject) if subject else find_column(cells, fitted.subject):
+    if kind_of(table) == "results":
+        subject = subject or "node"
+    if subject or fitted.within or fitted.baseline:
+        column: str | None = require_column(cells, subject or fitted.subject)
+    else:
+        column = find_column(cells, fitted.subject)
+    if column:
         rows["subject"] = names_in(cells, column)
     for key in ("file", "time_s"):
         if key in cells:
             rows[key] = cells[key]
-    tests = pd.Series("", cells.index)
-    if fitted.test:
-        tests = rows["test"] = names_in(cells, require_column(cells, fitted.test))
+    parts, part_column = pd.Series("", cells.index), fitted.subject if fitted.within else fitted.test
+    if fitted.within:
+        parts = rows["subject"]
+    elif fitted.test:
+        parts = rows["test"] = names_in(cells, require_column(cells, fitted.test))
 
-    usable = usable_rows(cells, column, "get no prediction", keep_if_all=False).to_numpy()
+    usable = usable_rows(cells, column, "get no prediction", keep_if_all=False).to_numpy(copy=True)
+    if fitted.baseline:
+        changes, kept = from_baseline(cells, pd.DataFrame(features)[usable], rows["subject"][usable], fitted.baseline)
+        features, usable[usable] = changes.reindex(cells.index).to_numpy(float), kept.to_numpy()
     names = score_names(fitted.classes)
     scores = np.full((len(rows), len(names)), np.nan)
-    for test, machine in fitted.machines.items():
-        chosen = (tests.fillna("").str.casefold() == test.casefold()).to_numpy() & ~np.isnan(features).all(axis=1)
-        chosen &= usable
+    for part, machine in fitted.machines.items():
+        read = features if isinstance(machine, Machine) else features[:, machine.columns]
+        chosen = (parts.fillna("").str.casefold() == part.casefold()).to_numpy() & usable & ~np.isnan(read).all(axis=1)
         if chosen.any():
             scores[chosen] = machine.scores(features[chosen])
-            _warn_if_strange(file, features[chosen], machine)
+            if isinstance(machine, Machine):
+                _warn_if_strange(file, features[chosen], machine)
     scored = np.isfinite(scores).all(axis=1)
     if not scored[usable].all():
-        known = f", or a {fitted.test} other than {', '.join(fitted.machines)}" if fitted.test else ""
+        known = f", or a {part_column} other than {', '.join(fitted.machines)}" if part_column else ""
         if not scored.any():
             raise InputError(f"{file}: every row has empty features{known}. Give a table like the model's.")
         empty = (usable & ~scored).sum()
         warn(f"{file}: {empty} of {len(rows)} rows have empty features{known}, and get no prediction.")
     rows[names] = scores
+    if isinstance(fitted, TreeModel):
+        rows["score"] = margins(scores)
     rows["predicted"] = pd.Series(np.array(fitted.classes, object)[decide(scores)]).where(scored)
     tables = {"predictions": rows.round(6)}
     if fitted.by_subject and "subject" in rows and rows["subject"][scored].notna().any():

@@ -1,4 +1,4 @@
-"""From SVM scores to decisions, to a subject's score, and to the area under the ROC curve."""
+"""From scores to decisions, to a subject's score, and to the area under the ROC curve."""
 
 from collections.abc import Sequence
 

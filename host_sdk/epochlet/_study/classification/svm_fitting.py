@@ -1,7 +1,6 @@
 """Fitting scaling, PCA and a polynomial SVM, and choosing their settings, from training subjects alone."""
 
 import warnings
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -22,16 +21,21 @@ Codes: TypeAlias = NDArray[np.intp]
 SEARCH_ROWS = 600
 FIT_ROWS = 2000
 _SEARCH_FOLDS = 3
+_CLEAR_LEAD = 2  # standard errors
+_PERFECT = 2  # merit
 _MOST_ITERATIONS = 200_000
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Each from simple to complex: of settings that are as good as the best, the first wins."""
+    """The first of each make the usual setting: Patel's cubic kernel, on Akhmadeev's ten components."""
 
-    components: Sequence[int] = (6, 10, 20)
-    degrees: Sequence[int] = (1, 2, 3)
+    components: Sequence[int] = (10, 6, 20)
+    degrees: Sequence[int] = (3, 1, 2)
     costs: Sequence[float] = (0.1, 1, 10)
+
+    def fit(self, sample: "Sample", seed: int) -> Machine:
+        return fit(sample, self, seed)
 
 
 @dataclass(frozen=True)
@@ -76,8 +80,8 @@ def deal_folds(sample: Sample, folds: int, seed: int) -> Codes:
 
 
 def fit(sample: Sample, grid: Grid, seed: int) -> Machine:
-    components, degree, cost = _search(_thin(sample, SEARCH_ROWS, seed), grid, seed)
-    sample = _thin(sample, FIT_ROWS, seed)
+    components, degree, cost = _search(thin(sample, SEARCH_ROWS, seed), grid, seed)
+    sample = thin(sample, FIT_ROWS, seed)
     space = _Space(sample.features, components)
     points = space.project(sample.features)
     gamma = _gamma(points)
@@ -127,7 +131,7 @@ def _gamma(points: Floats) -> float:
     return 1 / max(float(points.var(axis=0).sum()), 1e-6)
 
 
-def _thin(sample: Sample, most: int, seed: int) -> Sample:
+def thin(sample: Sample, most: int, seed: int) -> Sample:
     """At most `most` rows, drawn evenly from each class of each subject."""
     if len(sample.classes) <= most:
         return sample
@@ -139,7 +143,7 @@ def _thin(sample: Sample, most: int, seed: int) -> Sample:
     return sample[np.sort(shuffled[np.argsort(turn, kind="stable")[:most]])]
 
 
-def _row_weights(sample: Sample) -> Floats:
+def row_weights(sample: Sample) -> Floats:
     """So that a subject counts the same however many rows it has."""
     cells = sample.cells
     return np.asarray(1 / np.bincount(cells)[cells])
@@ -154,7 +158,7 @@ def _solve(gram: Floats, sample: Sample, cost: float) -> tuple[Floats, Floats]:
     import sklearn
     from sklearn.svm import SVC
 
-    targets, shares = _targets(sample), _row_weights(sample)
+    targets, shares = _targets(sample), row_weights(sample)
     weights, intercepts = np.zeros((len(gram), len(targets))), np.zeros(len(targets))
     for score, target in enumerate(targets):
         if target.all() or not target.any():  # a rare class may have no subject in this fold
@@ -169,34 +173,39 @@ def _solve(gram: Floats, sample: Sample, cost: float) -> tuple[Floats, Floats]:
 
 
 def _search(sample: Sample, grid: Grid, seed: int) -> tuple[int, int, float]:
-    """The number of components, the degree and C that do best on inner folds, which split no subject either."""
-    counts = sorted({min(count, sample.features.shape[1]) for count in grid.components})
-    merits: dict[tuple[int, int, float], list[float]] = defaultdict(list)
+    """The number of components, the degree and C, by inner folds that split no subject either.
+
+    A few subjects rank the settings mostly by luck, so the best replaces the usual one only if its lead is clear.
+    """
+    counts = list(dict.fromkeys(min(count, sample.features.shape[1]) for count in grid.components))
+    settings = list(product(counts, grid.degrees, grid.costs))
     folds = deal_folds(sample, _SEARCH_FOLDS, seed)
-    for fold in range(_SEARCH_FOLDS):
-        train, held = sample[folds != fold], sample[folds == fold]
-        if min(len(np.unique(part.classes)) for part in (train, held)) < 2:
-            continue
-        space = _Space(train.features, counts[-1])
-        points, probes = space.project(train.features), space.project(held.features)
-        for degree, count in product(grid.degrees, counts):
+    splits = [(sample[folds != fold], sample[folds == fold]) for fold in range(_SEARCH_FOLDS)]
+    splits = [split for split in splits if min(len(np.unique(part.classes)) for part in split) > 1]
+    if len(splits) < 2 or len(settings) == 1:
+        return settings[0]
+    spaces = [_Space(train.features, max(counts)) for train, _ in splits]
+    projected = [[space.project(part.features) for part in split] for space, split in zip(spaces, splits, strict=True)]
+
+    def merits(count: int, degree: int, cost: float) -> Iterator[float]:
+        for (train, held), (points, probes) in zip(splits, projected, strict=True):
             gamma = _gamma(points[:, :count])
             gram, across = (kernel(rows[:, :count], points[:, :count], gamma, degree) for rows in (points, probes))
-            for cost in grid.costs:
-                weights, intercepts = _solve(gram, train, cost)
-                merits[count, degree, cost].append(_merit(across @ weights + intercepts, held))
-    if not merits:  # too few subjects to compare anything
-        return counts[0], grid.degrees[0], grid.costs[len(grid.costs) // 2]
-    # The very best is mostly luck. Take the simplest that falls short of it by no more than a standard error.
-    table = np.array(list(merits.values()))
-    shortfalls = table[table.mean(axis=1).argmax()] - table
-    errors = shortfalls.std(axis=1) / np.sqrt(max(table.shape[1] - 1, 1))
-    return list(merits)[np.argmax(shortfalls.mean(axis=1) <= errors + 1e-9)]
+            weights, intercepts = _solve(gram, train, cost)
+            yield _merit(across @ weights + intercepts, held)
+
+    usual = np.array(list(merits(*settings[0])))
+    if (usual > _PERFECT - 1e-9).sum() >= len(usual) - 1:  # a lead in one fold alone is never clear
+        return settings[0]
+    leads = np.array([list(merits(*setting)) for setting in settings[1:]]) - usual
+    best = int(leads.mean(axis=1).argmax())
+    error = leads[best].std(ddof=1) / np.sqrt(len(splits))
+    return settings[1 + best] if leads[best].mean() > _CLEAR_LEAD * error + 1e-9 else settings[0]
 
 
 def _merit(scores: Floats, held: Sample) -> float:
     """Balanced accuracy plus AUROC. The first alone is jumpy, and the second blind to the threshold."""
-    weights = _row_weights(held)
+    weights = row_weights(held)
     right = decide(scores) == held.classes
     recalls = [
         np.average(right[held.classes == code], weights=weights[held.classes == code]) for code in set(held.classes)

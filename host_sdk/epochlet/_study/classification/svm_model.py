@@ -1,25 +1,19 @@
-"""A fitted classifier as plain numbers. It is stored as JSON, so loading one runs no code."""
+"""A fitted SVM, with its scaling and its components, as plain numbers."""
 
-from os import PathLike
-from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated
 
 import numpy as np
-import pydantic
 from pydantic import BaseModel, ConfigDict, Field
 
-from epochlet._readers.text import read_text
 from epochlet._stream.arrays import Floats
-from epochlet.errors import InputError
 
-MODEL_FILE = "model.json"
 CLIP_SD = 5.0
 """Scaled features are held within this, since a polynomial kernel would let one outlier outweigh all else."""
 
 _BLOCK_ROWS = 1024
 
 
-class _Stored(BaseModel):
+class Stored(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
@@ -40,7 +34,7 @@ def kernel(points: Floats, others: Floats, gamma: float, degree: int) -> Floats:
     return result
 
 
-class Machine(_Stored):
+class Machine(Stored):
     """Scaling, PCA, and one SVM for each score: one for two classes, else one for each against the rest."""
 
     medians: list[float]
@@ -79,44 +73,5 @@ class Machine(_Stored):
         )
 
 
-class Model(_Stored):
-    """Of two `classes`, the second is the positive one. Without a `test` column, the one machine is under ""."""
-
-    format: Literal["epochlet-svm"] = "epochlet-svm"
-    version: Literal[1] = 1
-    label: str
-    subject: str
-    test: str | None = None
-    by_subject: bool  # whether a subject has one class, so that its rows may be pooled
-    classes: list[str] = Field(min_length=2)
-    features: list[str] = Field(min_length=1)
-    machines: dict[str, Machine] = Field(min_length=1)
-
-    @pydantic.model_validator(mode="after")
-    def _parts_agree(self) -> Self:
-        for names in (self.classes, self.features):
-            if len(set(names)) < len(names):
-                raise ValueError("it names a class or a feature twice")
-        scores = score_count(len(self.classes))
-        if not all(machine.fits(len(self.features), scores) for machine in self.machines.values()):
-            raise ValueError("the sizes of its arrays disagree")
-        return self
-
-
 def score_count(classes: int) -> int:
     return 1 if classes == 2 else classes
-
-
-def load_model(path: str | PathLike[str]) -> Model:
-    """From its file, or from the folder that `classify` wrote."""
-    path = Path(path, MODEL_FILE) if Path(path).is_dir() else Path(path)
-    advice = f"Give the {MODEL_FILE} that `epochlet classify -o DIR` wrote."
-    try:
-        return Model.model_validate_json(read_text(path))
-    except InputError as error:
-        raise InputError(f"{error} {advice}") from None
-    except pydantic.ValidationError as error:
-        first = error.errors()[0]
-        where = ".".join(map(str, first["loc"][:3]))
-        reason = f"{where}: {first['msg']}" if where else first["msg"]
-        raise InputError(f"{path} is not a model that this Epochlet can read ({reason}). {advice}") from None

@@ -2,26 +2,31 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from os import PathLike
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
 from epochlet._engines import open_engine
 from epochlet._profiles import PROFILES, profile_classes
+from epochlet._profiles.wide import epoch_settings
 from epochlet._profiling.counting import Bench
 from epochlet._replay.replay import Replay
 from epochlet._replay.synthetic import synthetic_recording
 from epochlet._results.folder import ResultFolder
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings, load_settings
-from epochlet._study.batch.rows import epoch_settings
-from epochlet._study.classification.cohort import Cohort, read_cohort
+from epochlet._study.batch.sites import split_sites
+from epochlet._study.classification.classify import final_model, is_trees
+from epochlet._study.classification.cohort import Cohort, Method, read_cohort
+from epochlet._study.classification.model_file import MODEL_FILE, TreeModel
+from epochlet._study.classification.node_settings import at_rate_of, why_not_on_a_node, with_trees
 from epochlet._study.classification.scores import decide
 from epochlet._study.classification.svm_fitting import Grid, fitting
-from epochlet._study.folder import SETTINGS, settings_text
+from epochlet._study.classification.tree_fitting import Boosting
+from epochlet._study.folder import SETTINGS, settings_text, stored_profiles
 from epochlet._study.inputs import TableSource, stored_settings
 from epochlet.errors import InputError, warn
 
@@ -50,6 +55,7 @@ def tradeoff(
     label: str,
     subject: str,
     *,
+    model: str = "svm",
     test: str | None = None,
     types: Sequence[str] | None = None,
     tolerance_points: float = 1,
@@ -68,11 +74,13 @@ def tradeoff(
     Parameters
     ----------
     table
-        A table of features, as `batch` makes: a path or a data frame.
+        A table of features, as `batch` makes: its folder, a file or a data frame.
     label
         The column to predict.
     subject
         The column that names the person. No fold splits a person.
+    model
+        "svm"; or "trees", for a node that classifies each epoch itself. The costs are then that node's.
     test
         A column whose values each get their own classifier. Akhmadeev's rule combines them.
     types
@@ -111,28 +119,41 @@ def tradeoff(
         raise InputError("--tolerance must be 0 or more points of error, e.g. --tolerance 1.")
     if engine.lower() not in ("cortex-m0", "pico"):
         raise InputError(f"The engine {engine!r} counts no cycles. Choose cortex-m0 or pico.")
-    cohort = read_cohort(table, label, subject, test=test, seed=seed)
+    trees = is_trees(model)
+    if trees and test:
+        raise InputError("A node runs one model, so --model trees cannot go with --test. Give a table of one test.")
+    cohort = read_cohort(table, label, subject, test=test, for_node=trees, seed=seed)
+    if trees and (reason := why_not_on_a_node(cohort.features)):
+        raise InputError(f"{cohort.file} cannot go with --model trees: {reason.partition('. ')[0]}. Use --model svm.")
     columns = _columns_by_type(cohort, types)
     named = _known(choose, columns, "--choose") if choose else None
     folder = None
     if out is not None:
         folder = ResultFolder(
-            out, "tradeoff", inputs=[table, config], tables=["combinations", "best_by_count"], files=[SETTINGS, PAGE],
-            source=cohort.file,
+            out, "tradeoff", inputs=[table, config], tables=["combinations", "best_by_count"],
+            files=[SETTINGS, PAGE, *[MODEL_FILE] * trees], source=cohort.file,
         )  # fmt: skip
     profiles = list(dict.fromkeys(_PROFILE_OF[name] for name in columns))
-    base = load_settings(profiles, config or stored_settings(table), settings)
-    node_costs = _Costs(base, columns, engine)
+    config = config or stored_settings(table)
+    # Another profile that made the table may have set its rate or its epochs.
+    base = load_settings([*profiles, *stored_profiles(config)], config, settings)
+    node_costs = _Costs(base, columns, engine, trees)
     subsets = [subset for size in range(1, len(columns) + 1) for subset in combinations(columns, size)]
+    features = [[column for name in subset for column in columns[name]] for subset in subsets]
+    method: Method = Boosting() if trees else _GRID
+    with fitting():
+        models = [cast(TreeModel, final_model(cohort, method, own)).pruned() for own in features if trees]
+    nodes = [with_trees(base, each, each.machines[""]) for each in models] or list(map(node_costs.settings_of, subsets))
     rows = pd.DataFrame(
-        {"types": "+".join(subset), "count": len(subset), **node_costs.of(subset)} for subset in subsets
+        {"types": "+".join(subset), "count": len(subset), **node_costs.of(node)}
+        for subset, node in zip(subsets, nodes, strict=True)
     )
     affordable = _affordable(rows, max_cpu_percent, max_bytes_per_s)
 
     errors = []
     with fitting():
-        for subset in subsets:
-            errors.append(_errors(cohort, [column for name in subset for column in columns[name]]))
+        for own in features:
+            errors.append(_errors(cohort, method, own))
             if progress:
                 progress(len(errors) / len(subsets))
     rows.insert(2, "error_percent", [round(error.mean(), 2) for error in errors])
@@ -145,14 +166,18 @@ def tradeoff(
     rows["chosen"] = (rows.index == pick).astype(int)
     ranked = rows.sort_values(["count", "error_percent", "cycles_per_s"], ignore_index=True)
     tables = {"combinations": ranked, "best_by_count": ranked.drop_duplicates("count", ignore_index=True)}
-    result = Tradeoff(rows.to_dict("records")[pick], settings_text(node_costs.settings_of(subsets[pick])), tables)
+    result = Tradeoff(rows.to_dict("records")[pick], settings_text(nodes[pick]), tables)
     if folder is not None:
         from epochlet._study.classification.pages import tradeoff_page
 
         with folder:
             folder.write(tables.items())
             folder.path(SETTINGS).write_text(result.settings, "utf-8")
-            folder.path(PAGE).write_text(tradeoff_page(tables, result.settings, cost_note(engine)), "utf-8")
+            if trees:
+                folder.path(MODEL_FILE).write_text(models[pick].model_dump_json(exclude_none=True), "utf-8")
+            folder.path(PAGE).write_text(
+                tradeoff_page(tables, without_trees(result.settings), cost_note(engine)), "utf-8"
+            )
     return result
 
 
@@ -160,26 +185,24 @@ def cost_note(engine: str) -> str:
     counted = "the features' calls, interpreter included" if engine.lower() == "pico" else "the kernels alone"
     return (
         f"Cycles are those of {counted}, on an emulated Cortex-M0+ at {_CLOCK_MHZ} MHz with no wait states and no "
-        "flash cache misses. Bytes are the whole stream's. Both are for a synthetic signal. The lowest of many "
-        "errors is optimistic: confirm the choice on new subjects."
+        "flash cache misses. Bytes are the whole stream's. Both are for one node, on a synthetic signal. The lowest "
+        "of many errors is optimistic: confirm the choice on new subjects."
     )
 
 
+def without_trees(settings: str) -> str:
+    """For reading: the trees are thousands of numbers."""
+    return re.sub(r"(?m)^(cuts|nodes) = .*", r"\1 = [...]  # in " + SETTINGS, settings)
+
+
 class _Costs:
-    def __init__(self, base: Settings, columns: Mapping[str, list[str]], engine: str) -> None:
-        self._base = base
-        numbers = {match[1] for names in columns.values() for name in names if (match := re.search(r"_(\d+)$", name))}
-        channels = max(map(int, numbers), default=0) + 1
-        everything = self.settings_of(tuple(columns))
-        self._signal = lambda settings: synthetic_recording(
-            node_setup.needs_of(settings),
-            node_setup.node_rate_hz(settings),
-            base.general.descriptor_s,
-            emg_channels=channels,
-        )
-        replay = Replay(self._signal(everything), everything)
-        bench = Bench(replay, open_engine(engine), epochs=_BENCH_EPOCHS, clock_mhz=_CLOCK_MHZ, stress=False)
-        self._cpu_percent = {row.feature: row.cpu_percent for row in bench.features()}
+    def __init__(self, base: Settings, columns: Mapping[str, list[str]], engine: str, trees: bool) -> None:
+        self._base, self._engine = base, open_engine(engine)
+        plain = (split_sites(name)[0] for names in columns.values() for name in names)
+        self._channels = 1 + max((int(match[1]) for name in plain if (match := re.search(r"_(\d+)$", name))), default=0)
+        self._cpu_percent: dict[str, float] = {}
+        if not trees:
+            self._measure(self._replay(self.settings_of(tuple(columns))))
 
     def settings_of(self, subset: Sequence[str]) -> Settings:
         base, kinds = self._base, [TYPES[name] for name in subset]
@@ -188,17 +211,17 @@ class _Costs:
         for profile in profiles:
             features = tuple(word for kind in kinds if _PROFILE_OF[kind.name] == profile for word in kind.features)
             sections[profile] = base.sections[profile].model_copy(update={"features": features} if features else {})
-        general = base.general.model_copy(update={"profiles": profiles})
-        if node_setup.node_rate_hz(replace(base, general=general)) != node_setup.node_rate_hz(base):
-            general = general.model_copy(update={"rate_hz": node_setup.node_rate_hz(base)})  # that of the table
-        return Settings(general, sections)
+        return at_rate_of(base, Settings(base.general.model_copy(update={"profiles": profiles}), sections))
 
-    def of(self, subset: Sequence[str]) -> dict[str, float]:
+    def of(self, settings: Settings) -> dict[str, float]:
         """Work that types share, such as the filters, is paid for once."""
-        costs = {cost for name in subset for cost in TYPES[name].costs}
-        cpu_percent = sum(self._cpu_percent.get(cost, 0) for cost in sorted(costs))
-        settings = self.settings_of(subset)
-        replay = Replay(self._signal(settings), settings)
+        replay = self._replay(settings)
+        classifier = replay.setup.classifier
+        costs = {profile.name: {cost.feature for cost in profile.costs()} for profile in replay.setup.profiles}
+        if classifier:  # its trees are its own, and it keeps features that no type asked for
+            measured = [name for name, own in costs.items() if own <= self._cpu_percent.keys()]
+            self._measure(replay, [name for name in measured if name != classifier.name])
+        cpu_percent = sum(self._cpu_percent.get(cost, 0) for cost in sorted(set().union(*costs.values())))
         sent = sum(map(len, replay.stream(open_engine("host"))))
         return {
             "cycles_per_s": round(cpu_percent * _CLOCK_MHZ * 1e4),
@@ -206,10 +229,23 @@ class _Costs:
             "bytes_per_s": round(sent / replay.replayed_s, 1),
         }
 
+    def _replay(self, settings: Settings) -> Replay:
+        needs, rate_hz = node_setup.needs_of(settings), node_setup.node_rate_hz(settings)
+        seconds = self._base.general.descriptor_s
+        return Replay(synthetic_recording(needs, rate_hz, seconds, emg_channels=self._channels), settings)
+
+    def _measure(self, replay: Replay, skipped: Sequence[str] = ()) -> None:
+        bench = Bench(replay, self._engine, epochs=_BENCH_EPOCHS, clock_mhz=_CLOCK_MHZ, stress=False)
+        own = {cost.feature for cost in replay.setup.classifier.costs()} if replay.setup.classifier else set()
+        for row in bench.features(skipped):
+            if row.feature in own or row.feature not in self._cpu_percent:
+                self._cpu_percent[row.feature] = row.cpu_percent
+
 
 def _columns_by_type(cohort: Cohort, wanted: Sequence[str] | None) -> dict[str, list[str]]:
     names = list(cohort.features)
-    columns = {key: [name for name in names if re.fullmatch(kind.columns, name.lower())] for key, kind in TYPES.items()}
+    plain = {name: split_sites(name.lower())[0] for name in names}
+    columns = {key: [name for name in names if re.fullmatch(kind.columns, plain[name])] for key, kind in TYPES.items()}
     columns = {key: found for key, found in columns.items() if found}
     if not columns:
         raise InputError(
@@ -248,8 +284,8 @@ def _affordable(rows: pd.DataFrame, cpu_percent: float | None, bytes_per_s: floa
     return affordable
 
 
-def _errors(cohort: Cohort, features: list[str]) -> pd.Series:
+def _errors(cohort: Cohort, method: Method, features: list[str]) -> pd.Series:
     """The percentage of each subject's rows that are classed wrongly."""
-    scores, _ = cohort.cross_validate(_GRID, features)
+    scores, _ = cohort.cross_validate(method, features)
     wrong = pd.Series(100.0 * (decide(scores) != cohort.sample().classes))
     return wrong.groupby(cohort.rows["subject"]).mean()
