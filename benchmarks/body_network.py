@@ -90,9 +90,10 @@ class Outcome:
     motor_rows: int
     repeated_rows: int
     seconds: float
-    mid_frame_cuts: int | None = None  # this and the next two are of Bluetooth
+    mid_frame_cuts: int | None = None  # this and the rest are of Bluetooth
     longest_queue: int | None = None  # of notifications, in any node's stack
     clocks_apart_ms: float | None = None
+    clock_error_ms: float | None = None  # against the host's
 
     @property
     def passed(self) -> bool:
@@ -301,6 +302,7 @@ def main() -> None:
         if options.link == "ble":
             errors_ms = clock_errors_ms(Path(root), options.nodes, _TIMED_S).to_numpy()
             outcome.clocks_apart_ms = round(float(np.nanmax(errors_ms) - np.nanmin(errors_ms)), 1)
+            outcome.clock_error_ms = round(float(np.nanmax(np.abs(errors_ms))), 1)
     figures = {name: value for name, value in asdict(outcome).items() if value is not None}
     print(json.dumps(figures | {"passed": outcome.passed}, indent=2))
     sys.exit(not outcome.passed)

@@ -24,7 +24,8 @@ class Air:
     def __init__(self, interval_s: float = 0) -> None:
         self.link = Link(interval_s)
         self.observed: dict[str, Observed] = defaultdict(Observed)
-        self._radios: dict[str, asyncio.Task[Any]] = {}
+        self._radios: dict[str, asyncio.StreamWriter] = {}
+        self._addresses: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._ready = threading.Event()
         self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), daemon=True)
 
@@ -62,11 +63,11 @@ class Air:
         with closing(writer), suppress(asyncio.CancelledError, asyncio.IncompleteReadError):
             settings = json.loads(await reader.readexactly((await reader.readexactly(4))[3]))
             address = settings["address"]
-            earlier, self._radios[address] = self._radios.get(address), asyncio.current_task()  # type: ignore[assignment]
+            earlier, self._radios[address] = self._radios.get(address), writer
             if earlier:
-                earlier.cancel()
-                await earlier
-            await Peripheral(self.link, settings, self.observed[address], writer).serve(reader)
+                earlier.close()  # a soft reset leaves it open
+            async with self._addresses[address]:
+                await Peripheral(self.link, settings, self.observed[address], writer).serve(reader)
 
     async def _serve_host(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         """An adapter, which speaks HCI."""

@@ -20,6 +20,11 @@ class Controller(BumbleController):
     le_features = hci.LeFeatureMask.LE_ENCRYPTION  # and no extended advertising
     on_sent: Callable[[int, bytes], None] | None = None
 
+    def on_hci_acl_data_packet(self, packet: Any) -> None:
+        """A host goes on sending until it learns that a connection has ended, which is no cause for a warning."""
+        if self.find_connection_by_handle(packet.connection_handle):
+            super().on_hci_acl_data_packet(packet)
+
     def on_hci_le_create_connection_cancel_command(self, command: Any) -> Any:
         """Bumble's own goes on connecting."""
         pending, self.pending_le_connection = self.pending_le_connection, None

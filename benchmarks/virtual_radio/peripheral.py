@@ -82,7 +82,7 @@ class Peripheral:
                     advertising_interval_min=interval_us / 1000,
                     advertising_interval_max=interval_us / 1000,
                 )
-        elif kind == board.SENT:
+        elif kind == board.REFUSED:
             observed.refusals += 1
         elif kind == board.PUBLISH:
             await device.notify_subscribers(self._characteristics[characteristic], payload)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # A message is its kind, a connection, a characteristic, and the length of its payload: a byte each.
 CONNECTED, DISCONNECTED, WRITTEN, SENT, MTU = 1, 2, 3, 4, 21
-SET_UP, SERVICE, ADVERTISE, NOTIFY, PUBLISH, DISCONNECT = range(101, 107)
+SET_UP, SERVICE, ADVERTISE, NOTIFY, PUBLISH, DISCONNECT, REFUSED = range(101, 108)
 
 _DEFAULT_VALUE_BYTES = 20
 _instance: "Any" = None
@@ -109,7 +109,7 @@ class _Radio:
             raise OSError(errno.ENOTCONN if self._nimble else errno.EINVAL)
         if self._held[connection] >= self._settings["buffers"]:
             if self._nimble:
-                self._send(SENT, connection, 0, b"")  # for the count of refusals
+                self._send(REFUSED, connection, 0, b"")
                 raise OSError(errno.ENOMEM)
             self._queued.append(bytes(28) + value)
         self._held[connection] += 1
