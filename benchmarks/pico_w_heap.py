@@ -1,10 +1,12 @@
 """Whether a node with a log, Bluetooth and TLS fits a Pico W's heap.
 
-    python -m benchmarks.pico_w_heap IMAGE [--profile motor,tremor] [--connections 10] [--withhold-kb 0] [--sleep]
+    python -m benchmarks.pico_w_heap IMAGE [--profile motor,tremor] [--connections 10] [--withhold-kb 0]
+                                     [--mtu 247] [--sync-s S]
 
 IMAGE is MicroPython's RPI_PICO_W .uf2, which runs on the emulated RP2040: so the heap, its collector and Mbed TLS are
 a Pico W's own. There is no radio chip. The stand-in for `bluetooth` takes BTstack's place, and more heap than it; its
-packets go over a UART, at a 50 ms connection interval. The node has an LSM6DSOX, and the host comes once a minute.
+packets go over a UART, at a 50 ms connection interval. The node has an LSM6DSOX, and the host comes once a minute;
+with --sync-s the node sleeps, and decides that itself.
 Exits with 1 if a connection fails or a sample is lost.
 """
 
@@ -80,6 +82,7 @@ class Central:
                 self._notified.append(payload)
             elif kind == radio.DISCONNECT:
                 self.disconnect()
+            elif kind == radio.OFF:
                 self.advertising = False
         if not (stream := self._stream):
             return
@@ -107,11 +110,13 @@ class Central:
 
 
 def measure(
-    image: Path, folder: Path, profile: str, connections: int, withhold_kb: int = 0, mtu: int = 247, sleep: bool = False
+    image: Path, folder: Path, profile: str, connections: int, withhold_kb: int = 0, mtu: int = 247, sync_s: int = 0
 ) -> dict[str, Any]:
     """The credentials must be in a folder of their own."""
-    changes = {"sensor.kind": "lsm6dsox", "link.kind": "ble"} | ({"power.sleep": True} if sleep else {})
-    settings = load_settings(profile, None, changes | ({"power.sync_s": _EVERY_S} if sleep else {}), board=True)
+    changes = {"sensor.kind": "lsm6dsox", "link.kind": "ble"} | (
+        {"power.sleep": True, "power.sync_s": sync_s} if sync_s else {}
+    )
+    settings = load_settings(profile, None, changes, board=True)
     assembly = assemble(settings, BOARDS["pico-w"].facts)
     files = assembly.files("armv6m")
     for path in Path(radio.__file__).parent.glob("*.py"):
@@ -124,9 +129,9 @@ def measure(
         recorder.wall_clock = lambda: 1.9e9 + board.pico.seconds
         central = Central(board, recorder, mtu)
         for _ in range(connections):
-            if not sleep:
-                board.run_until(board.pico.seconds + _EVERY_S - _STAY_S)
-            deadline_s = board.pico.seconds + _PATIENCE_S
+            board.run_until(board.pico.seconds + (1 if sync_s else _EVERY_S - _STAY_S))
+            central.run_event()
+            deadline_s = board.pico.seconds + sync_s + _PATIENCE_S
             while not central.advertising and board.pico.seconds < deadline_s:
                 central.run_event()
             central.connect()
@@ -139,7 +144,7 @@ def measure(
                 break
             handshakes_s.append(board.pico.seconds - began_s)
             heaps.append(board.heap())
-            while central.connected and board.pico.seconds < began_s + (_PATIENCE_S if sleep else _STAY_S):
+            while central.connected and board.pico.seconds < began_s + (_PATIENCE_S if sync_s else _STAY_S):
                 central.run_event()
             stays_s.append(board.pico.seconds - began_s)
             central.disconnect()
@@ -154,10 +159,10 @@ def measure(
     faults -= {"connection lost", "cut short"}  # the host's leaving
     return {
         "connections": len(heaps),
-        "heap_bytes": heaps[0].used_bytes + heaps[0].free_bytes - 1024 * withhold_kb,
-        "used_bytes_while_connected": [heap.used_bytes - 1024 * withhold_kb for heap in heaps],
+        "heap_bytes": heaps[0].used_bytes + heaps[0].free_bytes,
+        "used_bytes_while_connected": max(heap.used_bytes for heap in heaps) - 1024 * withhold_kb,
         "longest_handshake_s": round(max(handshakes_s), 2),
-        **({"longest_transfer_s": round(max(stays_s), 2)} if sleep else {}),
+        **({"transfers_s": [round(stay_s, 1) for stay_s in stays_s]} if sync_s else {}),
         "faults": sorted(faults),
         "passed": len(heaps) == connections and not faults,
     }
@@ -170,7 +175,7 @@ def main() -> None:
     parser.add_argument("--connections", type=int, default=10)
     parser.add_argument("--withhold-kb", type=int, default=0, help="of the heap, to show that there is room to spare")
     parser.add_argument("--mtu", type=int, default=247)
-    parser.add_argument("--sleep", action="store_true")
+    parser.add_argument("--sync-s", type=int, default=0)
     options = vars(parser.parse_args())
     with (
         tempfile.TemporaryDirectory(prefix="epochlet-") as root,

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # A message is its kind, a connection, a characteristic, and the length of its payload: a byte each.
 CONNECTED, DISCONNECTED, WRITTEN, SENT, MTU = 1, 2, 3, 4, 21
-SET_UP, SERVICE, ADVERTISE, NOTIFY, PUBLISH, DISCONNECT, REFUSED = range(101, 108)
+SET_UP, SERVICE, ADVERTISE, NOTIFY, PUBLISH, DISCONNECT, REFUSED, OFF = range(101, 109)
 
 _DEFAULT_VALUE_BYTES = 20
 _instance: "Any" = None
@@ -63,7 +63,9 @@ class _Radio:
     def active(self, on: bool) -> None:
         if self._wire and (self._nimble or not on):
             self._poller.unregister(self._wire)
-            if sys.platform != "rp2":
+            if sys.platform == "rp2":
+                self._send(OFF, 0, 0, b"")
+            else:
                 self._wire.close()
             self._wire = None
         if on and not self._wire:

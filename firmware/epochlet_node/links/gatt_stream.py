@@ -115,8 +115,9 @@ class GattStream(io.IOBase):
         if not self.has_room():
             return None
         count = min(len(data), self.mtu - 4, LARGEST_PACKET - 1)
-        if count and self._taken:
+        if count and self._taken and not self._more_bytes:
             self._more_bytes = _SECOND_FLIGHT_BYTES
+            self.since_ms = self._ticks_ms()  # the host has its time anew for the rest
         before = self._sent
         self._sent = (before + 1) & 255  # first, since the acknowledgement may come before the call returns
         try:
