@@ -81,5 +81,11 @@ def stored_settings(source: TableSource) -> Path | None:
     return path if path.is_file() and read_manifest(path.parent).get("command", "batch") == "batch" else None
 
 
+def stored_units(source: TableSource) -> dict[str, str]:
+    """The unit of each kind of signal in the recordings of a batch, as far as it is known."""
+    units = None if stored_settings(source) is None else read_manifest(base_folder(source)).get("units")
+    return {str(kind): str(unit) for kind, unit in units.items()} if isinstance(units, dict) else {}
+
+
 def _features_file(folder: Path) -> Path | None:
     return next((file for file in (folder / "features.csv", folder / "features.parquet") if file.is_file()), None)

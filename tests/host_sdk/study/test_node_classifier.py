@@ -153,6 +153,8 @@ def test_emg_with_overlapping_epochs(tmp_path):
         epochlet.classify(tmp_path / "f", "grip", "subject", model="trees", out=tmp_path / "model")
     node = assert_node_equals_host(rows[3]["file"], tmp_path / "model", tmp_path / "new", rate_hz=200)
     assert len(node["scores"]) == 7
+    with pytest.warns(epochlet.EpochletWarning, match="learnt from emg in count.*has it in mV"):
+        epochlet.run(rows[3]["file"], config=tmp_path / "model/settings.toml", rate_hz=200, units="mV")
     with pytest.raises(epochlet.InputError, match="only 1 such channel"):
         epochlet.run(rows[3]["file"], config=tmp_path / "model/settings.toml", rate_hz=200, channels=[0])
 
@@ -214,6 +216,44 @@ def test_features_that_a_node_lacks_give_a_model_for_the_host_alone(study, tmp_p
 def test_settings_that_do_not_fit_the_model_are_refused(study, profile, settings, message):
     with pytest.raises(epochlet.InputError, match=message):
         epochlet.run(study / "0.npy", profile, config=study / "model/settings.toml", settings=settings, **WRIST)
+
+
+def test_a_worn_board_classifies_as_the_host_does(study, monkeypatch):
+    from epochlet._board.assembling import assemble
+    from epochlet._profiling.sensor_models import MODELS
+    from epochlet._settings.loading import load_settings
+    from tests.firmware.bench_board import PICO, BenchBoard
+
+    def shaking(time_s):
+        size_g = 0.02 * 2 ** (np.asarray(time_s) // 5)
+        return np.array([0, 0, 1]) + np.multiply.outer(size_g * np.sin(33 * np.asarray(time_s)), [1, 0.9, 0.8])
+
+    changes = {"sensor.kind": "mpu6050", "send_features": True}
+    assembly = assemble(load_settings(None, study / "model/settings.toml", changes, board=True), PICO)
+    board = BenchBoard(monkeypatch)
+    board.chip = MODELS["mpu6050"](shaking, board.seconds)
+    board.boot(assembly).run(22)
+    node = board.tables()
+    host = assembly.setup.classifier.scores_of(node, of_node=True)
+    pd.testing.assert_frame_equal(node["scores"][list(host)], host, check_dtype=False)
+    assert len(host) == 4 and host["predicted"].nunique() > 1
+
+
+@pytest.mark.slow
+def test_flashing_and_recording_a_board_that_sends_only_its_classes(study, tmp_path, cli, unix_port):
+    from tests.host_sdk.pty_board import PtyBoard
+
+    board = PtyBoard(tmp_path)
+    try:
+        arguments = "--port", board.port, "--config", study / "model/settings.toml", "--sensor", "synthetic"
+        status, _, errors = cli("flash", *arguments, "--set", "frame_s=1")
+        assert status == 0, errors
+        assert cli("record", "--port", board.port, "-o", tmp_path / "live", "--duration", 9)[0] == 0
+    finally:
+        board.close()
+    assert epochlet.decode(tmp_path / "live")["scores"]["predicted"][0] in GRADES
+    assert (tmp_path / "live/scores.csv").is_file()
+    assert not (tmp_path / "live/motor.csv").exists()
 
 
 def test_cut_points_must_rise():

@@ -132,3 +132,7 @@ def test_a_folder_of_results_gives_the_rows_of_its_recording(tmp_path, cli):
         "not made with the same motor settings"
         in cli("batch", tmp_path / "m.csv", "-p", "motor", "-o", tmp_path / "x")[2]
     )
+    # A decoded folder has no stream.
+    epochlet.decode(tmp_path / "one", out=tmp_path / "decoded")
+    decoded = epochlet.batch(pd.DataFrame({"folder": [tmp_path / "decoded"], "subject": 1}), jobs=1)["features"]
+    pd.testing.assert_frame_equal(decoded.loc[:, "time_s":], stored[:5], check_dtype=False, atol=5e-4)

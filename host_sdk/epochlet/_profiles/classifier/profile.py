@@ -18,6 +18,7 @@ from epochlet._profiles.section import Section
 from epochlet._profiles.wide import Parts, Starts, grid_of, widen
 from epochlet._stream.descriptor import Field, Table
 from epochlet._stream.quality import UNUSABLE
+from epochlet.errors import warn
 from epochlet_node.records import MAX_VALUES
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class ClassifierSettings(Section):
     send_features: bool = False
     label: str = ""
     classes: tuple[str, ...] = ()
+    units: dict[str, str] = pydantic.Field(default_factory=dict)  # of each kind of signal, in training
     columns: tuple[str, ...] = ()
     cuts: tuple[tuple[float, ...], ...] = ()
     nodes: tuple[int, ...] = ()
@@ -80,6 +82,12 @@ class Classifier(Profile[ClassifierSettings]):
         for name, column in zip(settings.columns, self._columns, strict=True):
             self._check_column(name, column)
         self._grid = grid_of(parts)
+        for kind, unit in {profile.inputs[0].kind: profile.inputs[0].unit for profile, _ in parts}.items():
+            if settings.units.get(kind, unit) != unit:
+                warn(
+                    f"The model learnt from {kind} in {settings.units[kind]}, and this node has it in {unit}, so its "
+                    "classes are not to be trusted. Train it on recordings in the node's unit."
+                )
 
     def _check_column(self, name: str, column: NodeColumn) -> None:
         profile = next((profile for profile, _ in self._parts if profile.name == column.profile), None)

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from epochlet._results.folder import STREAM
+from epochlet._results.folder import MANIFEST, STREAM
 from epochlet._study.batch.manifest import Entry
 from epochlet._study.batch.rows import Job
 from epochlet._study.batch.sites import Observation
 from epochlet._study.batch.workers import Outcome
 
-_ROWS_LAYOUT = 3  # raised when an entry's columns or labels change, so that cached ones are not used
+_ROWS_LAYOUT = 4  # raised when an entry's columns or labels change, so that cached ones are not used
 
 
 class Cache:
@@ -57,7 +57,7 @@ def _name(item: Entry | Observation, common: object) -> str:
     for site, entry in item.entries if isinstance(item, Observation) else [("", item)]:
         stamps = []
         samples = f"{entry.path.parent / entry.path.stem}.dat"  # WFDB keeps them apart
-        for path in (entry.path, samples, entry.path / STREAM):
+        for path in (entry.path, samples, entry.path / STREAM, entry.path / MANIFEST):
             with suppress(OSError, ValueError):
                 status = Path(path).stat()
                 stamps.append((status.st_size, status.st_mtime_ns))

@@ -15,7 +15,7 @@ from epochlet._readers.text.decoding import is_file
 from epochlet._readers.text.numbers import numbers, place
 from epochlet._readers.text.times import find_times, seconds
 from epochlet._replay.replay import open_source
-from epochlet._results.folder import STREAM
+from epochlet._results.folder import MANIFEST, STREAM
 from epochlet._settings.loading import Settings
 from epochlet._study.inputs import TableSource, base_folder, kind_of, load_table
 from epochlet.api import Options
@@ -47,7 +47,8 @@ class Entry:
 
     @property
     def is_result(self) -> bool:
-        return bool(self.file) and is_file(self.path / STREAM)
+        marked = is_file(self.path / MANIFEST) or is_file(self.path / STREAM)
+        return bool(self.file) and marked and kind_of(self.path) == "results"
 
     @property
     def is_whole(self) -> bool:

@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epochlet._engines import open_engine
-from epochlet._profiles import PROFILES
-from epochlet._profiles.wide import Grid, Starts, epoch_settings, grid_of, widen
+from epochlet._profiles import PROFILES, profile_class
+from epochlet._profiles.wide import Starts, epoch_settings, grid_of, widen
 from epochlet._replay.replay import Replay
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings
+from epochlet._settings.node_setup import Setup
 from epochlet._study.batch.excerpts import Excerpt, check_region, cut, cut_region, region_rows
 from epochlet._study.batch.manifest import Entry
 from epochlet._study.batch.stored import stored_boots
@@ -61,11 +62,12 @@ def entry_rows(entry: Entry, job: Job) -> pd.DataFrame:
     if not len(replayed):
         raise too_short(entry, (samples - lead) / rate_hz, grid.window / rate_hz)
     wide = widen(tables, replay.setup.parts, replayed, grid.window, of_node=job.engine != FLOATS)
-    return finished_rows(wide, starts, grid, rate_hz, entry)
+    return finished_rows(wide, starts, replay.setup, entry)
 
 
-def finished_rows(wide: pd.DataFrame, starts: Starts, grid: Grid, rate_hz: int, entry: Entry) -> pd.DataFrame:
+def finished_rows(wide: pd.DataFrame, starts: Starts, setup: Setup, entry: Entry) -> pd.DataFrame:
     """With their times, and without the epochs that have a gap."""
+    grid, rate_hz = grid_of(setup.parts), setup.rate_hz
     if list(wide) == ["quality"]:
         others = " or ".join(epoch_settings(PROFILES))
         raise InputError(f"These profiles have no features by epoch. Choose others, such as {others}.")
@@ -74,14 +76,19 @@ def finished_rows(wide: pd.DataFrame, starts: Starts, grid: Grid, rate_hz: int, 
     wide = wide[wide["quality"] != "gap"].reset_index(drop=True)
     if wide.empty:
         raise InputError(f"{entry.path.name} has a gap in every epoch. Choose another region, or shorter epochs.")
-    return wide
+    return _with_units(wide, setup)
+
+
+def _with_units(rows: pd.DataFrame, setup: Setup) -> pd.DataFrame:
+    rows.attrs["units"] = {source.kind: source.unit for source in setup.inputs}
+    return rows
 
 
 def _result_rows(entry: Entry, job: Job) -> pd.DataFrame:
     """The epochs that the node made and that lie wholly in the region. --epochs draws from those."""
     if job.engine == FLOATS:
         raise InputError(f"{entry.path.name} holds results, and --engine {FLOATS} needs samples. List the recording.")
-    boots = stored_boots(entry.path)
+    boots = stored_boots(entry.path, job.settings.general.profiles)
     nodes = sorted({setup.descriptor.node for setup, _ in boots})
     boots = [(setup, rows) for setup, rows in boots if entry.node in (None, setup.descriptor.node)]
     if not boots or (entry.node is None and len(nodes) > 1):
@@ -89,7 +96,7 @@ def _result_rows(entry: Entry, job: Job) -> pd.DataFrame:
     if len(boots) > 1 and not entry.is_whole:
         raise InputError(f"The node of {entry.path.name} restarted, and its time with it. Leave the region out.")
     for setup, _ in boots:
-        for name in job.settings.general.profiles:
+        for name in (name for name in job.settings.general.profiles if not profile_class(name).between_nodes):
             if name not in setup.settings.sections or (
                 setup.settings.sections[name].model_dump() != job.settings.sections[name].model_dump()
             ):
@@ -107,7 +114,7 @@ def _result_rows(entry: Entry, job: Job) -> pd.DataFrame:
             warn(f"{entry.path.name} has only {len(rows)} epochs.")
         random = _random(entry, region_rows(entry, setup.rate_hz)[0], job)
         rows = rows.iloc[np.sort(random.choice(len(rows), min(job.epochs, len(rows)), replace=False))]
-    return rows.reset_index(drop=True)
+    return _with_units(rows.reset_index(drop=True), setup)
 
 
 def entry_seconds(entry: Entry, job: Job) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epochlet._engines import open_engine
 from epochlet._profiles.outputs import Tables
-from epochlet._profiles.wide import Starts, epoch_rows, grid_of, widen
+from epochlet._profiles.wide import epoch_rows, grid_of, widen
 from epochlet._replay.replay import Replay
 from epochlet._replay.replay_group import ReplayGroup
 from epochlet._results.decoding import collect, decode_stream
@@ -63,7 +63,7 @@ def observation_rows(observation: Observation, job: Job) -> pd.DataFrame:
             labels.append(np.where(np.isin(replayed, rows["time_s"]) & ~np.isin(replayed, gaps), "ok", "gap"))
             parts.append(wide.rename(columns={name: at_sites(name, site, other) for name in wide}))
     quality = pd.Series([worst_for_study(row) for row in zip(*labels, strict=True)], name="quality")
-    return finished_rows(pd.concat([quality, *parts], axis=1), starts, grid, rate_hz, entry)
+    return finished_rows(pd.concat([quality, *parts], axis=1), starts, setup, entry)
 
 
 def _settings(observation: Observation, job: Job) -> dict[str, Settings]:
@@ -73,6 +73,8 @@ def _settings(observation: Observation, job: Job) -> dict[str, Settings]:
         own = job.sites[site]
         paired = any(site in pair and set(pair) <= here.keys() for pair in job.pairs)
         profiles = own.general.profiles if paired else job.settings.general.profiles
+        if not profiles:
+            raise InputError(f"The site {site} has no partner here, and no features of its own. Add a profile.")
         general = job.settings.general.model_copy(update={"node": site, "profiles": profiles})
         found[site] = Settings(general, {**own.sections, **job.settings.sections})
     return found
@@ -95,5 +97,5 @@ def _pairs(replay: Replay, tables: Tables, window: int) -> Iterator[tuple[str, p
                     f"Set {profile.name}.epoch_s to that of the table's rows, {window / profile.rate_hz:g} s."
                 )
             rows = tables[profile.outputs.tables[0].name]
-            times: Starts = np.rint(rows["time_s"].to_numpy(float) * profile.rate_hz)
+            times = np.rint(rows["time_s"].to_numpy(float) * profile.rate_hz)
             yield from rows.assign(time_s=times).groupby("other_node")

@@ -1,6 +1,7 @@
 """Many recordings into one wide table of features."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -107,12 +108,14 @@ def batch(
     about, joined = observations(listed) or (listed.table, [])
     items: Sequence[Entry | Observation] = joined or listed.entries
     job = _job(_nodes(listed.entries, joined, pairs, profile, options), engine.lower(), epochs, seed)
+    signal_units: dict[str, str] = {}  # by the kind of signal; known once the recordings are read
     folder = None
     if out is not None:
         inputs = [manifest, *(entry.path for entry in listed.entries), *input_files(options)]
         folder = ResultFolder(
             out, "batch", parquet=parquet, inputs=inputs, tables=["features", "problems"], files=[SETTINGS],
             source="a data frame" if isinstance(manifest, pd.DataFrame) else str(manifest), engine=engine,
+            units=signal_units,
         )  # fmt: skip
     with open_pool(jobs, scheduler) as pool:
         job = _with_window_that_fits(job, listed.entries, pool)
@@ -125,6 +128,7 @@ def batch(
             if progress:
                 progress(len(outcomes) / len(items))
     problems = problems_of(items, outcomes)
+    signal_units |= _units(outcomes)
     tables = {"features": _join(about, outcomes, average, _weights(job)), "problems": problems}
     if folder is not None:
         with folder:
@@ -219,13 +223,25 @@ def _with_window_that_fits(job: Job, entries: Sequence[Entry], pool: Pool) -> Jo
     return replace(job, settings=job.settings.changed(profiles[0], {key: window_s}))
 
 
+def _units(outcomes: Mapping[int, Outcome]) -> dict[str, str]:
+    """Of each kind of signal on which the recordings agree."""
+    found: dict[str, set[str]] = defaultdict(set)
+    for outcome in outcomes.values():
+        for kind, unit in outcome.value.attrs.pop("units", {}).items() if outcome.error is None else ():
+            found[kind].add(unit)
+    for kind, units in found.items():
+        if len(units) > 1:
+            warn(f"The recordings have their {kind} in {' and '.join(sorted(units))}, so amplitudes do not compare.")
+    return {kind: min(units) for kind, units in found.items() if len(units) == 1}
+
+
 def _weights(job: Job) -> dict[str, str]:
     outputs = [profile_class(name).outputs for name in job.settings.general.profiles]
     return {
         at_sites(column, *site): at_sites(weight, *site)
         for each in outputs
         for column, weight in each.batch_weights.items()
-        for site in [(name,) for name in job.sites] or [()]
+        for site in [[name] for name in job.sites] or [[]]
     }
 
 

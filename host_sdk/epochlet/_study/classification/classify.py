@@ -27,7 +27,7 @@ from epochlet._study.classification.svm_fitting import Grid, fitting
 from epochlet._study.classification.tree_fitting import Boosting
 from epochlet._study.classification.weights import feature_weights
 from epochlet._study.folder import SETTINGS
-from epochlet._study.inputs import TableSource, stored_settings
+from epochlet._study.inputs import TableSource
 from epochlet.errors import InputError
 
 PAGE = "classification.html"
@@ -130,7 +130,7 @@ def classify(
 
         files = {}
         if isinstance(fitted, TreeModel):
-            files = settings_files(fitted, list(cohort.features), config or stored_settings(table))
+            files = settings_files(fitted, list(cohort.features), table, config)
             result.summary["node_settings"] = list(files)
             fitted = fitted.pruned()
         files["summary.json"] = json.dumps(result.summary, indent=2) + "\n"

@@ -14,6 +14,7 @@ from epochlet._stream.descriptor import Input
 from epochlet._study.batch.sites import at_sites, split_sites
 from epochlet._study.classification.model_file import TreeMachine, TreeModel
 from epochlet._study.folder import SETTINGS, settings_text, stored_profiles
+from epochlet._study.inputs import TableSource, stored_settings, stored_units
 from epochlet.errors import InputError, warn
 
 OFF_NODE = "not computed by a single node"
@@ -43,15 +44,17 @@ def why_not_on_a_node(features: Iterable[str]) -> str | None:
     return None
 
 
-def settings_files(model: TreeModel, offered: Sequence[str], config: str | PathLike[str] | None) -> dict[str, str]:
+def settings_files(
+    model: TreeModel, offered: Sequence[str], table: TableSource, config: str | PathLike[str] | None
+) -> dict[str, str]:
     """By name, one for each machine. `offered` are the features that the trees could choose from. Warns if none."""
-    reason = why_not_on_a_node(offered)
+    reason, config = why_not_on_a_node(offered), config or stored_settings(table)
     if model.baseline:
         reason = "a node does not know its wearer's baseline. Leave out --baseline"
     if reason is None:
         base = load_settings([*stored_profiles(config), *(each.profile for each in _node_columns(offered))], config)
         try:
-            texts = [settings_text(with_trees(base, model, machine)) for machine in model.machines.values()]
+            texts = [node_text(with_trees(base, model, machine), table) for machine in model.machines.values()]
         except InputError as error:
             reason = str(error).rstrip(".")
         else:
@@ -63,6 +66,13 @@ def settings_files(model: TreeModel, offered: Sequence[str], config: str | PathL
             return dict(zip(_file_names(list(model.machines)), texts, strict=True))
     warn(f"There is no {SETTINGS} for a node: {reason}. The model still works with `epochlet predict`.")
     return {}
+
+
+def node_text(settings: Settings, table: TableSource) -> str:
+    """With the units of the table's recordings, so that a node with others can warn of it."""
+    if CLASSIFIER in settings.general.profiles and (units := stored_units(table)):
+        settings = settings.changed(CLASSIFIER, {"units": units})
+    return settings_text(settings)
 
 
 def with_trees(base: Settings, model: TreeModel, machine: TreeMachine) -> Settings:

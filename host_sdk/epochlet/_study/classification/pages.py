@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from epochlet._profiles.display import COLOURS, SMALL_PLOT
 from epochlet._results.pages import sections_page
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 _FEATURES_SHOWN = 10
 _HEADINGS = {"weight_percent": "weight (%)", **{f"loading_{number}": f"PC{number}" for number in (1, 2, 3)}}
 
@@ -54,21 +55,30 @@ def classification_page(summary: Mapping[str, Any], tables: Mapping[str, pd.Data
     roc = Figure().add_scatter(x=[0, 1], y=[0, 1], mode="lines", line={"dash": "dot", "color": "grey"}, name="chance")
     for number, (name, curve) in enumerate(tables["roc"].groupby("curve", sort=False)):
         x, y = curve["false_positive_rate"], curve["true_positive_rate"]
-        roc.add_scatter(x=x, y=y, mode="lines", name=escape(name), line_color=_COLOURS[number % len(_COLOURS)])
-    roc.update_layout(xaxis_title="false positive rate", yaxis_title="true positive rate", width=640, height=520)
+        roc.add_scatter(x=x, y=y, mode="lines", name=escape(name), line_color=COLOURS[number % len(COLOURS)])
+    roc.update_layout(xaxis_title="false positive rate", yaxis_title="true positive rate", height=460)
+    roc.update_xaxes(range=[-0.02, 1.02], constrain="domain", constraintoward="left")
+    roc.update_yaxes(range=[-0.02, 1.02], scaleanchor="x", constrain="domain", constraintoward="top")
 
     subjects, each = tables["subjects"], Figure()
     if "score" in subjects and "positive" in summary:
         subjects = subjects.sort_values("score")
-        for name, colour in zip(summary["classes"], _COLOURS, strict=False):
+        for name, colour in zip(summary["classes"], COLOURS, strict=False):
             own = subjects[subjects["label"] == name]
             each.add_bar(x=own["subject"].map(escape), y=own["score"], name=escape(name), marker_color=colour)
         each.update_layout(yaxis_title=f"score (above 0: {escape(summary['positive'])})", barmode="overlay")
     else:
-        each.add_bar(x=subjects["subject"].map(escape), y=subjects["row_error_percent"], marker_color=_COLOURS[0])
+        each.add_bar(x=subjects["subject"].map(escape), y=subjects["row_error_percent"], marker_color=COLOURS[0])
         each.update_layout(yaxis_title="rows classed wrongly (%)")
     each.update_xaxes(title="subject", type="category", categoryarray=subjects["subject"].map(escape))
-    sections = {"ROC curve": roc, "Confusion matrix": tables["confusion"], "Each subject, while held out": each}
+    each.update_layout(height=340)
+    confusion = pd.DataFrame(summary["confusion"], columns=summary["classes"])
+    confusion.insert(0, f"true {summary['label']}", summary["classes"], allow_duplicates=True)
+    sections = {
+        "ROC curve" if "positive" in summary else "ROC curves, each class against the rest": roc,
+        f"Confusion matrix: {summary['scored_by']}s by predicted class": confusion,
+        "Each subject, while held out": each,
+    }
     sections["The features that weigh most"] = _heaviest(tables["weights"])
     return _page("Classification", headline(summary), sections)
 
@@ -88,11 +98,23 @@ def tradeoff_page(tables: Mapping[str, pd.DataFrame], settings: str, note: str) 
     sections = {
         "Error against cycles": _front(rows, "cpu_percent", "CPU (% of 125 MHz)").update_xaxes(type="log", dtick="D2"),
         "Error against bytes": _front(rows, "bytes_per_s", "stream (B/s)"),
-        "The best combination of each size": tables["best_by_count"].drop(columns=["pareto", "chosen"]),
+        "The best combination of each size": _readable(tables["best_by_count"]),
         "Settings for epochlet flash --config": settings,
-        "Every combination": rows,
+        "Every combination": _readable(rows),
     }
     return _page(f"Feature trade-offs: {chosen['types'].item()} is chosen", [note], sections)
+
+
+def _readable(rows: pd.DataFrame) -> pd.DataFrame:
+    cells = {
+        "feature types": rows["types"].str.replace("+", " + "),
+        "error (%)": rows["error_percent"].map("{:.1f}".format),
+        "SD": rows["error_sd_percent"].map("{:.1f}".format),
+        "CPU (%)": rows["cpu_percent"].map("{:.3f}".format),
+        "B/s": rows["bytes_per_s"],
+        "": np.select([rows["chosen"] == 1, rows["pareto"] == 1], ["chosen", "unbeaten"], ""),
+    }
+    return pd.DataFrame(cells)
 
 
 def _front(rows: pd.DataFrame, cost: str, title: str) -> Figure:
@@ -101,10 +123,10 @@ def _front(rows: pd.DataFrame, cost: str, title: str) -> Figure:
     front = rows[rows["error_percent"] < rows["error_percent"].cummin().shift(fill_value=101)]
     traces = [
         (rows, {"name": "combinations", "mode": "markers", "marker": {"color": "#999999"}}),
-        (front, {"name": "best trade-offs", "mode": "lines+markers", "line": {"color": _COLOURS[0], "shape": "hv"}}),
+        (front, {"name": "best trade-offs", "mode": "lines+markers", "line": {"color": COLOURS[0], "shape": "hv"}}),
         (
             rows[rows["chosen"] == 1],
-            {"name": "chosen", "mode": "markers", "marker": {"color": _COLOURS[1], "size": 16, "symbol": "star"}},
+            {"name": "chosen", "mode": "markers", "marker": {"color": COLOURS[1], "size": 16, "symbol": "star"}},
         ),
     ]
     figure = Figure()
@@ -116,5 +138,6 @@ def _front(rows: pd.DataFrame, cost: str, title: str) -> Figure:
 def _page(title: str, lines: Sequence[str], sections: Mapping[str, Any]) -> str:
     for content in sections.values():
         if isinstance(content, Figure):
-            content.update_layout(template="plotly_white", margin={"t": 20})
+            legend = {"orientation": "h", "y": 1, "yanchor": "bottom"}
+            content.update_layout(SMALL_PLOT, legend=legend, meta="narrow", margin={"t": 30, "b": 44})
     return sections_page(title, title, lines, sections)

@@ -22,11 +22,11 @@ from epochlet._study.batch.sites import split_sites
 from epochlet._study.classification.classify import final_model, is_trees
 from epochlet._study.classification.cohort import Cohort, Method, read_cohort
 from epochlet._study.classification.model_file import MODEL_FILE, TreeModel
-from epochlet._study.classification.node_settings import at_rate_of, why_not_on_a_node, with_trees
+from epochlet._study.classification.node_settings import at_rate_of, node_text, why_not_on_a_node, with_trees
 from epochlet._study.classification.scores import decide
 from epochlet._study.classification.svm_fitting import Grid, fitting
 from epochlet._study.classification.tree_fitting import Boosting
-from epochlet._study.folder import SETTINGS, settings_text, stored_profiles
+from epochlet._study.folder import SETTINGS, stored_profiles
 from epochlet._study.inputs import TableSource, stored_settings
 from epochlet.errors import InputError, warn
 
@@ -166,7 +166,7 @@ def tradeoff(
     rows["chosen"] = (rows.index == pick).astype(int)
     ranked = rows.sort_values(["count", "error_percent", "cycles_per_s"], ignore_index=True)
     tables = {"combinations": ranked, "best_by_count": ranked.drop_duplicates("count", ignore_index=True)}
-    result = Tradeoff(rows.to_dict("records")[pick], settings_text(nodes[pick]), tables)
+    result = Tradeoff(rows.to_dict("records")[pick], node_text(nodes[pick], table), tables)
     if folder is not None:
         from epochlet._study.classification.pages import tradeoff_page
 
