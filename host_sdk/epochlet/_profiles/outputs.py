@@ -102,7 +102,7 @@ class Outputs:
     """Printed by `batch`, for columns that are easy to mistake."""
 
     def upgraded(self, tables: Tables) -> Tables:
-        """The tables that an earlier release wrote differently, as this one would. `tables` are all nodes'."""
+        """The tables that the report needs in another form, such as an earlier release's. `tables` are all nodes'."""
         return {}
 
     def worn_s(self, tables: Tables) -> float:

@@ -38,7 +38,7 @@ def title_of(name: str, outputs: Sequence[Outputs], title: str | None) -> str:
     if len(subjects) > 3:
         subjects = [*subjects[:2], f"{len(subjects) - 2} other measures"]
     text = " and ".join(filter(None, [", ".join(subjects[:-1]), subjects[-1]]))
-    return f"{text[0].upper()}{text[1:]} of {name[:_LONGEST_NAME]}"
+    return f"{text[0].upper()}{text[1:]}: {name[:_LONGEST_NAME]}"
 
 
 def facts(about: Mapping[str, Any]) -> dict[str, str]:
@@ -71,7 +71,7 @@ def with_units(text: str, setup: NodeSetup | None) -> str:
 
 
 def _value(value: object) -> str:
-    if value is None or value == []:
+    if value in (None, [], ""):
         return "none"
     text = (
         f"{value:g}" if isinstance(value, float) else ", ".join(map(str, value)) if isinstance(value, list) else value

@@ -44,10 +44,8 @@ def write_demo(folder: ResultFolder, nodes: list[Replay], engine: Engine) -> pd.
     folder.write(decode_stream(folder.keep_stream(stream), "The demo"))
     checks = pd.concat([node.validate(engine) for node in nodes], ignore_index=True)
     folder.write([("validation", checks), ("phases", pd.DataFrame(_phases(), columns=["name", "start_s", "end_s"]))])
-    page = render(
-        folder.path("."),
-        "Epochlet demo",
-        {"command": "demo", "epochlet_version": version("epochlet"), "synthetic": True},
-    )
+    about = {"command": "demo", "epochlet_version": version("epochlet"), "synthetic": True}
+    recordings = {node.setup.descriptor.node: node.recording for node in nodes}
+    page = render(folder.path("."), "Epochlet demo", about, recordings=recordings)
     folder.path(REPORT).write_text(page, encoding="utf-8")
     return checks

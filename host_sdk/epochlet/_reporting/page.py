@@ -1,5 +1,6 @@
 """The page itself: one file that needs no network."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 
 from epochlet._profiles.display import ReportSection, fixed
 from epochlet._profiles.spans import lengths_s, merged, spoken, total_s
+from epochlet._readers import Recording
 from epochlet._reporting.about import facts, methods, title_of, with_units
 from epochlet._reporting.batch_page import render_batch
 from epochlet._reporting.headline import headline
@@ -85,7 +87,9 @@ def render(
     phases: TableSource | None = None,
     start: str | None = None,
     timezone: str | None = None,
+    recordings: Mapping[str, Recording] | None = None,
 ) -> str:
+    """`recordings` are by node, for those that are in memory and not in a file."""
     result = load_result(folder)
     end_s, name = result.end_s, folder.resolve().name
     no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
@@ -118,7 +122,7 @@ def render(
         by_phase={node: table for node in result.nodes if (table := phase_table(result, node, found))},
         phase_count=len(found),
         most_rows=MOST_ROWS,
-        examples={node: examples_of(folder, result, node) for node in result.nodes},
+        examples={node: examples_of(folder, result, node, (recordings or {}).get(node)) for node in result.nodes},
         methods=methods(result.setups, result.profiles),
         lanes=timeline.lanes if any(node.lanes for node in nodes) else [],
         averaged_s=timeline.averaged_s,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from epochlet._profiles import PROFILES, profile_class, profile_classes
+from epochlet._profiles import BUILT_IN, profile_class
 from epochlet._profiles.extension.discovery import installed, table_name
 from epochlet._profiles.outputs import Outputs, ResultTable
 from epochlet._profiles.spans import lengths_s
@@ -26,7 +26,8 @@ _RAW = ResultTable(RAW)
 
 def report_profiles() -> dict[str, Outputs]:
     """What each profile shows, by its name and in the report's order."""
-    return {profile.name: profile.outputs for profile in sorted(profile_classes(), key=lambda each: each.outputs.rank)}
+    outputs = {name: profile_class(name).outputs for name in BUILT_IN}
+    return dict(sorted(outputs.items(), key=lambda named: named[1].rank))
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Result:
 
 def _extension_outputs(folder: Path) -> Iterator[tuple[str, Outputs]]:
     """Every installed extension is loaded, so that what a folder holds decides no import."""
-    for name in filter(lambda name: name not in PROFILES, installed()):
+    for name in filter(lambda name: name not in BUILT_IN, installed()):
         try:
             yield name, profile_class(name).outputs
         except InputError as error:

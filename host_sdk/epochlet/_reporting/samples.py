@@ -17,13 +17,12 @@ from epochlet._stream.series import RAW
 from epochlet._study.batch.excerpts import cut
 from epochlet.errors import EpochletWarning, InputError
 
-_NONE_KEPT = (
-    "The result has no raw samples. They are at hand after `run` on a file, and after `record --raw` or with the "
-    "setting log.raw."
-)
+_NONE_KEPT = "The result has no raw samples, and names no recording that it was replayed from."
 
 
-def examples_of(folder: Path, result: Result, node: str) -> tuple[list[Examples], str]:
+def examples_of(
+    folder: Path, result: Result, node: str, recording: Recording | None = None
+) -> tuple[list[Examples], str]:
     """Each profile's examples; and why there are none, if some profile could have had them."""
     tables, setup = result.of(node), result.setup_of(node)
     wanted = [(name, each) for name, each in result.profiles.items() if each.example_kind and each.has_rows(tables)]
@@ -35,7 +34,7 @@ def examples_of(folder: Path, result: Result, node: str) -> tuple[list[Examples]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", EpochletWarning)  # the replay has given them
-            recording = reopened(folder, node)
+            recording = recording or reopened(folder, node)
             if recording is None and RAW not in tables:
                 return [], _NONE_KEPT
             for name, outputs in wanted:

@@ -1,8 +1,11 @@
 """Rows of the summary as a table of text, with a sentence about each column."""
 
-from collections.abc import Mapping, Sequence
+import math
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from epochlet._profiles.display import NOTHING, Column, clock
@@ -13,6 +16,7 @@ from epochlet._study.groups.phase_finding import WHOLE, StudyPhase, numbered
 from epochlet._study.groups.quantities import Quantities
 
 MOST_ROWS = 200
+_MOST_COLUMNS = 12  # that fit on paper
 _COVERAGE = Column(
     "Usable", "%", ".0f", "The share of the time that had a usable signal, in the signal that had least."
 )
@@ -23,9 +27,9 @@ _NOTED = {
 
 
 class SummaryTable(NamedTuple):
-    cells: pd.DataFrame
+    parts: Sequence[pd.DataFrame]  # each with some of the columns
     columns: Sequence[Column]
-    notes: Mapping[str, Sequence[str]]  # why cells are empty, and in which rows
+    notes: Sequence[tuple[str, Sequence[str]]]  # why a row has empty cells; that row, and those with a like reason
     words: int  # how many of the first columns are words
 
 
@@ -40,10 +44,15 @@ def summary_table(rows: pd.DataFrame, labels: Sequence[str], outputs: Sequence[O
     cells = pd.DataFrame({label: rows[label].map(_word) for label in labels})
     names = cells[labels[0]]
     cells["Length"] = rows["duration_s"].map(spoken, na_action="ignore").fillna(NOTHING)
-    for name, column in shown.items():
-        cells[column.heading] = rows[name].map(column.cell)
-    notes = {str(note): list(own.unique()) for note, own in names.groupby(rows["why_empty"], sort=False)}
-    return SummaryTable(cells, list(shown.values()), notes, len(labels))
+    count = math.ceil(len(shown) / (_MOST_COLUMNS - cells.shape[1]))
+    parts = [
+        cells.assign(**{shown[name].heading: rows[name].map(shown[name].cell) for name in part})
+        for part in np.array_split(list(shown), count)
+    ]
+    reasons = rows["why_empty"].dropna()
+    alike = reasons.groupby(reasons.map(lambda note: re.sub(r"[\d.]+", "", note)), sort=False)
+    notes = [(own.iloc[0], list(names[own.index].unique())) for _, own in alike]
+    return SummaryTable(parts, list(shown.values()), notes, len(labels))
 
 
 def phase_table(result: Result, node: str, phases: Sequence[StudyPhase]) -> SummaryTable | None:

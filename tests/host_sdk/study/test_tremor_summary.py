@@ -71,6 +71,14 @@ def test_a_persons_recordings_are_pooled_by_time_and_a_stuck_sensor_gives_nothin
         assert stuck[[*TREMOR, "rms_g"]].isna().all() and "no usable" in stuck["why_empty"]
 
 
+def test_a_stored_summary_is_pooled_without_counting_its_phases_twice(study, cli):
+    (study / "phases.csv").write_text("name,start,end\nhold,0,10\n")
+    assert cli("summarize", study / "batch", "--phases", study / "phases.csv", "-o", study / "visits.csv")[0] == 0
+    pooled, direct = (epochlet.summarize(study / name, by="person") for name in ("visits.csv", "batch"))
+    pd.testing.assert_frame_equal(pooled, direct, check_dtype=False)
+    assert "--by person" in cli("summarize", study / "visits.csv")[2]
+
+
 def test_tasks_become_phases_and_a_failed_one_keeps_its_row(study, cli):
     (study / "tasks.csv").write_text(
         "file,subject,task,start_s,end_s,score\noff.csv,a,hold,2,12,3\noff.csv,a,wave,25,35,0\ngone.csv,b,hold,0,9,1\n"
@@ -139,21 +147,23 @@ def test_an_input_that_makes_no_sense_is_explained(study, cli, monkeypatch, argu
 
 @pytest.mark.slow
 def test_the_manuals_walk_through(data, cli, tmp_path, monkeypatch):
-    page = (ROOT / "docs" / "groups.md").read_text("utf-8")
+    page = (ROOT / "docs" / "guides" / "groups.md").read_text("utf-8")
     commands = re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1].splitlines()
     assert len(commands) <= 4
     monkeypatch.chdir(tmp_path)
     (tmp_path / "unm-rest").symlink_to(data / "tremor" / "unm-rest")
     for command in commands:
-        assert cli(*shlex.split(command)[1:], *["--jobs", 1] * (" batch " in command))[0] == 0
+        assert cli(*shlex.split(command)[1:])[0] == 0
 
     people = pd.read_csv("people.csv").set_index("person")
     assert people["group"].value_counts().to_dict() == {"PD": 15, "CTL": 14} and people.index.is_unique
     assert people.index[people["tremor_share"].isna()].tolist() == [907]  # whose sensor is faulty
     assert people["tremor_hz"].dropna().between(3, 7).all()
-    epochs = pd.read_csv("features/features.csv").query("subject != 907")
-    shares = epochs.groupby(["group", "subject"])["tremor"].mean()
-    visits = epochs.groupby(["medication", "subject"])["tremor"].mean()
+    index = pd.read_csv("unm-rest/index.csv").query("sensor == 'ok'")
+    flags = [epochlet.run(tmp_path / "unm-rest" / file, "tremor")["tremor"]["tremor"] for file in index["file"]]
+    windows = index.assign(tremor=[list(each) for each in flags]).explode("tremor").astype({"tremor": float})
+    shares = windows.groupby(["group", "subject"])["tremor"].mean()
+    visits = windows.groupby(["medication", "subject"])["tremor"].mean()
     groups, drug = (pd.read_csv(name).set_index("measure").loc["tremor_share"] for name in ("groups.csv", "drug.csv"))
     assert (groups["n_PD"], groups["n_CTL"], drug["n_ON"], drug["n_OFF"]) == (15, 13, 15, 15)
     assert groups["p"] == pytest.approx(stats.mannwhitneyu(shares["PD"], shares["CTL"]).pvalue)

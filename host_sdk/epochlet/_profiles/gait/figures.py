@@ -33,10 +33,10 @@ def loops_figure(feet: Sequence[Foot]) -> "Figure":
     """A row for each foot: its loop before and after, then size and deviation over the stride."""
     from plotly.subplots import make_subplots
 
-    views = ("mean loop", "length of the mean acceleration", "deviation")
-    titles = [f"{html.escape(foot.name)}: {view}" for foot in feet for view in views]
+    views = ("mean loop", "its length", "deviation")
+    titles = [f"{html.escape(foot.name)}<br>{view}" for foot in feet for view in views]
     figure = make_subplots(
-        len(feet), 3, subplot_titles=titles, horizontal_spacing=0.08, vertical_spacing=0.36 / len(feet)
+        len(feet), 3, subplot_titles=titles, horizontal_spacing=0.1, vertical_spacing=0.4 / len(feet)
     )
     for row, foot in enumerate(feet, 1):
         loops = foot.begin, in_phase_with(foot.begin, foot.end)
@@ -68,8 +68,9 @@ def loops_figure(feet: Sequence[Foot]) -> "Figure":
         for column in (2, 3):
             figure.update_xaxes(title_text="% of the stride", row=row, col=column)
             figure.update_yaxes(title_text="m/s²", rangemode="tozero", row=row, col=column)
-    figure.update_layout(template="plotly_white", height=60 + 340 * len(feet), margin={"t": 50})
-    return figure.update_annotations(font_size=14)
+    figure.update_layout(template="plotly_white", height=90 + 320 * len(feet), margin={"l": 50, "r": 10, "t": 80})
+    figure.update_layout(legend={"orientation": "h", "yref": "container", "y": 1}).update_yaxes(title_standoff=4)
+    return figure.update_annotations(font_size=13)
 
 
 def _walks(tables: Mapping[str, pd.DataFrame]) -> list[tuple[Foot, list[Loop]]]:

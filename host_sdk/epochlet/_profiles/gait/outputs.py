@@ -8,6 +8,7 @@ import pandas as pd
 from epochlet._profiles.display import Figure, Lane, ReportSection, column_lane, counted, fixed, median_figure
 from epochlet._profiles.gait.figures import gait_figures, gait_summary
 from epochlet._profiles.outputs import Outputs, ResultTable, Tables
+from epochlet._profiles.spans import step_s
 from epochlet._profiles.wear import time_with_signal_s
 
 _STRIDE_TIME = "The time from one step of this foot to its next."
@@ -33,6 +34,15 @@ class GaitOutputs(Outputs):
             f"A stride lasts from {settings['min_stride_s']:g} to {settings['max_stride_s']:g} s. The strides of each "
             f"{settings['window_s']:g} s are averaged into a loop, which counts if it has {settings['min_strides']}."
         )
+
+    def upgraded(self, tables: Tables) -> Tables:
+        """A node's last loop is mostly of less than a minute, and must not make the recording look longer."""
+        if "attractor" not in tables or (rows := tables["attractor"]).empty:
+            return {}
+        usual_s = rows["node"].map({node: step_s(own) for node, own in rows.groupby("node")})
+        last = rows["time_s"] == rows.groupby("node")["time_s"].transform("max")
+        walked_s = (rows["strides"] * rows["stride_s"]).fillna(0)
+        return {"attractor": rows.assign(duration_s=usual_s.mask(last, walked_s))}
 
     def worn_s(self, tables: Tables) -> float:
         return time_with_signal_s(tables["attractor"]) if "attractor" in tables else 0

@@ -93,7 +93,7 @@ def window_plot(
     plot.add_annotation(text=key, x=1, y=1, xref="x2 domain", yref="y2 domain", showarrow=False, font_size=13)
     band = {"x0": band_hz[0], "x1": band_hz[1], "y0": 0, "y1": 1, "xref": "x2", "yref": "y2 domain"}
     plot.add_shape(type="rect", **band, fillcolor="rgba(60, 90, 140, 0.1)", line_width=0, layer="below")
-    return plot.update_layout(
+    plot.update_layout(
         **SMALL_PLOT,
         height=250,
         showlegend=False,
@@ -102,3 +102,4 @@ def window_plot(
         xaxis2={"anchor": "y2", "ticksuffix": " Hz", "range": [0, min(band_hz[1] + 3, rate_hz / 2)], "nticks": 5},
         yaxis2={"anchor": "x2", "domain": [0, 0.44], "ticksuffix": " g", "rangemode": "tozero", "nticks": 4},
     )
+    return plot.update_yaxes(exponentformat="none")

@@ -119,7 +119,8 @@ class TremorOutputs(Outputs):
             "The share of the windows that are flagged, from 0 to 1."
         )
         for name, values in zip(("tremor_hz", "tremor_g"), (peaks["hz"], peaks["g"]), strict=True):
-            yield lane(_COLUMNS[name].heading, rows, {"": values}, "dots").saying(_COLUMNS[name].meaning)
+            if values.notna().any():
+                yield lane(_COLUMNS[name].heading, rows, {"": values}, "dots").saying(_COLUMNS[name].meaning)
         yield lane("Largest spectral peak (g)", rows, {axis: rows[f"{axis}_g"] for axis in "xyz"}).saying(
             "The height of each axis's largest peak at any frequency, with or without tremor.", technical=True
         )

@@ -30,7 +30,7 @@ TABLE = ResultTable(
     "tremor_daily", ("tremor", "hz", "rms_g", "displacement_mm", "movement_g"), ("state",), in_batch="windows"
 )
 _LEAST_FOR_DAYS_S = 3600
-_BAND_HZ = (3.1, 9)  # in which the node looks for tremor; shaded in the examples
+_BAND_HZ = (3.1, 9)  # in which the node looks for tremor
 _SHARE = "The share of the time at rest in which the arm shook. While it moves, tremor cannot be judged."
 _FREQUENCY = "How many times a second the arm shook, in the windows with tremor."
 _SIZE = "How hard it shook: the RMS acceleration of the tremor over all three axes."
@@ -102,15 +102,15 @@ class TremorDailyOutputs(Outputs):
         rows = with_wear(tables[TABLE.name])
         worn = rows[rows["worn_h"] > 0]
         shares = {"moving": worn["state"].isin(["moving"]), "tremor": worn["tremor"]}
-        yield lane("Share of time worn", rows, shares, "share").saying("The rest of it is at rest, without tremor.")
+        yield lane("Share of time worn", rows, shares, "share").saying("What is left blank is rest without tremor.")
         yield lane("Share of rest with tremor", rows, {"": rows["tremor"].where(at_rest(rows))}).saying(_SHARE)
         yield lane("Size of tremor at rest (g)", rows, {"": rows["rms_g"]}, "dots").saying(_SIZE)
         yield lane("Frequency of tremor at rest (Hz)", rows, {"": rows["hz"]}, "dots").saying(_FREQUENCY)
 
     def method(self, settings: Mapping[str, Any]) -> str:
         return (
-            f"A small model judges each window of {WINDOW_S:g} s by its spectrum. A tremor must reach "
-            f"{settings['floor_g']:g} g RMS. A window without tremor is at rest if it moves by under "
+            f"A small model judges each window of {WINDOW_S:g} s that has at least {settings['floor_g']:g} g RMS from "
+            f"{_BAND_HZ[0]:g} to {_BAND_HZ[1]:g} Hz. A window without tremor is at rest if it moves by under "
             f"{settings['rest_g']:g} g RMS."
         )
 

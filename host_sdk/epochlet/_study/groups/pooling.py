@@ -40,7 +40,15 @@ def by_person(rows: pd.DataFrame) -> pd.DataFrame:
     if varying := [label for label in labels if label not in (*kept, "file")]:
         warn(f"These columns differ among a person's recordings, so they are left out: {', '.join(varying)}.")
 
-    table = people[kept].first().assign(recordings=people.size(), phase=WHOLE, start_s=math.nan)
+    table = (
+        people[kept]
+        .first()
+        .assign(
+            recordings=people["recordings"].sum() if "recordings" in rows else people.size(),
+            phase=WHOLE,
+            start_s=math.nan,
+        )
+    )
     covered_s = rows["duration_s"] * rows["coverage"].clip(lower=1e-6)
     for column in OWN_COLUMNS[2:-1]:
         if column in _TOTALS:

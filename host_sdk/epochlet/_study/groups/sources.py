@@ -12,7 +12,7 @@ import pandas as pd
 
 from epochlet._engines import open_engine
 from epochlet._readers.text import find_column, require_column
-from epochlet._readers.text.numbers import place
+from epochlet._readers.text.numbers import numbers, place
 from epochlet._readers.text.times import find_times, seconds
 from epochlet._replay.replay import Replay
 from epochlet._results.provenance import NodeSetup
@@ -21,6 +21,7 @@ from epochlet._settings.loading import load_settings
 from epochlet._study.batch.excerpts import Excerpt, cut_region
 from epochlet._study.batch.manifest import SUBJECT, read_manifest
 from epochlet._study.groups.phase_finding import PERSON, WHOLE
+from epochlet._study.groups.pooling import OWN_COLUMNS
 from epochlet._study.groups.quantities import SUMMARIES
 from epochlet._study.inputs import TableSource, base_folder, kind_of, load_table
 from epochlet.api import Options
@@ -36,7 +37,7 @@ _ADVICE = "Give folders of results, the folder of a batch, or a table that lists
 
 @dataclass(frozen=True)
 class Entry:
-    """Its values are in `folder`, `tables` or `epochs`; or `failure` says why it has none."""
+    """Its values are in `folder`, `tables`, `epochs` or `row`; or `failure` says why it has none."""
 
     folder: Path  # for messages, where there is no folder
     person: str
@@ -48,6 +49,7 @@ class Entry:
     epochs: pd.DataFrame | None = None
     epoch_s: float = math.nan  # unknown if the epochs were drawn at random, or averaged
     failure: str | None = None
+    row: Mapping[str, Any] | None = None  # of an earlier summary
     is_recording: bool = False  # a row of a manifest, which is never merged with another
     start: str | None = None  # by the recording's own clock
     phase: str = WHOLE
@@ -93,8 +95,12 @@ def _table(source: TableSource) -> pd.DataFrame | None:
     return load_table(source, (*_FOLDER, *PERSON, *SUBJECT, *_TASK, "file", "phases", "node", "start", "timezone"))
 
 
+def _is_summary(table: pd.DataFrame) -> bool:
+    return {"person", "phase", "duration_s", "coverage"} <= {*table.columns}
+
+
 def _lists_recordings(table: pd.DataFrame, profile: object, options: Options) -> bool:
-    if "quality" in table and "time_s" in table:
+    if {"quality", "time_s"} <= {*table.columns} or _is_summary(table):
         return False
     if find_column(table, *_FOLDER) is None:
         return find_column(table, "file", "filename") is not None
@@ -107,6 +113,8 @@ def _computed(source: Source, table: pd.DataFrame | None) -> Sequence[Entry]:
     if table is None:
         assert not isinstance(source, pd.DataFrame)
         return [Entry(Path(source), Path(source).resolve().name)]
+    if _is_summary(table):
+        return _summary_rows(table)
     if is_from_batch(table):
         return _batch(table)
     if {"node", "time_s", "quality"} <= {*table.columns}:
@@ -124,6 +132,17 @@ def _in_memory(tables: Mapping[str, pd.DataFrame], name: str) -> Entry:
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
+def _summary_rows(table: pd.DataFrame) -> list[Entry]:
+    """Phases lie within the whole recording, so they count only for a person who has no such row."""
+    measured = table.assign(**{column: numbers(table, column) for column in OWN_COLUMNS[1:-1] if column in table})
+    whole = table["phase"] == WHOLE
+    kept = measured[whole | ~whole.groupby(table["person"], dropna=False).transform("any")]
+    return [
+        Entry(Path(table.attrs["file"]), row["person"], {"person": row["person"]}, row=row, is_recording=True)
+        for row in kept.to_dict("records")
+    ]
 
 
 def _folders(table: pd.DataFrame, base: Path) -> list[Entry]:

@@ -58,7 +58,7 @@ def summarize(
     sources
         Folders of results, each named after its person; the tables that `run` returns; the folder or the table of a
         `batch`; a table with the columns `folder` and `person` and any labels, such as `group`; or, with `profile`, a
-        manifest of recordings. A table may be a path or a data frame.
+        manifest of recordings. With by="person", also an earlier summary. A table may be a path or a data frame.
     phases
         A table of phases, with the columns name, start and end. The default is the markers.
     settings
@@ -100,7 +100,11 @@ def summarize(
     for count, entry in enumerate(entries(sources, profile, options), 1):
         changes = {} if entry.setup else settings or {}  # a recording was replayed with them
         failures += filter(None, [entry.failure])
-        if by == "day":
+        if entry.row is not None:
+            if by != "person" or settings:
+                raise InputError(f"{entry.folder} is a summary already. It can only be pooled, with --by person.")
+            found.append({**entry.row, _ENTRY: count})
+        elif by == "day":
             found += _days(entry, changes, start, timezone)
         else:
             entry = replace(entry, phases=phases if entry.phases is None else entry.phases)
