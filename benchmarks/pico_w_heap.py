@@ -28,6 +28,7 @@ from epochlet._board.bluetooth.stream import SecureStream
 from epochlet._board.copying import MAIN, MAIN_SOURCE
 from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
 from epochlet._board.installation import FOLDER
+from epochlet._board.linked_files import linked_files
 from epochlet._board.sensor_settings import SensorSettings
 from epochlet._engines.build import compile_source
 from epochlet._profiling.currents import BOARDS
@@ -118,7 +119,7 @@ def measure(
     )
     settings = load_settings(profile, None, changes, board=True)
     assembly = assemble(settings, BOARDS["pico-w"].facts)
-    files = assembly.files("armv6m")
+    files = linked_files(assembly, "armv6m")
     for path in Path(radio.__file__).parent.glob("*.py"):
         files[f"{FOLDER}/{path.stem}.mpy"] = compile_source(path.read_text(), path.name, "armv6m")
     files["radio.json"] = json.dumps({"stack": "btstack", "port": 0, "buffers": 8}).encode()

@@ -32,9 +32,10 @@ class Autocovariance:
         self._limit = isqrt(count << 16) << 6
         self._deviations = work if work is not None and len(work) > count else words(count + 1)
 
-    def load(self, samples: ptr32) -> int:
+    def load(self, samples: ptr32, known_spread: int = 0) -> int:
         """Take a window, in the legal range of `amplitude.spread`. Returns the shift that scaled it."""
-        return centre(samples, self._count, spread(samples, self._count), self._limit, self._deviations, 1)
+        known_spread = known_spread or spread(samples, self._count)
+        return centre(samples, self._count, known_spread, self._limit, self._deviations, 1)
 
     def at(self, lag: int) -> int:
         """count * covariance * 4^shift."""

@@ -162,12 +162,12 @@ class CovarianceRange:
         self._size = size
         self._norm_q13 = isqrt(_SIZE_TIMES_ENERGY // size) << 16
 
-    def root(self, samples: ptr32) -> int:
+    def root(self, samples: ptr32, known_spread: int = 0) -> int:
         """sqrt(count * (largest - smallest covariance)), in the samples' unit. Its square needs 53 bits.
 
-        The legal range is that of `amplitude.spread`.
+        The legal range is that of `amplitude.spread`, whose result a caller may give if it has it.
         """
-        shift = self._covariance.load(samples)
+        shift = self._covariance.load(samples, known_spread)
         energy = lag_sum(self._deviations, self._count, 0)
         if not energy:
             return 0

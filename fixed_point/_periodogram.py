@@ -83,10 +83,10 @@ class Periodogram:
         self._bins = self._fourier.first
         self._nyquist = self._bins + count if 2 * last_bin == count else 0
 
-    def transform(self, samples: ptr32) -> None:
-        """The legal range is that of `amplitude.spread`."""
+    def transform(self, samples: ptr32, known_spread: int = 0) -> None:
+        """The legal range is that of `amplitude.spread`, whose result a caller may give if it has it."""
         work = self.work
-        self._shift = centre(samples, self._count, spread(samples, self._count), 1 << 28, work, 2)
+        self._shift = centre(samples, self._count, known_spread or spread(samples, self._count), 1 << 28, work, 2)
         self._fourier.run(work)
         if self._nyquist:  # it has no mirror image, so it counts half in a one-sided spectrum
             real = work[self._nyquist]

@@ -56,6 +56,7 @@ class BandPeak:
         self._work = words(size)
         self._twiddles = words(size)
         self._slots = zeros("H", size)
+        self._buffers = self._work, self._parameters, self._twiddles  # one lookup in place of three
         for k in range(2 * quarter):
             self._twiddles[2 * k] = cosines_q14[k] if k <= quarter else -cosines_q14[2 * quarter - k]
             self._twiddles[2 * k + 1] = cosines_q14[abs(quarter - k)]
@@ -85,11 +86,10 @@ class BandPeak:
         >>> peak.find(array("i", [100, 0, -100, 0] * 16)), peak.amplitude_q4 / 16
         (16, 100.0)
         """
-        work = self._work
-        parameters = self._parameters
+        work, parameters, twiddles = self._buffers
         centre(samples, work, self._slots, parameters)
-        transform(work, self._size, self._twiddles, self._size)
-        peak = strongest_bin(work, self._twiddles, self._gains, parameters)
+        transform(work, self._size, twiddles, self._size)
+        peak = strongest_bin(work, twiddles, self._gains, parameters)
         self.amplitude_q4 = parameters[_AMPLITUDE_Q4]
         return peak
 

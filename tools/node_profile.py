@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from epochlet._board.assembling import assemble
-from epochlet._board.linked_files import LINES_FILE, linked_files
+from epochlet._board.installation import LINES_FILE
+from epochlet._board.linked_files import linked_files
 from epochlet._board.sensor_settings import SensorSettings
 from epochlet._engines.build import sources
 from epochlet._engines.emulated_pico import CLOCK_MHZ, EmulatedPico, find_image
@@ -47,6 +48,7 @@ class Place(NamedTuple):
     file: int
     function: int
     line: int
+    frame_words: int  # above 11, each call takes its frame from the heap
 
 
 def word(ram: memoryview, address: int) -> int:
@@ -101,7 +103,8 @@ def place_in(ram: memoryview, function: int, ip: int) -> Place:
             break
         offset, line = offset - step, line + lines
     file, function = (struct.unpack_from("<H", ram, names + 2 * index)[0] for index in (0, name))
-    return Place(file, function, line)
+    words = 1 + (first >> 3 & 15) + sum((byte >> 4 & 3) << 4 + 2 * n for n, byte in enumerate(more))
+    return Place(file, function, line, words)
 
 
 def call_stack(ram: memoryview, layout: Layout) -> Iterator[tuple[int, int]]:
@@ -170,7 +173,9 @@ def main() -> None:
     where |= {place: source_of(place.line, table) for place in places if names[place.file] == LINKED_NAME}
     own, kernels, total, lines = Counter[str](), Counter[str](), Counter[str](), Counter[tuple[str, int]]()
     for (in_kernel, stack), count in cycles.items():
-        functions = [f"{Path(where[place][0]).name}:{names[place.function]}" for place in stack] or ["outside Python"]
+        functions = [
+            f"{Path(where[place][0]).name}:{names[place.function]} ({place.frame_words} words)" for place in stack
+        ] or ["outside Python"]
         (kernels if in_kernel else own)[functions[0]] += count
         total.update(dict.fromkeys(functions, count))
         lines[where[stack[0]] if stack else ("", 0)] += count

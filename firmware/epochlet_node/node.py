@@ -125,11 +125,12 @@ class Node:
         now = self.records.now = self.history.time
         due = now + self._frame_samples
         for extractor in self.extractors:
-            end = extractor.start + extractor.window
+            start = extractor.start
+            end = start + extractor.window
             if end == now:
-                extractor.process(extractor.start)
-                extractor.start += extractor.hop
-                end = extractor.start + extractor.window
+                extractor.process(start)
+                end += extractor.hop
+                extractor.start = start + end - now
             if end < due:
                 due = end
         if now >= self._frame_end:

@@ -14,7 +14,7 @@ OUT_OF_MEMORY = const(7)
 LOG_FAILED = const(8)
 BATTERY_LOW = const(9)
 
-BLOCK_SAMPLES = const(320)  # at most, in one `read`: all that three axes gather in a sleep
+BLOCK_SAMPLES = const(368)  # at most, in one `read`: all that three axes gather in a sleep
 
 
 class SampleClock:

@@ -27,8 +27,8 @@ EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
 PICO, PICO_W = BOARDS["pico"].facts, BOARDS["pico-w"].facts
 NANO = dataclasses.replace(PICO, machine="Arduino Nano RP2040 Connect with RP2040")
 
-# MicroPython's commit c80e7c14e6 raised a Pico W's heap from this, and under 1.25 it has 205,696 bytes. No figure was
-# found for the Nano, which has no TCP/IP stack to make room for.
+PICO_W_HEAP_BYTES = (205_696,)  # under MicroPython 1.25, by benchmarks/pico_w_heap.py
+# No figure was found for the Nano. This is what a Pico W had before MicroPython's commit c80e7c14e6.
 SMALL_HEAP_BYTES = (166_016,)
 # It starts with 56,000 bytes (ports/esp32/mpconfigport.h), doubles that, and then takes the rest (py/gc.c) of a region
 # of 113,840 bytes (docs/library/esp32.rst). An ESP32-C3 has more in one piece, and is given the same.
@@ -39,9 +39,9 @@ ESP32_HEAP_BYTES = (56_000, 56_000, 51_000)
 WIRING = {
     "pico": (PICO, (), None),
     "pico-famos": (PICO, (), None),
-    "pico-w": (PICO_W, SMALL_HEAP_BYTES, None),
-    "worn-pico-w": (PICO_W, SMALL_HEAP_BYTES, None),
-    "bluetooth-pico-w": (PICO_W, SMALL_HEAP_BYTES, None),
+    "pico-w": (PICO_W, PICO_W_HEAP_BYTES, None),
+    "worn-pico-w": (PICO_W, PICO_W_HEAP_BYTES, None),
+    "bluetooth-pico-w": (PICO_W, PICO_W_HEAP_BYTES, None),
     "nano-rp2040-connect": (NANO, SMALL_HEAP_BYTES, None),
     "esp32": (BOARDS["esp32"].facts, ESP32_HEAP_BYTES, {"sensor.sda": 4, "sensor.scl": 5}),
     "worn-esp32-c3": (BOARDS["esp32-c3"].facts, ESP32_HEAP_BYTES, {"power.battery_pin": 26, "sensor.i2c": 1}),
@@ -76,23 +76,25 @@ class socket(io.IOBase):
         count, self.greeting = self.greeting, None
         return count
 """
-TLS = f"""
+TLS = """
 from socket import socket
 PROTOCOL_TLS_CLIENT = CERT_REQUIRED = 0
 class SSLContext:
     __init__ = load_verify_locations = load_cert_chain = lambda *_: None
     def wrap_socket(self, plain, **options):
         stream = socket()
-        stream.buffers = [bytearray(size) for size in {TLS_BYTES}]
+        stream.buffers = [bytearray(size) for size in {}]
         return stream
 """
 
 
-def stand_ins(link):
-    sources = {"socket": SOCKET, "tls": TLS}
-    if link["class"] == "Wifi":
-        sources["network"] = network_module(ssid=link["ssid"], password=link["password"])
-    else:  # benchmarks/pico_w_heap.py goes on to connect, with a Pico W's own TLS
+def stand_ins(link, platform):
+    """On an ESP32, TLS takes its buffers from ESP-IDF's heap. That cannot be tried here, so `flash` checks it."""
+    tls = TLS.format(TLS_BYTES if platform == "rp2" else ())
+    network = network_module(ssid=link.get("ssid"), password=link.get("password"))
+    network += "WLAN.deinit = lambda wlan: wlan.active(False)\n"
+    sources = {"socket": SOCKET, "tls": tls, "network": network}
+    if link["class"] == "Ble":  # benchmarks/pico_w_heap.py goes on to connect, with a Pico W's own TLS
         sources |= {path.stem: path.read_text() for path in Path(bluetooth.__file__).parent.glob("*.py")}
     files = {f"{FOLDER}/{name}.mpy": compile_source(text, name, "armv6m") for name, text in sources.items()}
     return files | {"radio.json": json.dumps({"stack": "btstack", "port": 0, "buffers": 8}).encode()}
@@ -116,7 +118,7 @@ def test_an_example_boots_in_the_heap_of_its_board(pico_image, path, tmp_path, m
     board_config = assembly.node_config["board"]
     link = board_config["link"]
     files = linked_files(assembly, "armv6m") | {"boot.py": SHRINK_HEAP.format(regions).encode()}
-    files |= stand_ins(link) if assembly.link.needs.radio else {}
+    files |= stand_ins(link, facts.platform) if assembly.link.needs.radio else {}
     board = wear(pico_image, assembly, settings.section("sensor", SensorSettings), files, usb_host=True)
     board.run_until(RUN_S)
     heap = board.heap()

@@ -123,6 +123,7 @@ time.sleep(100)
     [
         ("motor,tremor", "lsm6dsox", SLEEPING, {"cpu_percent": 0.7, "awake_percent": 2.5, "wakes_per_s": 1}),
         ("ecg", "adc", {}, {"cpu_percent": 0.6}),
+        ("ecg", "adc", {"log.kind": "flash"}, {"erases_per_day": 20_000}),
         ("famos", "lsm6dsox", SLEEPING, {"cpu_percent": 2.5}),
     ],
 )

@@ -32,6 +32,7 @@ class Motor(Extractor):
     def __init__(self, config: "MotorConfig", history: History, records: Records) -> None:
         super().__init__(config, history, records)
         self._samples = history.scratch
+        self._spread = 0  # of the axis in hand, if ApEn has needed it
         self._row = words(_FIELDS)
         self._low = [filters.section(config["low_pass"]) for _ in self.channels]
         self._high = [filters.section(config["high_pass"]) for _ in self.channels]
@@ -94,13 +95,13 @@ class Motor(Extractor):
         self._disturbed = -1
 
     def apen(self, count: int) -> int:
-        spread = amplitude.spread(self._samples, count)
+        self._spread = spread = amplitude.spread(self._samples, count)
         whole = spread // self._r_divisor * self._r_numerator
         rest = spread % self._r_divisor * self._r_numerator // self._r_divisor
         return self._entropy.compute(self._samples, whole + rest)
 
     def spectrum(self, samples: ptr32) -> int:
-        self._spectrum.transform(samples)
+        self._spectrum.transform(samples, self._spread)
         return self._spectrum.peak(1, self._bins)
 
     def _fill_row(self, defined: bool, moving: bool) -> None:
@@ -112,4 +113,4 @@ class Motor(Extractor):
         peak = self.spectrum(samples) if moving and (self._with_dominant or self._with_ratio) else 0
         row[4] = peak if peak and self._with_dominant else -1
         row[5] = self._spectrum.share_q14 if peak and self._with_ratio else -1
-        row[6] = self.autocov(samples) if defined and self._with_autocov else -1
+        row[6] = self.autocov(samples, self._spread) if defined and self._with_autocov else -1

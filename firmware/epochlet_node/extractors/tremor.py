@@ -122,6 +122,7 @@ class Tremor(Extractor):
         # This is `History.take`, written out to save three calls.
         ring, length, width, parameters, gap_ends = self.history.layout
         samples, peaks, window = self._samples, self._peaks, self.window
+        band_peak, found = self.band_peak, self._peak
         first = start % length * width
         quality = live_axes = at = 0
         for channel in self._axes:
@@ -131,8 +132,8 @@ class Tremor(Extractor):
             quality |= flags
             if not flags & FLAT:
                 live_axes += 1
-            peaks[at] = self.band_peak(samples)
-            peaks[at + 1] = self._peak.amplitude_q4
+            peaks[at] = band_peak(samples)
+            peaks[at + 1] = found.amplitude_q4
             at += 2
         self._quality = quality | FLAT if live_axes < self._votes_needed else quality & ~FLAT
         if self._signals == 4:

@@ -60,6 +60,7 @@ class Accelerometer(Source):
         super().__init__(config)
         self._config = config["i2c"].copy()
         self._chip: Chip = load(config["chip"])(open_bus(**self._config), config["rate_code"], config["range_code"])
+        self._chip.set_speed(min(self._config["hz"], FAST_MODE_HZ))  # to which a faster bus may fall back
         self._chip.low_power = config["low_power"]
         self._addresses: list[int] = config["addresses"]
         self._rate_hz: int = config["rate_hz"]

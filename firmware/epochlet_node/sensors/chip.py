@@ -12,13 +12,15 @@ OVERFLOWED = const(-1)
 @micropython.viper
 def _unpack(ring: ptr16, at: int, raw: ptr8, entries: int, entry_bytes: int, high_byte: int) -> int:
     """The last six bytes of each entry are x, y and z."""
-    for entry in range(entries):
-        byte = (entry + 1) * entry_bytes - 6
-        for _ in range(3):
-            word = (int(raw[byte + high_byte]) << 8) | int(raw[byte + 1 - high_byte])
-            ring[at] = (word ^ 0x8000) - 0x8000
-            at += 1
-            byte += 2
+    high = entry_bytes - 6 + high_byte
+    to_low = 1 - 2 * high_byte
+    for _ in range(entries):
+        low = high + to_low
+        ring[at] = ((int(raw[high]) ^ 128) - 128 << 8) | int(raw[low])
+        ring[at + 1] = ((int(raw[high + 2]) ^ 128) - 128 << 8) | int(raw[low + 2])
+        ring[at + 2] = ((int(raw[high + 4]) ^ 128) - 128 << 8) | int(raw[low + 4])
+        at += 3
+        high += entry_bytes
     return 0
 
 
@@ -51,13 +53,18 @@ class Chip:
         # A slice would be allocated at each read, so these are made once: of 0 to 7 entries, then of 8, 16, ...
         counts = (count for count in range(self.BURST_ENTRIES + 1) if count < 8 or count % 8 == 0)
         self._bursts = [view[: count * self.ENTRY_BYTES] for count in counts]
-        self._layout = self.BURST_ENTRIES, self.DATA_REGISTER, self.ENTRY_BYTES, self.HIGH_BYTE  # quicker to look up
+        self.set_speed(self.FASTEST_BUS_HZ)
         self._one = view[:1]
         self._two = view[:2]
 
     @classmethod
     def recognises(cls, who_am_i: int) -> bool:
         return who_am_i == cls.ID or who_am_i in cls.RELATIVE_IDS
+
+    def set_speed(self, bus_hz: int) -> None:
+        """Keep a burst to 32 ms on a bus of this speed, or to 8 entries: MicroPython gives up on a read after 50."""
+        most = min(self.BURST_ENTRIES, max(8, bus_hz // (281 * self.ENTRY_BYTES) & ~7))
+        self._layout = most, self.DATA_REGISTER, self.ENTRY_BYTES, self.HIGH_BYTE  # one lookup in place of four
 
     def identify(self) -> int:
         return self._read(self.ID_REGISTER)

@@ -29,7 +29,7 @@ class Lsm6dsox(Chip):
     FIFO_SAMPLES = 512
     DATA_REGISTER = 0x78
     ENTRY_BYTES = 7  # a tag first; only the accelerometer is batched, so it says nothing new
-    BURST_ENTRIES = 64
+    BURST_ENTRIES = 192
     FASTEST_BUS_HZ = 1_000_000
     LOW_POWER_HZ = 208
 

@@ -7,7 +7,7 @@ _FIRST_WEIGHT = const(3)  # the nominal rate counts as much as this many looks a
 _LAST_WEIGHT = const(300)  # half a minute, so that the fit follows the temperature
 _SPARSE_LOOKS = const(10)  # the fit remembers at least so many, however far apart they are
 _SHORTEST_INTERVAL_MS = const(120)
-_LONGEST_INTERVAL_MS = const(3000)
+_LONGEST_INTERVAL_MS = const(3600)
 _INTERVAL_MS_PER_WEIGHT = const(15)  # the better the rate is known, the longer a sleep may be
 _LARGEST_ERROR_Q16 = const(4 << 16)
 

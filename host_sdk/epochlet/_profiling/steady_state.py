@@ -23,6 +23,7 @@ from epochlet_node.wire import DESCRIPTOR
 _BOOT_S = 4
 _TRACKING_S = 16  # in which sleeps grow to their full length, as the accelerometer's rate gets known
 _STEP_S = 2
+_LONGEST_SLEEP_S = 4
 _FRAME_BYTES = 300  # about the most; a frame that fills up is sent early
 _LOG_WRITES = 90  # littlefs compacts a directory about every fifteenth
 _LOG_SEGMENTS = 8  # or fewer writes, if they fill this many
@@ -62,9 +63,11 @@ def measure(assembly: Assembly, sensor: SensorSettings, progress: Callable[[floa
         early = board.heap()
         board.run_until_wake()
         first = board.counts()
-        for elapsed_s in range(_STEP_S, length_s + 1, _STEP_S):
+        for elapsed_s in range(_STEP_S, length_s - _LONGEST_SLEEP_S, _STEP_S):
             board.run_until(first.seconds + elapsed_s)
             progress(elapsed_s / length_s)
+        so_far = board.counts() - first
+        board.run_until(first.seconds + length_s - so_far.seconds / max(1, so_far.wakes) / 2)  # for the nearest wake
         board.run_until_wake()
         counts = board.counts() - first
         late = board.heap()
@@ -119,7 +122,7 @@ def _steady_bytes_per_s(stream: bytes, seconds: float, assembly: Assembly) -> fl
 
 def _flash_work(board: WiredPico, log: LogConfig, bytes_per_s: float, frame_s: float) -> tuple[float, float]:
     """Erases and programs a second. A scene has too few writes to tell, so the log alone is run for longer."""
-    if "batch_bytes" in log:  # it is written when it is due, or three quarters full
+    if log["flush_s"]:  # it is written when it is due, or three quarters full
         write_s, frames = min(log["flush_s"], 0.75 * log["batch_bytes"] / bytes_per_s + frame_s / 2), 1
     else:
         write_s, frames = frame_s, math.ceil(bytes_per_s * frame_s / _FRAME_BYTES)

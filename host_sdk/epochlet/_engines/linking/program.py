@@ -17,6 +17,7 @@ from epochlet._engines.build import (
     with_imports,
 )
 from epochlet._engines.linking import lines
+from epochlet._engines.linking.attributes import share_private_names
 from epochlet._engines.linking.modules import Module, imported, in_scope
 from epochlet._engines.linking.names import Global, Namespace
 from epochlet._engines.linking.pruning import names_used, prune
@@ -57,6 +58,7 @@ def link_firmware(
     }
     used = prune([*(module.tree for module in linked.values()), ending], wanted | renamed)
 
+    share_private_names([module.tree for module in linked.values()], wanted)
     source, table = _source(linked, places, ending)
     code = compile_source(source, lines.LINKED_NAME, architecture)
     if kernels != "viper":
