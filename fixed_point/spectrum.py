@@ -2,7 +2,7 @@
 
 from array import array
 
-from fixed_point._runtime import THUMB, const, ptr16, ptr32, words, zeros
+from fixed_point._runtime import THUMB, address, const, ptr16, ptr32, words, zeros
 
 if not THUMB:
     from fixed_point._portable.smoothing import smooth
@@ -56,7 +56,8 @@ class BandPeak:
         self._work = words(size)
         self._twiddles = words(size)
         self._slots = zeros("H", size)
-        self._buffers = self._work, self._parameters, self._twiddles  # one lookup in place of three
+        self._buffers = address(self._work), address(self._parameters), address(self._twiddles)
+        self._slots_at = address(self._slots)
         for k in range(2 * quarter):
             self._twiddles[2 * k] = cosines_q14[k] if k <= quarter else -cosines_q14[2 * quarter - k]
             self._twiddles[2 * k + 1] = cosines_q14[abs(quarter - k)]
@@ -87,10 +88,10 @@ class BandPeak:
         (16, 100.0)
         """
         work, parameters, twiddles = self._buffers
-        centre(samples, work, self._slots, parameters)
+        centre(samples, work, self._slots_at, parameters)
         transform(work, self._size, twiddles, self._size)
         peak = strongest_bin(work, twiddles, self._gains, parameters)
-        self.amplitude_q4 = parameters[_AMPLITUDE_Q4]
+        self.amplitude_q4 = self._parameters[_AMPLITUDE_Q4]
         return peak
 
     def find_filtered(self, samples: ptr32, taps_q15: ptr16) -> int:

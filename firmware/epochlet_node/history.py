@@ -2,7 +2,7 @@
 
 from epochlet_node.quality import GAP
 from fixed_point._channels import channel_parameters, take_channel
-from fixed_point._runtime import micropython, ptr16, ptr32, words, zeros
+from fixed_point._runtime import address, micropython, ptr16, ptr32, words, zeros
 
 
 @micropython.viper
@@ -35,7 +35,9 @@ class History:
         self._channels = len(rails)
         self._ring = zeros("h", length * len(rails))
         parameters = [channel_parameters(len(rails), len(self._ring), low, high) for low, high in rails]
-        self.layout = self._ring, length, len(rails), parameters, self.gap_ends  # all that `take` needs
+        self._parameters = parameters
+        # All that `take` needs, for one lookup.
+        self.layout = address(self._ring), length, len(rails), [address(each) for each in parameters], self.gap_ends
 
     def room(self) -> int:
         """The most samples that one `append_partial` or `hold` may add."""
