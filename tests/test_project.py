@@ -15,7 +15,9 @@ from tools.kernels import store
 
 HOST = ROOT / "host_sdk" / "epochlet"
 LAYERS = [  # each imports only from those before it
-    ["errors", "design", "extension", "_references"],
+    ["errors"],
+    ["_calling"],
+    ["design", "extension", "_references"],
     ["_stream", "_engines", "_models"],
     ["_readers"],
     ["_profiles"],

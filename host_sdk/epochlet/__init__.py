@@ -1,6 +1,7 @@
 """Epochlet's host SDK. What this module exports, `epochlet.design` and `epochlet.extension` are public."""
 
 from importlib import import_module
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from epochlet.errors import EpochletWarning, InputError
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from epochlet._profiling.bench import bench
     from epochlet._profiling.power import power
     from epochlet._reporting.page import report
+    from epochlet._reporting.plotting import plot
+    from epochlet._results.incremental import Decoder
     from epochlet._results.time_axis import line_up
     from epochlet._study.batch.table import batch
     from epochlet._study.classification.classify import classify
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Decoder",
     "EpochletWarning",
     "InputError",
     "SelfTestError",
@@ -48,6 +52,7 @@ __all__ = [
     "fks_cohort",
     "flash",
     "line_up",
+    "plot",
     "power",
     "predict",
     "pull",
@@ -63,6 +68,8 @@ __all__ = [
 # Imported on first use, so that `epochlet --help` does not wait for pandas.
 _HOMES = {
     "decode": "api",
+    "Decoder": "_results.incremental",
+    "plot": "_reporting.plotting",
     "reference": "api",
     "run": "api",
     "validate": "api",
@@ -97,7 +104,12 @@ def __getattr__(name: str) -> Any:
         return import_module(f"epochlet.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'epochlet' has no attribute {name!r}")
-    return getattr(import_module(f"epochlet.{_HOMES[name]}"), name)
+    found = getattr(import_module(f"epochlet.{_HOMES[name]}"), name)
+    if isinstance(found, FunctionType):
+        # The commands call the bare functions, and so their messages keep naming flags.
+        found = import_module("epochlet._calling").public(found)
+        found.__module__ = __name__  # where pickle finds it
+    return globals().setdefault(name, found)
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict, cast
+from typing import Any, BinaryIO, TypeAlias, TypedDict, cast
 
 import numpy as np
 import pandas as pd
@@ -247,7 +247,7 @@ def validate(
 
 
 def decode(
-    stream: str | PathLike[str] | bytes,
+    stream: str | PathLike[str] | bytes | bytearray | memoryview | BinaryIO,
     *,
     out: str | PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -257,7 +257,8 @@ def decode(
     Parameters
     ----------
     stream
-        A `.epl` file, a folder of results, a folder with a node's log, or the stream's bytes.
+        A `.epl` file, a folder of results, a folder with a node's log, the stream's bytes, or a file object that is
+        open for reading bytes. That is read from where it stands to its end, and is left open.
     out
         A folder in which to write the tables too.
     settings
@@ -271,8 +272,13 @@ def decode(
     --------
     >>> epochlet.decode("out/stream.epl")["motor"]
     """
-    name = "The stream" if isinstance(stream, bytes) else str(read_stream(Path(stream)).path)
-    data = [stream] if isinstance(stream, bytes) else read_stream(Path(stream))
+    data: Iterable[bytes]
+    if isinstance(stream, str | PathLike):
+        data = stored = read_stream(Path(stream))
+        name = str(stored.path)
+    else:
+        name = own if isinstance(own := getattr(stream, "name", None), str) and own else "The stream"
+        data = [bytes(stream)] if isinstance(stream, bytes | bytearray | memoryview) else _read_all(stream, name)
     chunks = decode_stream(data, name, settings)
     if out is None:
         return collect(chunks)
@@ -280,6 +286,21 @@ def decode(
     nodes = decoded_setups(data, settings)
     with ResultFolder(out, "decode", inputs=inputs, tables=tables_of([]), source=name, nodes=nodes) as folder:
         return _kept(folder, chunks)
+
+
+def _read_all(file: BinaryIO, name: str) -> list[bytes]:
+    """It is held whole, so that its clocks can be read first, as a path's are. Its tables are far larger."""
+    chunks = []
+    try:
+        while isinstance(chunk := file.read(1 << 20), bytes | bytearray) and chunk:
+            chunks.append(bytes(chunk))
+    except UnicodeDecodeError:
+        chunk = None
+    except (OSError, ValueError, EOFError) as error:
+        raise InputError(f'{name} cannot be read ({error}). Give a file that is open with the mode "rb".') from error
+    if not isinstance(chunk, bytes | bytearray):
+        raise InputError(f'{name} gives no bytes. Open it with the mode "rb", or use a Decoder if it does not block.')
+    return chunks
 
 
 def _kept(folder: ResultFolder, chunks: Iterable[TableChunk]) -> dict[str, pd.DataFrame]:

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from epochlet._calling import public
+
 __all__ = ["band_pass", "cosines_q14", "high_pass", "low_pass", "zero_phase_gains_q14", "zero_phase_taps_q15"]
 
 _MANTISSA_MAX = 2047
@@ -27,6 +29,7 @@ def _delta_form(cutoff_hz: float, rate_hz: float, q: int) -> list[int]:
     return words
 
 
+@public
 def high_pass(cutoff_hz: float, rate_hz: float) -> list[int]:
     """Design a second-order Butterworth section for `fixed_point.filters.high_pass`.
 
@@ -53,6 +56,7 @@ def high_pass(cutoff_hz: float, rate_hz: float) -> list[int]:
     return _delta_form(cutoff_hz, rate_hz, _HIGH_PASS_Q)
 
 
+@public
 def low_pass(cutoff_hz: float, rate_hz: float) -> list[int]:
     """Design a second-order Butterworth section for `fixed_point.filters.low_pass`.
 
@@ -79,6 +83,7 @@ def low_pass(cutoff_hz: float, rate_hz: float) -> list[int]:
     return _delta_form(cutoff_hz, rate_hz, _LOW_PASS_Q)
 
 
+@public
 def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> tuple[list[int], list[int]]:
     """Design the two sections of a band.
 
@@ -109,6 +114,7 @@ def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> tuple[list[int],
     return sections
 
 
+@public
 def cosines_q14(size: int) -> list[int]:
     """Make the table of cosines that `fixed_point.spectrum` needs.
 
@@ -129,6 +135,7 @@ def cosines_q14(size: int) -> list[int]:
     return [round(math.cos(2 * math.pi * k / size) * (1 << 14)) for k in range(size // 4 + 1)]
 
 
+@public
 def zero_phase_gains_q14(size: int, cutoff_hz: float, order: int, rate_hz: float) -> list[int]:
     """Give the gain at each bin of a Butterworth low-pass that is run forwards and backwards.
 
@@ -157,6 +164,7 @@ def zero_phase_gains_q14(size: int, cutoff_hz: float, order: int, rate_hz: float
     return [int(gain) for gain in gains if gain]
 
 
+@public
 def zero_phase_taps_q15(cutoff_hz: float, order: int, rate_hz: float, most: int) -> list[int]:
     """Give the filter of `zero_phase_gains_q14` as a symmetric FIR filter.
 

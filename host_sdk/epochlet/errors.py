@@ -1,6 +1,12 @@
 """The error and the warning that Epochlet gives its users."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+wording: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
+"""Turns a message, which is written for the command line, into the terms of whoever called."""
 
 
 class InputError(ValueError):
@@ -12,4 +18,17 @@ class EpochletWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, EpochletWarning, stacklevel=3)
+    warnings.warn(wording.get()(message), EpochletWarning, stacklevel=3)
+
+
+@contextmanager
+def worded(reword: Callable[[str], str]) -> Iterator[None]:
+    """Warnings from within, and an InputError that leaves, are put through `reword`."""
+    earlier = wording.set(reword)
+    try:
+        yield
+    except InputError as error:
+        error.args = (reword(str(error)),)
+        raise
+    finally:
+        wording.reset(earlier)

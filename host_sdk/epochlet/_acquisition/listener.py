@@ -1,6 +1,7 @@
 """Where Wi-Fi nodes connect. Nothing is read from a client, or sent to it, until TLS has authenticated it."""
 
 import asyncio
+import logging
 import socket
 from collections import Counter
 from contextlib import suppress
@@ -19,6 +20,8 @@ _HANDSHAKE_S = 20  # a small chip takes seconds over its share
 _SILENCE_S = 30
 _MOST_UNSENT_BYTES = 1 << 16
 _MOST_WARNINGS = 16
+
+_log = logging.getLogger("epochlet.recorder")
 
 
 def parse_address(text: str | None) -> tuple[str, int]:
@@ -66,6 +69,7 @@ class Listener:
             await asyncio.sleep(0.05)
             for peer in list(self._peers.values()):
                 if loop.time() - peer.heard_s > _SILENCE_S:
+                    _log.info("Dropping %s, which has been silent for %d s", peer.address, _SILENCE_S)
                     peer.transport.abort()
         if accepting.done():
             accepting.result()
@@ -106,6 +110,8 @@ class Listener:
             )
         except OSError as error:
             self.refused += 1
+            if self.refused.bit_count() == 1:  # ever more rarely, or a stranger could fill the disk
+                _log.info("Refused a client from %s (%d so far)", address, self.refused)
             if address not in self._warned and len(self._warned) < _MOST_WARNINGS:
                 self._warned.add(address)
                 reason = str(getattr(error, "reason", None) or "it broke off").lower().replace("_", " ")
@@ -121,7 +127,7 @@ class _Peer(asyncio.Protocol):
     def __init__(self, recorder: Recorder, peers: "dict[bytes, _Peer]", address: str) -> None:
         self._recorder = recorder
         self._peers = peers
-        self._address = address
+        self.address = address
         self._loop = asyncio.get_running_loop()
         self._certificate = b""
         self._connection: Connection | None = None
@@ -134,11 +140,11 @@ class _Peer(asyncio.Protocol):
         if earlier := self._peers.pop(self._certificate, None):
             earlier.transport.abort()
         if len(self._peers) >= MOST_NODES:
-            warn(f"A node at {self._address} was refused: {MOST_NODES} are connected already.")
+            warn(f"A node at {self.address} was refused: {MOST_NODES} are connected already.")
             self.transport.abort()
             return
         self._peers[self._certificate] = self
-        self._connection = self._recorder.connect(self._address, self._send)
+        self._connection = self._recorder.connect(self.address, self._send)
 
     def data_received(self, data: bytes) -> None:
         self.heard_s = self._loop.time()

@@ -9,16 +9,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from epochlet._acquisition.listener import Listener
+from epochlet._acquisition.event_log import EventLog
 from epochlet._acquisition.recorder import Recorder, Source
 from epochlet._acquisition.serial_source import SerialSource
 from epochlet._board.ports import REPL_BAUD, only_port
 from epochlet._board.status import explain_errors
+from epochlet._calling import public
 from epochlet._results.decoding import TableBuilder, TableChunk, decode_stream, read_stream
 from epochlet._results.folder import STREAM, ResultFolder, read_manifest
 from epochlet._results.table_names import tables_of_any_board
 from epochlet._stream.host_frames import MARKER_KINDS, HostFrames
-from epochlet.errors import InputError, warn
+from epochlet.errors import InputError, warn, worded, wording
 from epochlet_node.commands import LONGEST_RAW_S
 
 _TURN_S = 0.1
@@ -64,15 +65,19 @@ class Live:
 
             self.bluetooth = BleSource()
             self._more_sources.append(self.bluetooth)
-        self.listener = Listener(None if listen is True else listen) if listen else None
-        if self.listener:
+        self.listener = None
+        if listen:
+            from epochlet._acquisition.listener import Listener  # and with it cryptography
+
+            self.listener = Listener(None if listen is True else listen)
             self._more_sources.append(self.listener)
         self._arrived: queue.SimpleQueue[bytes | str] = queue.SimpleQueue()  # bytes of the stream, or news
         self._frames = HostFrames()
+        self._reword = wording.get()  # the work goes on after `record` has returned
         self._stopped = self._entered = self._checked_quiet = False
 
     def __enter__(self) -> Self:
-        with ExitStack() as undo:
+        with worded(self._reword), ExitStack() as undo:
             if self.listener:
                 undo.callback(self.listener.close)
             self._serial = []
@@ -82,6 +87,7 @@ class Live:
             self.recorder = Recorder(self._prepare_folder(), [*self._serial, *self._more_sources], self._frames.start())
             self.recorder.raw_s = self._raw_s
             self.recorder.listeners.append(lambda arrival: self._arrived.put(arrival.data))
+            self._events = EventLog(self.recorder, self.table_builder.decoder.sessions)
             self._running = ExitStack()
             self._running.enter_context(self.recorder)
             undo.pop_all()
@@ -94,10 +100,12 @@ class Live:
             self._end()
         for _ in self._decoded(0):
             pass
-        if self._out is not None:
-            self._write_tables(self._out)
-        if error is None:
-            self._check()
+        self._events.summarize("Stopped")
+        with worded(self._reword):
+            if self._out is not None:
+                self._write_tables(self._out)
+            if error is None:
+                self._check()
 
     def __iter__(self) -> Iterator[TableChunk]:
         with ExitStack() as stack:
@@ -105,19 +113,19 @@ class Live:
                 stack.enter_context(self)
             while self.going_on():
                 yield from self.turn()
-            self._end()
-            yield from self._decoded(0)
-            yield from self.table_builder.close()
+            yield from self.last_rows()
 
     @property
     def elapsed_s(self) -> float:
         return time.monotonic() - self._started_s
 
+    @public
     def mark(self, text: str, kind: str = "note") -> None:
         """Store a marker with the present time. `kind` is note, task, phase or rating."""
         if kind not in MARKER_KINDS:
             raise InputError(f"A marker cannot be of the kind {kind!r}. Choose from: {', '.join(MARKER_KINDS)}.")
         self.recorder.note(self._frames.marker(str(text), kind))
+        self._events.marked(kind)
 
     def stop(self) -> None:
         """End the recording. Safe in another thread, and in a signal handler."""
@@ -130,13 +138,25 @@ class Live:
     def turn(self) -> Iterator[TableChunk]:
         """The rows that come within a tenth of a second."""
         yield from self._decoded(_TURN_S)
+        self._events.tick()
         if not self._checked_quiet and self.elapsed_s > _QUIET_S:
             self._checked_quiet = True
             for connection in list(self.recorder.connections):
                 if connection.session is None:
-                    warn(f"No frame has come from {connection.name} yet. Still listening.")
+                    self._warn(f"No frame has come from {connection.name} yet. Still listening.")
             if self.bluetooth and not self.bluetooth.met:
-                warn(f"{self.bluetooth.explain_silence(self.elapsed_s)} Still looking.")
+                self._warn(f"{self.bluetooth.explain_silence(self.elapsed_s)} Still looking.")
+
+    def last_rows(self) -> Iterator[TableChunk]:
+        """End the recording, and give what the nodes still held and what only the end can tell."""
+        self._end()
+        yield from self._decoded(0)
+        for table, rows in self.table_builder.close():
+            self._events.add(table, rows)
+            yield table, rows
+
+    def _warn(self, message: str) -> None:
+        warn(self._reword(message))
 
     def _decoded(self, wait_s: float) -> Iterator[TableChunk]:
         data = bytearray()
@@ -144,16 +164,17 @@ class Live:
             item = self._arrived.get(timeout=wait_s) if wait_s else self._arrived.get_nowait()
             while True:
                 if isinstance(item, str):
-                    warn(item)
+                    self._warn(item)
                 else:
                     data += item
                 item = self._arrived.get_nowait()
         except queue.Empty:
             pass
         for table, rows in self.table_builder.feed(bytes(data)) if data else ():
+            self._events.add(table, rows)
             if table == "status":
                 for message in explain_errors(rows, self.table_builder.decoder.sessions.values()):
-                    warn(message)
+                    self._warn(message)
             if len(rows):
                 yield table, rows
 

@@ -1,5 +1,6 @@
 """The bytes of several connections into one stream file: whole frames, on disk before anything reads them."""
 
+import logging
 import os
 import random
 import threading
@@ -21,6 +22,8 @@ _FLUSH_WAIT_S = 3
 _KEPT_TEXT_BYTES = 2000
 _TICK_S = 0.05
 
+_log = logging.getLogger("epochlet.recorder")
+
 
 class Connection:
     """One unbroken connection to one node. `send` must not block for long, nor raise."""
@@ -30,6 +33,9 @@ class Connection:
         self.session: bytes | None = None  # of the newest frame
         self.text = b""  # the latest that came since then and was no frame
         self.heard_s = 0.0  # when, by time.monotonic
+        self.opened_s = time.monotonic()
+        self.stored_bytes = 0
+        self.repeated_frames = 0  # which a log sent again, and are not stored twice
         self.protocol = LinkProtocol(self.command)
         self._protocol_lock = threading.Lock()
         self._recorder = recorder
@@ -124,6 +130,7 @@ class Recorder:
     def __enter__(self) -> Self:
         if self._path is not None:
             self._file = self._exit.enter_context(self._path.open("ab"))
+            _log.info("Recording to %s", self._path)
             os.fsync(self._file.fileno())  # what a killed host wrote is about to be confirmed
             with self._path.open("rb") as file:
                 self._duplicate_filter = DuplicateFilter(
@@ -143,6 +150,7 @@ class Recorder:
         connection = Connection(self, name, send)
         with self._lock:
             self.connections.append(connection)
+        _log.info("Connected to %s", name)
         connection.command(HELLO)
         return connection
 
@@ -151,6 +159,13 @@ class Recorder:
             self.connections.remove(connection)
             if connection.session is not None:
                 self.departed[connection.session] = connection
+        _log.info(
+            "Disconnected from %s after %.0f s: %d bytes stored, %d repeated frames dropped",
+            connection.name,
+            time.monotonic() - connection.opened_s,
+            connection.stored_bytes,
+            connection.repeated_frames,
+        )
 
     def meet(self, connection: Connection, session: bytes) -> None:
         if self.raw_s and session not in self._met:
@@ -165,6 +180,8 @@ class Recorder:
                 for frame, data in chunks
                 if frame is None or self._duplicate_filter.enter(frame) or not connection.protocol.logs
             ]
+            connection.repeated_frames += len(chunks) - len(new)
+            connection.stored_bytes += sum(len(data) for _, data in new)
             if new:
                 frames = [frame for frame, _ in new if frame]
                 try:
@@ -174,6 +191,8 @@ class Recorder:
                     raise
 
     def fail(self, error: BaseException) -> None:
+        if self.failure is None:
+            _log.info("The recording stops on %r", error)
         self.failure = self.failure or error
         self.stopping.set()
 

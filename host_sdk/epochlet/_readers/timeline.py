@@ -7,7 +7,6 @@ replaced by the sample's place between them.
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
-import scipy
 
 from epochlet._readers.clock import Clock
 from epochlet._readers.model import BLOCK_SAMPLES, MAX_GAP_S, MAX_MISSING_SAMPLES, Floats, gap_error
@@ -99,8 +98,10 @@ class _Timeline:
             indices = self._without_lone_ends(times_s, indices, new.start == 0, new.stop == len(times_s))
             lead_s = times_s[indices] - indices * self._period_s
             if (np.abs(np.diff(lead_s)) > self._clock.slack_s).any():
+                from scipy import ndimage
+
                 # A median keeps a lasting step (a gap) and removes an excursion (a bad stamp).
-                voted_s = scipy.ndimage.median_filter(np.pad(lead_s, _VOTING_STAMPS, "edge"), _VOTING_STAMPS)
+                voted_s = ndimage.median_filter(np.pad(lead_s, _VOTING_STAMPS, "edge"), _VOTING_STAMPS)
                 indices = indices[np.abs(lead_s - voted_s[_VOTING_STAMPS:-_VOTING_STAMPS]) <= self._clock.slack_s]
             vetted_s = np.full(len(times_s), np.nan)
             vetted_s[indices] = times_s[indices]
@@ -205,11 +206,13 @@ def _steadied(chunks: Iterable[Timed], clock: Clock) -> Iterator[Timed]:
     """Take out the rounding of the stamps, and keep any drift that goes beyond it."""
     slot = 0.0
     margin_s = clock.rounding_s or 0.0
+    from scipy import ndimage
+
     for times_s, values, new in _in_context(chunks):
         periods = np.diff(times_s, prepend=times_s[0]) * clock.rate_hz
         after_gap = np.concatenate([[False], _is_empty(values[:-1])])
         slots = np.cumsum(np.where(after_gap, np.maximum(np.rint(periods), 1), 1))
         slots += slot - slots[max(new.start - 1, 0)]
         slot = slots[new.stop - 1]
-        drift_s = scipy.ndimage.uniform_filter1d(times_s - slots / clock.rate_hz, _SMOOTHING_SAMPLES, mode="nearest")
+        drift_s = ndimage.uniform_filter1d(times_s - slots / clock.rate_hz, _SMOOTHING_SAMPLES, mode="nearest")
         yield (slots / clock.rate_hz + drift_s - np.clip(drift_s, -margin_s, margin_s))[new], values[new]

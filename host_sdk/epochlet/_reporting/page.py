@@ -92,23 +92,8 @@ def render(
     """`recordings` are by node, for those that are in memory and not in a file."""
     result = load_result(folder)
     end_s, name = result.end_s, folder.resolve().name
-    no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
-    markers = phase_finding.distinct(result.tables.get("markers", no_markers)).fillna({"text": ""})
-    if phases is None and (folder / PHASES).is_file():
-        phases = folder / PHASES
-    found = phase_finding.from_markers(markers, end_s) if phases is None else _listed_phases(phases, name)
-    spans = pd.DataFrame([phase[:3] for phase in found], columns=["name", "start_s", "end_s"])
-
-    nodes, figures = [], {}
-    for node in result.nodes:
-        tables = result.of(node)
-        gaps = tables.get("gaps", pd.DataFrame({"time_s": [], "duration_s": []})).query("duration_s != 0")
-        gaps = gaps[channels_of(gaps) == ALL_CHANNELS]  # each lane shades the gaps of its own channels
-        lanes = [lane for each in result.outputs if each.has_rows(tables) for lane in each.lanes(tables)]
-        lanes = [lane for lane in lanes if not lane.is_empty]
-        nodes.append(NodeLanes(node, lanes, merged(gaps["time_s"], gaps["duration_s"])))
-        figures[node] = headline(result.outputs, tables, end_s)
-    timeline = Timeline(nodes, spans, markers, end_s)
+    timeline, markers, found = timeline_of(result, folder, phases)
+    figures = {node: headline(result.outputs, result.of(node), end_s) for node in result.nodes}
 
     templates = environment("epochlet._reporting")
     templates.filters |= {"spoken": _spoken, "fixed": fixed, "with_units": with_units}
@@ -124,7 +109,7 @@ def render(
         most_rows=MOST_ROWS,
         examples={node: examples_of(folder, result, node, (recordings or {}).get(node)) for node in result.nodes},
         methods=methods(result.setups, result.profiles),
-        lanes=timeline.lanes if any(node.lanes for node in nodes) else [],
+        lanes=timeline.lanes if timeline.has_features else [],
         averaged_s=timeline.averaged_s,
         shades=SHADES,
         days=_day_sections(folder, result, markers, start, timezone),
@@ -138,7 +123,30 @@ def render(
     )
 
 
-def _listed_phases(source: TableSource, person: str) -> list[phase_finding.StudyPhase]:
+def timeline_of(
+    result: Result, folder: Path | None, phases: TableSource | None
+) -> tuple[Timeline, pd.DataFrame, list[phase_finding.StudyPhase]]:
+    """With the markers and the phases that it shows."""
+    end_s, name = result.end_s, folder.resolve().name if folder else None
+    no_markers = pd.DataFrame({"time_s": pd.Series(dtype=float), "kind": [], "text": []})
+    markers = phase_finding.distinct(result.tables.get("markers", no_markers)).fillna({"text": ""})
+    if phases is None and folder and (folder / PHASES).is_file():
+        phases = folder / PHASES
+    found = phase_finding.from_markers(markers, end_s) if phases is None else _listed_phases(phases, name)
+    spans = pd.DataFrame([phase[:3] for phase in found], columns=["name", "start_s", "end_s"])
+
+    nodes = []
+    for node in result.nodes:
+        tables = result.of(node)
+        gaps = tables.get("gaps", pd.DataFrame({"time_s": [], "duration_s": []})).query("duration_s != 0")
+        gaps = gaps[channels_of(gaps) == ALL_CHANNELS]  # each lane shades the gaps of its own channels
+        lanes = [lane for each in result.outputs if each.has_rows(tables) for lane in each.lanes(tables)]
+        lanes = [lane for lane in lanes if not lane.is_empty]
+        nodes.append(NodeLanes(node, lanes, merged(gaps["time_s"], gaps["duration_s"])))
+    return Timeline(nodes, spans, markers, end_s), markers, found
+
+
+def _listed_phases(source: TableSource, person: str | None) -> list[phase_finding.StudyPhase]:
     """Of a table that serves several people, those of the one after whom the folder is named; else all."""
     return phase_finding.from_table(source, person) or phase_finding.from_table(source, None)
 

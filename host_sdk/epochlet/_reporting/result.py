@@ -1,7 +1,7 @@
 """The tables that a report is made of, checked and on one time axis."""
 
 import glob
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,35 +62,57 @@ class Result:
         return {name: rows.sort_values("time_s", kind="stable") for name, rows in own.items() if len(rows)}
 
 
-def _extension_outputs(folder: Path) -> Iterator[tuple[str, Outputs]]:
+def _extension_outputs(has_table: Callable[[str], bool]) -> Iterator[tuple[str, Outputs]]:
     """Every installed extension is loaded, so that what a folder holds decides no import."""
     for name in filter(lambda name: name not in BUILT_IN, installed()):
         try:
             yield name, profile_class(name).outputs
         except InputError as error:
-            if any(folder.glob(f"{glob.escape(table_name(name))}.*")):
+            if has_table(table_name(name)):
                 warn(f"{error} Its table is left out of the report.")
 
 
 def load_result(folder: Path) -> Result:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Give the folder that run, decode, record or batch wrote with -o.")
-    profiles = report_profiles() | dict(_extension_outputs(folder))
+    profiles = report_profiles() | dict(_extension_outputs(lambda name: any(folder.glob(f"{glob.escape(name)}.*"))))
     tables = {}
-    for table in (
-        *(table for each in profiles.values() for table in each.tables if table.numbers),
-        _GAPS,
-        _MARKERS,
-        _RAW,
-    ):
+    for table in _shown_tables(profiles):
         for path in (folder / f"{table.name}.parquet", folder / f"{table.name}.csv"):
             if path.is_file():
-                tables[table.name] = _checked(path, table)
+                tables[table.name] = _load(path, table)
     profiles = {name: each for name, each in profiles.items() if each.has_rows(tables)}
     if not profiles:
         streams = sorted(folder.glob("*.epl"))
         fix = f"Run: epochlet decode {streams[0]} -o {folder}" if streams else "Give a folder of results."
         raise InputError(f"{folder} has no tables of features (an extension's count only if it is installed). {fix}")
+    return _lined_up(tables, profiles, node_setups(folder))
+
+
+def result_of(given: Mapping[str, pd.DataFrame]) -> Result:
+    """From tables in memory, which are left as they are."""
+    profiles = report_profiles() | dict(_extension_outputs(given.__contains__))
+    tables = {
+        table.name: _checked(
+            given[table.name].reset_index(drop=True), table, f"The table {table.name}", "Give it whole."
+        )
+        for table in _shown_tables(profiles)
+        if table.name in given
+    }
+    profiles = {name: each for name, each in profiles.items() if each.has_rows(tables)}
+    if not profiles:
+        raise InputError(
+            f"There are no rows of features among these tables: {', '.join(given) or 'none'}. Give what `run` or "
+            "`decode` returned, under the same names."
+        )
+    return _lined_up(tables, profiles, [])
+
+
+def _shown_tables(profiles: Mapping[str, Outputs]) -> list[ResultTable]:
+    return [*(table for each in profiles.values() for table in each.tables if table.numbers), _GAPS, _MARKERS, _RAW]
+
+
+def _lined_up(tables: dict[str, pd.DataFrame], profiles: Mapping[str, Outputs], setups: Sequence[NodeSetup]) -> Result:
     lined_up, starts_s = line_up(tables), {}
     for name in reversed(tables):
         starts_s |= (
@@ -98,22 +120,26 @@ def load_result(folder: Path) -> Result:
         )
     for each in profiles.values():
         lined_up |= each.upgraded(lined_up)
-    return Result(lined_up, profiles, node_setups(folder), starts_s)
+    return Result(lined_up, profiles, setups, starts_s)
 
 
-def _checked(path: Path, expected: ResultTable) -> pd.DataFrame:
+def _load(path: Path, expected: ResultTable) -> pd.DataFrame:
     again = "It has been changed since Epochlet wrote it. Decode the stream again."
     try:
         table = load_table(path)
     except (ValueError, pyarrow.ArrowException):
         raise InputError(f"{path} cannot be read as a table. {again}") from None
+    return _checked(table, expected, str(path), again)
+
+
+def _checked(table: pd.DataFrame, expected: ResultTable, name: str, again: str) -> pd.DataFrame:
     for column in ("node", "quality", *expected.words, "time_s", *expected.numbers):
         if column not in table:
-            raise InputError(f"{path} has no column {column}. {again}")
+            raise InputError(f"{name} has no column {column}. {again}")
     for column in ("time_s", *expected.numbers):
         numbers = pd.to_numeric(table[column], errors="coerce").astype(float)
         if (wrong := table[column].notna() & ~np.isfinite(numbers)).any():
             row = int(np.argmax(wrong))
-            raise InputError(f"{path}, line {row + 2}: {column} is {table[column].iloc[row]!r}, not a number. {again}")
+            raise InputError(f"{name}, line {row + 2}: {column} is {table[column].iloc[row]!r}, not a number. {again}")
         table[column] = numbers
     return table

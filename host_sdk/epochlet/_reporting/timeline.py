@@ -50,6 +50,7 @@ class Timeline:
         self._end_s = max(end_s, 1)
         self._unit_s, self._unit = (3600, "h") if end_s > 3 * 3600 else (60, "min") if end_s > 180 else (1, "s")
         all_lanes = [lane for node in nodes for lane in node.lanes]
+        self.has_features = bool(all_lanes)
         lines = sum(len(lane.lines) for lane in all_lanes)
         self._points = min(_MOST_POINTS_A_LINE, _MOST_POINTS // max(1, lines))
         self._spans = _MOST_SPANS // max(1, 2 * len(all_lanes))

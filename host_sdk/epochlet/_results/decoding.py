@@ -100,25 +100,64 @@ class TableBuilder:
             yield from _finish(session, self._chains[session].values(), [(rows.table, rows.frame)])
 
 
+class StreamTables:
+    """A stream's tables under the names that a result gives them, with the verdict on the stream at its end."""
+
+    def __init__(
+        self, name: str, changes: Mapping[str, Any] | None, readings: Iterable[tuple[bytes, Reading]] | None = None
+    ) -> None:
+        self._name = name
+        self._table_builder = TableBuilder(changes, readings, name)
+        self._layouts: dict[str, frozenset[tuple[Any, bool]]] = {}
+        self._losses: Counter[str] = Counter()
+        self._lost_s = 0.0
+
+    def feed(self, data: bytes) -> Iterator[TableChunk]:
+        for start in range(0, len(data), _BATCH_BYTES):
+            yield from self._named(self._table_builder.feed(data[start : start + _BATCH_BYTES]))
+
+    def close(self, *, may_be_empty: bool = False) -> Iterator[TableChunk]:
+        yield from self._named(self._table_builder.close())
+        if not (may_be_empty or any(session.descriptor for session in self._table_builder.decoder.sessions.values())):
+            raise InputError(
+                f"{self._name} holds no descriptor, so it is not an Epochlet stream, or too little of one. "
+                "Give a .epl file written by `epochlet run` or `epochlet record`."
+            )
+        if self._losses:
+            causes = ", ".join(f"{cause}: {times}" for cause, times in self._losses.items())
+            warn(
+                f"{self._name} has gaps ({causes}), {self._lost_s:g} s in all where their length is known. "
+                "See gaps.csv."
+            )
+
+    def _named(self, table_chunks: Iterable[TableChunk]) -> Iterator[TableChunk]:
+        for table, rows in table_chunks:
+            if table == GAPS:
+                self._losses.update(named_causes(rows))
+                self._lost_s += rows["duration_s"].sum()
+            # Nodes with different channels cannot share a table, nor can text share a column with numbers.
+            columns = frozenset((column, dtype.kind in "iuf") for column, dtype in rows.dtypes.items())
+            names = (f"{table}_{number}" if number > 1 else table for number in count(1))
+            yield next(free for free in names if columns <= self._layouts.setdefault(free, columns)), rows
+
+
 def decode_stream(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None = None) -> Iterator[TableChunk]:
     """Every table, `gaps` included even if empty. Warns of losses. `changes` are host-side settings.
 
     A stream that can be read twice has its clocks read first, which makes its wall times the best there are.
     """
-    layouts: dict[str, frozenset[tuple[Any, bool]]] = {}
-    losses: Counter[str] = Counter()
-    lost_s = 0.0
-    for table, rows in _finished(chunks, name, changes):
-        if table == GAPS:
-            losses.update(named_causes(rows))
-            lost_s += rows["duration_s"].sum()
-        # Nodes with different channels cannot share a table, nor can text share a column with numbers.
-        columns = frozenset((column, dtype.kind in "iuf") for column, dtype in rows.dtypes.items())
-        names = (f"{table}_{number}" if number > 1 else table for number in count(1))
-        yield next(free for free in names if columns <= layouts.setdefault(free, columns)), rows
-    if losses:
-        causes = ", ".join(f"{cause}: {times}" for cause, times in losses.items())
-        warn(f"{name} has gaps ({causes}), {lost_s:g} s in all where their length is known. See gaps.csv.")
+    twice: Iterable[bytes] | None = chunks if isinstance(chunks, Sequence) else None
+    if isinstance(chunks, StoredStream) and chunks.path.is_file():  # and so not a pipe
+        twice = StoredStream(chunks.path)
+    tables = StreamTables(name, changes, None if twice is None else find_clocks(twice))
+    batch = bytearray()
+    for chunk in chunks:
+        batch += chunk
+        while len(batch) >= _BATCH_BYTES:
+            yield from tables.feed(bytes(batch[:_BATCH_BYTES]))
+            del batch[:_BATCH_BYTES]
+    yield from tables.feed(bytes(batch))
+    yield from tables.close()
 
 
 def collect(table_chunks: Iterable[TableChunk]) -> dict[str, pd.DataFrame]:
@@ -129,26 +168,6 @@ def collect(table_chunks: Iterable[TableChunk]) -> dict[str, pd.DataFrame]:
         name: pd.concat([rows for rows in frames if len(rows)] or frames[:1], ignore_index=True)
         for name, frames in parts.items()
     }
-
-
-def _finished(chunks: Iterable[bytes], name: str, changes: Mapping[str, Any] | None) -> Iterator[TableChunk]:
-    twice: Iterable[bytes] | None = chunks if isinstance(chunks, Sequence) else None
-    if isinstance(chunks, StoredStream) and chunks.path.is_file():  # and so not a pipe
-        twice = StoredStream(chunks.path)
-    table_builder = TableBuilder(changes, None if twice is None else find_clocks(twice), name)
-    batch = bytearray()
-    for chunk in chunks:
-        batch += chunk
-        while len(batch) >= _BATCH_BYTES:
-            yield from table_builder.feed(bytes(batch[:_BATCH_BYTES]))
-            del batch[:_BATCH_BYTES]
-    yield from table_builder.feed(bytes(batch))
-    yield from table_builder.close()
-    if not any(session.descriptor for session in table_builder.decoder.sessions.values()):
-        raise InputError(
-            f"{name} holds no descriptor, so it is not an Epochlet stream, or too little of one. "
-            "Give a .epl file written by `epochlet run` or `epochlet record`."
-        )
 
 
 def _finish(

@@ -2,13 +2,14 @@
 
 import re
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
-import pyarrow.parquet
+
+if TYPE_CHECKING:
+    from pyarrow.parquet import ParquetWriter
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA = r"^('*[=+\-@\t\r])"
@@ -39,7 +40,7 @@ class TableFile:
         self._columns: list[str] | None = None
         self._empty = pd.DataFrame()
         self._csv: IO[bytes] | None = None
-        self._parquet: pyarrow.parquet.ParquetWriter | None = None
+        self._parquet: ParquetWriter | None = None
 
     def append(self, rows: pd.DataFrame) -> None:
         if self._columns is None:
@@ -60,9 +61,13 @@ class TableFile:
     def _write(self, rows: pd.DataFrame) -> None:
         table = pa.Table.from_pandas(rows, preserve_index=False, nthreads=1)
         if self.path.suffix == ".parquet":
-            self._parquet = self._parquet or pyarrow.parquet.ParquetWriter(self.path, table.schema)
+            from pyarrow import parquet
+
+            self._parquet = self._parquet or parquet.ParquetWriter(self.path, table.schema)
             self._parquet.write_table(table.cast(self._parquet.schema))
             return
+        from pyarrow import csv
+
         if self._csv is None:
             self._csv = self.path.open("wb")
             self._csv.write(_header(table.column_names))
@@ -74,7 +79,7 @@ class TableFile:
             if any(re.match(_FORMULA, cell) for cell in cells):
                 escaped = pc.replace_substring_regex(column, _FORMULA, r"'\1")
                 table = table.set_column(position, table.column_names[position], escaped)
-        pyarrow.csv.write_csv(table, self._csv, pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting))
+        csv.write_csv(table, self._csv, csv.WriteOptions(include_header=False, quoting_style=quoting))
 
 
 def write_table(path: Path, table: pd.DataFrame) -> None:

@@ -51,6 +51,7 @@ class _Found(NamedTuple):
 class Batch(NamedTuple):
     tables: list[tuple[str, pd.DataFrame]]
     missing: list[Missing]
+    missing_frames: list[int]  # the position of the frame that lists each of those
     malformed: list[int]  # the frames whose records do not fit the descriptor, by position
 
 
@@ -98,7 +99,8 @@ class RowReader:
             for number, table in self._tables.items()
             if len((own := found.where(numbers == number)).places)
         ]
-        return Batch(tables, missing, np.flatnonzero(~valid).tolist())
+        missing_frames = np.searchsorted(stops, gaps.places, side="right").tolist()
+        return Batch(tables, missing, missing_frames, np.flatnonzero(~valid).tolist())
 
     def empty_tables(self) -> list[tuple[str, pd.DataFrame]]:
         nothing = np.zeros(0, np.int64)

@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Iterator
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,10 @@ def gap_of(hole: Hole, cause: str | None = None) -> Gap:
     return Gap(cause, hole.start, length, hole.stop - hole.first, hole.damaged_bytes)
 
 
+def _gap_of_samples(missing: Missing) -> Gap:
+    return Gap("missing samples", missing.start, missing.length, channels=missing.channels)
+
+
 class Session:
     """Frames may come twice, late, or before the descriptor that explains them."""
 
@@ -54,6 +58,7 @@ class Session:
         self.waiting_bytes = 0
         self._reader: RowReader | None = None
         self._waiting: list[DataFrameBody] = []
+        self._found: list[tuple[int, Gap]] = []  # each with the number of the frame that showed it
         self._joiner = GapJoiner()
         self._last_sequence = -1
         self._run = 0
@@ -91,13 +96,13 @@ class Session:
 
         numbering = self.numbering
         if damaged_bytes and sequence <= numbering.next:
-            self.gaps.append(Gap("stray bytes", numbering.time, 0, 0, damaged_bytes))
+            self._found.append((numbering.next, Gap("stray bytes", numbering.time, 0, 0, damaged_bytes)))
         differs = sequence < _COMPARED_FRAMES and self._digests.setdefault(sequence, hash(body)) != hash(body)
         if differs or not numbering.add(sequence, span, damaged_bytes):
             self._conflicts += differs or self._conflicts > 0
             return True
         if len(numbering.holes) > _MOST_HOLES:
-            self.gaps.append(gap_of(numbering.holes.pop(0)))
+            self._found.append((sequence, gap_of(numbering.holes.pop(0))))
 
         self._run += sequence != self._last_sequence + 1
         self._last_sequence = sequence
@@ -124,11 +129,16 @@ class Session:
             self._waiting, self.waiting_bytes = [], 0
             batch = self._reader.read(frames)
             tables += batch.tables
-            begun, over = self._joiner.add(batch.missing)
-            self._list_missing(over)
+            begun = []
+            for part, position in zip(batch.missing, batch.missing_frames, strict=True):
+                new, over = self._joiner.add([part])
+                begun += new
+                self._found += [(frames[position].sequence, _gap_of_samples(gap)) for gap in over]
             for frame in (frames[position] for position in batch.malformed):
-                self.gaps.append(Gap("damaged", frame.start, frame.end - frame.start, 1, len(frame.records)))
+                gap = Gap("damaged", frame.start, frame.end - frame.start, 1, len(frame.records))
+                self._found.append((frame.sequence, gap))
             self._split(frames, begun, numbers)
+        self._list_found()
         return [(name, self.place(rows)) for name, rows in tables]
 
     def place(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -139,19 +149,22 @@ class Session:
 
     def drop_waiting(self) -> None:
         """Give up on the frames that no descriptor has explained."""
+        self._list_found()
         if self._waiting:
             start = self._waiting[0].start
             self.gaps.append(Gap("no descriptor", start, self.time - start, len(self._waiting)))
             self._waiting, self.waiting_bytes = [], 0
 
     def close(self) -> None:
-        self._list_missing(self._joiner.close())
+        self.gaps += map(_gap_of_samples, self._joiner.close())
         self.drop_waiting()
         if self._conflicts:
             self.gaps.append(Gap("same name", None, None, self._conflicts))
 
-    def _list_missing(self, gaps: list[Missing]) -> None:
-        self.gaps += [Gap("missing samples", gap.start, gap.length, channels=gap.channels) for gap in gaps]
+    def _list_found(self) -> None:
+        """In the order of the frames, so that it does not matter how many of those were read at once."""
+        self.gaps += [gap for _, gap in sorted(self._found, key=itemgetter(0))]
+        self._found = []
 
     def _describe(self, body: bytes) -> None:
         (self.boot,), packed = read_varints(body, 1)

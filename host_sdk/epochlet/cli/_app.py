@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from epochlet.cli._logging import Verbose
+
 RECORDINGS = "Recordings and streams"
 BOARDS = "Boards"
 STUDIES = "Studies"
@@ -26,5 +28,6 @@ def _epochlet(
     version: Annotated[
         bool, typer.Option("--version", metavar="", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Clinical features in integer arithmetic on wearable nodes. For research, not a medical device."""

@@ -7,6 +7,7 @@ import typer
 from epochlet.cli import _options as flag
 from epochlet.cli._app import BOARDS, app
 from epochlet.cli._display import progress, show_folder
+from epochlet.cli._logging import Verbose
 from epochlet.cli._record import Baud, Bind, Ble, Listen, Ports, open_live
 
 Wait = Annotated[float, typer.Option("--wait", metavar="S", help="Go on for so many seconds, for nodes that sleep.")]
@@ -21,6 +22,7 @@ def pull(
     ble: Ble = False,
     baud: Baud = 115200,
     wait_s: Wait = 0,
+    verbose: Verbose = False,
 ) -> None:
     """Move what nodes have logged into DIR, and write its tables. A recording already in DIR is added to.
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epochlet.cli import _options as flag
 from epochlet.cli._app import BOARDS, app
 from epochlet.cli._display import note, show_folder
+from epochlet.cli._logging import Verbose
+from epochlet.errors import InputError
 
 if TYPE_CHECKING:
     from epochlet._acquisition.live import Live
@@ -39,7 +40,7 @@ Bind = Annotated[
 
 def open_live(
     ports: list[str] | None,
-    out: Path,
+    out: Path | None,
     listen: bool,
     bind: str | None,
     baud: int,
@@ -61,7 +62,10 @@ def open_live(
 
 @app.command(rich_help_panel=BOARDS)
 def record(
-    out: flag.Out,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="DIR", help="The folder for the results. Only --jsonl can do without."),
+    ] = None,
     ports: Ports = None,
     duration: Annotated[
         float | None, typer.Option("--duration", metavar="S", help="Stop after this many seconds.")
@@ -73,15 +77,21 @@ def record(
     raw: Annotated[
         int, typer.Option("--raw", metavar="S", help="Also fetch the first S seconds of samples, into raw.csv.")
     ] = 0,
+    jsonl: Annotated[
+        bool, typer.Option("--jsonl", metavar="", help="Print each row as a line of JSON, and nothing else.")
+    ] = False,
+    verbose: Verbose = False,
 ) -> None:
     """Record from nodes until Ctrl-C, then write the tables. A recording already in DIR is added to.
 
     A typed line becomes a marker: `task NAME`, `phase NAME`, `rating NUMBER`, or any note.
     """
+    if out is None and not jsonl:
+        raise InputError("Give a folder for the recording with -o, or print its rows with --jsonl.")
     live = open_live(ports, out, listen, bind, baud, ble, duration, raw)
     with _stopped_by_signals(live), live:
-        _watch(live)
-    if live.result is not None:
+        _watch(live, jsonl)
+    if live.result is not None and not jsonl:
         show_folder(live.result)
 
 
@@ -101,15 +111,16 @@ def _stopped_by_signals(live: "Live") -> Iterator[None]:
         yield
 
 
-def _watch(live: "Live") -> None:
+def _watch(live: "Live", jsonl: bool) -> None:
     from rich.console import Console
     from rich.live import Live as Screen
 
     from epochlet._acquisition.keyboard import Keyboard, parse_marker
     from epochlet._acquisition.view import View
+    from epochlet.cli._json_lines import print_rows
 
     console, view = Console(stderr=True), View(live)
-    redraws = console.is_terminal and not console.is_dumb_terminal
+    redraws = console.is_terminal and not console.is_dumb_terminal and not jsonl
     with ExitStack() as stack:
         keyboard = stack.enter_context(Keyboard(edit=redraws))
         screen = stack.enter_context(Screen(console=console, auto_refresh=False)) if redraws else None
@@ -119,6 +130,8 @@ def _watch(live: "Live") -> None:
         while live.going_on():
             for table, rows in live.turn():
                 view.add(table, rows)
+                if jsonl and not print_rows(table, rows):
+                    live.stop()
             for line in keyboard.lines():
                 text, kind = parse_marker(line)
                 live.mark(text, kind)
@@ -132,3 +145,5 @@ def _watch(live: "Live") -> None:
                 for line in view.lines():
                     note(line)
                 due_s = live.elapsed_s + _LINE_S
+    for table, rows in live.last_rows() if jsonl else ():
+        print_rows(table, rows)

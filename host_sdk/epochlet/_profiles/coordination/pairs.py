@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epochlet._profiles.base import AXES
+from epochlet._profiles.coordination.correlating import cross_correlation
 from epochlet._profiles.coordination.series import FAULTS, SharedSeries
 from epochlet._stream.placing import place
 from epochlet._stream.session import Session
@@ -66,15 +67,13 @@ def coordinate(shared: Mapping[Session, SharedSeries]) -> Iterator[pd.DataFrame]
 
 
 def _rows(own: Session, ours: SharedSeries, other: Session, theirs: SharedSeries) -> Iterator[list[Any]]:
-    from epochlet._engines.host import Host
-
     assert own.descriptor is not None and other.descriptor is not None
     rate_hz, epoch = ours.rate_hz, ours.epoch
     on_clocks = own.clock.known and other.clock.known
     replayed_together = own.boot == other.boot == 0
     if theirs.rate_hz != rate_hz or not (on_clocks or replayed_together):
         return
-    kernel = Host().firmware.module("fixed_point._cross_correlation").CrossCorrelation(epoch, ours.max_lag)
+    kernel = cross_correlation(epoch, ours.max_lag)
     stretches = list(theirs.stretches(other.descriptor.long_gap_samples))
     for first, end in ours.stretches(own.descriptor.long_gap_samples):
         starts = np.arange(first + -first % epoch, end - epoch + 1, epoch)

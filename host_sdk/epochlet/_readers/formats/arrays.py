@@ -11,7 +11,6 @@ from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.lib import format as npy
 
 from epochlet._readers.formats.columns import table_source, text_codes
@@ -268,6 +267,8 @@ def numbered(key: str, index: int) -> str:
 
 
 def parquet_source(path: Path) -> Source:
+    import pyarrow.parquet as pq
+
     @contextmanager
     def opened() -> Iterator[pq.ParquetFile]:
         with open_bytes(path) as file:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from epochlet._readers.formats.columns import table_source
 from epochlet._readers.formats.layout import COMMENT, Layout, has_mark, typed_column
@@ -32,7 +31,6 @@ from epochlet.errors import InputError, warn
 _HEAD_CHARS = 1 << 18
 _HEAD_CELLS = 1000
 _NUMBER = r"^[-+(\x{2212}]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?\)?$"
-_NO_VALUE = [*pyarrow.csv.ConvertOptions().null_values, " "]
 # So many consecutive rows without their last cells are a signal that has ended, and not damage.
 _ENDED_ROWS = 8
 _FEWEST_VALUES = 20
@@ -151,6 +149,8 @@ def _parse(chunk: str, layout: Layout, types: dict[int, pa.DataType], decimal: s
             return None
         blanks = [""] * width
         chunk = "".join(delimiter.join((row + blanks)[:width]) + "\n" for row in rows)
+    import pyarrow.csv
+
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(chunk.encode()),
@@ -160,7 +160,7 @@ def _parse(chunk: str, layout: Layout, types: dict[int, pa.DataType], decimal: s
                 column_types={str(index): kind for index, kind in types.items()},
                 include_columns=list(map(str, types)),
                 decimal_point=decimal,
-                null_values=_NO_VALUE,
+                null_values=[*pyarrow.csv.ConvertOptions().null_values, " "],
                 strings_can_be_null=True,
             ),
         )

@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from charset_normalizer import from_bytes
-
 from epochlet.errors import InputError, warn
 
 MAX_LINE_CHARS = 1 << 20
@@ -109,6 +107,8 @@ def detect_encoding(path: Path, sniff_bytes: int = SNIFF_BYTES) -> tuple[str, bo
     if len(re.findall("[\x80-\ud7ff\ue000-\U0010ffff]", text)) >= len(strays):
         encoding = "utf-8"
     elif re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][@-~]){2}", head):
+        from charset_normalizer import from_bytes
+
         # No language in Latin letters has four accents in a row.
         pages = _OTHER_SCRIPTS if re.search(rb"[\xa1-\xff]{4}", head) else ["cp1252", "cp1250", *_OTHER_SCRIPTS]
         best = from_bytes(b"\n".join(foreign[:200]), cp_isolation=pages).best()

@@ -10,7 +10,6 @@ from typing import BinaryIO
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from epochlet._readers.text.cells import (
     DELIMITERS,
@@ -60,6 +59,8 @@ def read_table(path: str | Path, text: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def _from_parquet(path: Path, file: BinaryIO) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
     try:
         stored = pq.read_table(file)
         stored.validate(full=True)

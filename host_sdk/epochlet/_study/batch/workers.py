@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from epochlet.errors import EpochletWarning, InputError, warn
+from epochlet.errors import EpochletWarning, InputError, warn, worded
 
 _CONNECT_S = 15
 _FAILURES_SHOWN = 10
@@ -44,7 +44,8 @@ class Pool(Protocol):
 def attempt(work: Callable[[Any, Any], Any], number: int, entry: Item, job: Any) -> tuple[int, Outcome]:
     """Whatever goes wrong with one recording must not stop the others."""
     value = error = None
-    with _one_at_a_time, warnings.catch_warnings(record=True) as caught:
+    # What is said goes into a file, which must not depend on who called, or on the process that did the work.
+    with _one_at_a_time, worded(str), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", EpochletWarning)
         try:
             value = work(entry, job)
