@@ -197,7 +197,7 @@ def test_settings_parameters_and_a_row_from_all_channels(offer, tmp_path):
 
 def test_bench_says_what_it_cannot_count(offer):
     offer(node=NODE.replace("return total", "return total // count"))
-    with pytest.warns(epochlet.EpochletWarning, match="--engine pico") as warned:
+    with pytest.warns(epochlet.EpochletWarning, match='engine="pico"') as warned:
         assert epochlet.bench(None, "mine", epochs=1).empty
     assert "path_length divides" in str(warned[0].message)
 

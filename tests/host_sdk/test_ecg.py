@@ -246,7 +246,7 @@ def test_phases_can_be_given_when_running_or_when_decoding(tmp_path):
     pd.testing.assert_frame_equal(epochlet.decode(tmp_path / "b/stream.epl", settings={"phases": table})["hrv"], rows)
     with pytest.warns(epochlet.EpochletWarning) as said:
         epochlet.decode(tmp_path / "a/stream.epl", settings={"hrv_window_s": 65})
-    assert any("add --set phases=" in str(warning.message) for warning in said)
+    assert any('settings={"phases": ""}' in str(warning.message) for warning in said)
     windows = epochlet.decode(tmp_path / "a/stream.epl", settings={"hrv_window_s": 65, "phases": ""})["hrv"]
     assert list(windows["time_s"]) == [0, 65]
     table.unlink()

@@ -113,7 +113,8 @@ def _shown_tables(profiles: Mapping[str, Outputs]) -> list[ResultTable]:
 
 
 def _lined_up(tables: dict[str, pd.DataFrame], profiles: Mapping[str, Outputs], setups: Sequence[NodeSetup]) -> Result:
-    lined_up, starts_s = line_up(tables), {}
+    lined_up = line_up(tables)
+    starts_s: dict[str, float] = {}
     for name in reversed(tables):
         starts_s |= (
             (lined_up[name]["time_s"] - tables[name]["time_s"]).groupby(tables[name]["node"]).first().dropna().to_dict()

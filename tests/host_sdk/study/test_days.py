@@ -80,8 +80,8 @@ def test_a_replayed_file_keeps_its_own_clock(tmp_path, cli, profile):
         ({"by": "week"}, "Choose from: phase, day"),
         ({"by": "day", "timezone": "../Mars"}, "no time zone"),
         ({"by": "day", "start": "1/3/2025"}, "Write it as"),
-        ({"by": "day", "phases": "phases.csv"}, "--phases is for"),
-        ({"timezone": "UTC"}, "are for --by day"),
+        ({"by": "day", "phases": "phases.csv"}, "`phases` is for"),
+        ({"timezone": "UTC"}, 'are for `by="day"`'),
     ],
 )
 def test_bad_options_are_explained(tmp_path, options, complaint):
