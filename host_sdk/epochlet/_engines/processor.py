@@ -28,7 +28,7 @@ class Processor:
         self.wakes = 0  # from WFI or WFE
         self.chip.on_break = self._on_break
         self._stopping = False
-        memories = (self.chip.core.registers, self.chip.sram, self.chip.flash, self.chip.bootrom)
+        memories: Any = (self.chip.core.registers, self.chip.sram, self.chip.flash, self.chip.bootrom)
         self._arrays = (*(np.frombuffer(memory, np.uint32) for memory in memories), np.zeros(SIO_WORDS, np.int64))
 
     def stop(self) -> None:

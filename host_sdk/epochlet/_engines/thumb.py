@@ -1,6 +1,6 @@
 """An interpreter for the ARMv6-M instructions that touch only registers and memory, compiled by numba.
 
-It works on rp2040py's own registers and memory, with rp2040py's cycle counts, and is some forty times as fast. It
+It works on rp2040py's own registers and memory, with rp2040py's cycle counts, and is some thirty times as fast. It
 stops before any instruction that needs the rest of the chip, and leaves that one to rp2040py. The exceptions are what
 MicroPython uses all the time: the divider, the spin locks and the timer's count.
 """
@@ -28,11 +28,12 @@ _SIO = 0xD000_0000
 _TIMERAWH, _TIMERAWL = 0x4005_4024, 0x4005_4028
 _NONE = -1
 
+_wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 _unsigned = np.uint64  # as an index, it spares numba the test for a negative one
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
-    options = {"_nrt": False, "error_model": "numpy"}  # nothing is allocated, and nothing raises
+    options: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}  # nothing is allocated, and nothing raises
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable folder for the cache
@@ -48,11 +49,11 @@ def _signed(value: int) -> int:
 def _read_word(address: int, ram: Any, flash: Any, rom: Any) -> int:
     """The word that holds `address`, or _NONE if that is not in memory."""
     if _RAM <= address < _RAM + _RAM_BYTES:
-        return np.int64(ram[_unsigned(address - _RAM >> 2)])  # type: ignore[return-value]
+        return _wide(ram[_unsigned(address - _RAM >> 2)])
     if _FLASH <= address < _FLASH + _FLASH_BYTES:
-        return np.int64(flash[_unsigned(address - _FLASH >> 2)])  # type: ignore[return-value]
+        return _wide(flash[_unsigned(address - _FLASH >> 2)])
     if address < _ROM_BYTES:
-        return np.int64(rom[_unsigned(address >> 2)])  # type: ignore[return-value]
+        return _wide(rom[_unsigned(address >> 2)])
     return _NONE
 
 
@@ -137,7 +138,7 @@ def execute(
     n, z, c, v = status >> 3 & 1, status >> 2 & 1, status >> 1 & 1, status & 1
     masked = status & PRIMASK
     event = cycles = 0
-    pc = np.int64(r[15]) & ~1
+    pc = _wide(r[15]) & ~1
     while cycles < budget:
         op = _read_word(pc, ram, flash, rom)
         if op == _NONE:
@@ -150,22 +151,22 @@ def execute(
 
         if group < 3:  # LSLS, LSRS and ASRS by a constant
             count = op >> 6 & 31
-            result, c = _shift(group, np.int64(r[middle]), 32 if group and not count else count, c)
+            result, c = _shift(group, _wide(r[middle]), 32 if group and not count else count, c)
             r[low] = result
         elif group == 3:  # ADDS and SUBS with three operands
-            value = op >> 6 & 7 if op & 0x400 else np.int64(r[_unsigned(op >> 6 & 7)])
+            value = op >> 6 & 7 if op & 0x400 else _wide(r[_unsigned(op >> 6 & 7)])
             subtracts = op >> 9 & 1
-            result, c, v = _add(np.int64(r[middle]), value ^ _WORD * subtracts, subtracts)
+            result, c, v = _add(_wide(r[middle]), value ^ _WORD * subtracts, subtracts)
             r[low] = result
         elif group == 4:  # MOVS
             r[upper] = result = op & 255
         elif group < 8:  # CMP, ADDS and SUBS with a constant
             subtracts = group & 1
-            result, c, v = _add(np.int64(r[upper]), op & 255 ^ _WORD * subtracts, subtracts)
+            result, c, v = _add(_wide(r[upper]), op & 255 ^ _WORD * subtracts, subtracts)
             if group != 5:
                 r[upper] = result
         elif op < 0x4400:  # data processing
-            kind, left, right = op >> 6 & 15, np.int64(r[low]), np.int64(r[middle])
+            kind, left, right = op >> 6 & 15, _wide(r[low]), _wide(r[middle])
             if kind == 0 or kind == 8:  # ANDS, TST
                 result = left & right
             elif kind == 1:  # EORS
@@ -194,9 +195,9 @@ def execute(
                 r[low] = result
         elif group == 8:  # ADD, CMP and MOV with any register; BX and BLX
             r[15] = pc + 4
-            kind, target, value = op >> 8 & 3, op >> 4 & 8 | op & 7, np.int64(r[_unsigned(op >> 3 & 15)])
+            kind, target, value = op >> 8 & 3, op >> 4 & 8 | op & 7, _wide(r[_unsigned(op >> 3 & 15)])
             if kind == 1:
-                result, c, v = _add(np.int64(r[_unsigned(target)]), value ^ _WORD, 1)
+                result, c, v = _add(_wide(r[_unsigned(target)]), value ^ _WORD, 1)
             elif kind == 3:
                 if value >> 28 == 15 or op & 7:  # a return from an exception, or undefined
                     break
@@ -205,7 +206,7 @@ def execute(
                 following, cost = value & ~1, 2
             else:
                 if kind == 0:
-                    value = value + np.int64(r[_unsigned(target)]) & _WORD
+                    value = value + _wide(r[_unsigned(target)]) & _WORD
                 if target == 15:
                     following, cost = value & ~1, 2
                 else:
@@ -215,14 +216,14 @@ def execute(
             if group == 9:
                 register, address = upper, (pc + 4 & ~3) + 4 * (op & 255)
             elif group >= 18:
-                register, address = upper, np.int64(r[13]) + 4 * (op & 255)
+                register, address = upper, _wide(r[13]) + 4 * (op & 255)
             elif group >= 12:
                 size = 4 if group < 14 else 1 if group < 16 else 2
-                address = np.int64(r[middle]) + size * (op >> 6 & 31)
+                address = _wide(r[middle]) + size * (op >> 6 & 31)
             else:  # STR, STRH, STRB, LDRSB, LDR, LDRH, LDRB and LDRSH, with the offset in a register
                 kind = op >> 9 & 7
                 size, loads, extends = 0x21241124 >> 4 * kind & 15, int(kind >= 3), kind & 3 == 3
-                address = np.int64(r[middle]) + np.int64(r[_unsigned(op >> 6 & 7)])
+                address = _wide(r[middle]) + _wide(r[_unsigned(op >> 6 & 7)])
             address &= _WORD
             if address & size - 1:
                 break
@@ -242,7 +243,7 @@ def execute(
             elif _RAM <= address < _RAM + _RAM_BYTES:
                 at = _unsigned(address - _RAM >> 2)
                 ram[at] = ram[at] & ~(ones << place) | (r[register] & ones) << place
-            elif size == 4 and _write_sio(address - _SIO, np.int64(r[register]), sio):
+            elif size == 4 and _write_sio(address - _SIO, _wide(r[register]), sio):
                 cost = 1
             else:
                 break
@@ -254,7 +255,7 @@ def execute(
         elif group == 28:  # B
             following, cost = pc + 4 + 2 * ((op & 2047 ^ 1024) - 1024), 2
         elif group < 22:  # ADR, and ADD from SP
-            r[upper] = (pc + 4 & ~3 if group == 20 else np.int64(r[13])) + 4 * (op & 255)
+            r[upper] = (pc + 4 & ~3 if group == 20 else _wide(r[13])) + 4 * (op & 255)
         elif group == 24 or group == 25 or op & 0xF600 == 0xB400:  # STM and LDM; PUSH and POP
             loads, stack = group & 1, group < 24
             base = _unsigned(13) if stack else upper
@@ -262,7 +263,7 @@ def execute(
             count = linked
             for index in range(8):
                 count += op >> index & 1
-            first = np.int64(r[base]) - (4 * count if stack and not loads else 0)
+            first = _wide(r[base]) - (4 * count if stack and not loads else 0)
             if first & 3 or not _RAM <= first <= _RAM + _RAM_BYTES - 4 * count:
                 if not (loads and not stack and first & 3 == 0 and first < _FLASH + _FLASH_BYTES - 32):
                     break
@@ -287,13 +288,13 @@ def execute(
             if stack or not op >> (op >> 8 & 7) & 1:
                 r[base] = first if stack and not loads else first + 4 * count
         elif op >> 8 == 0xB0:  # ADD and SUB with SP
-            r[13] = np.int64(r[13]) + (-4 if op & 128 else 4) * (op & 127)
+            r[13] = _wide(r[13]) + (-4 if op & 128 else 4) * (op & 127)
         elif op >> 8 == 0xB2:  # SXTH, SXTB, UXTH, UXTB
             ones = 0xFF if op & 64 else 0xFFFF
-            value = np.int64(r[middle]) & ones
+            value = _wide(r[middle]) & ones
             r[low] = value - (ones + 1) if not op & 128 and value > ones >> 1 else value
         elif op >> 8 == 0xBA and op >> 6 & 3 != 2:  # REV, REV16, REVSH
-            value = np.int64(r[middle])
+            value = _wide(r[middle])
             value = value >> 8 & 0xFF00FF | (value & 0xFF00FF) << 8
             if op & 128:
                 value = (value & 0xFFFF ^ 0x8000) - 0x8000
@@ -317,7 +318,7 @@ def execute(
             elif op == 0xF3EF and second & 0xF0FF == 0x8010:  # MRS from PRIMASK
                 r[_unsigned(second >> 8 & 15)] = masked // PRIMASK
             elif op & 0xFFF0 == 0xF380 and second == 0x8810:  # MSR to PRIMASK
-                value = np.int64(r[_unsigned(op & 15)]) & 1
+                value = _wide(r[_unsigned(op & 15)]) & 1
                 if status & PRIMASK and not value:
                     break
                 masked = PRIMASK * value

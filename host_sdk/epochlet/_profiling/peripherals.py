@@ -24,7 +24,7 @@ _RETURN = 0x4770  # bx lr
 _BKPT = 0xBE00
 
 
-class _Pll(BasePeripheral):  # type: ignore[misc]
+class _Pll(BasePeripheral):
     """Always locked. What is written to it is kept in `registers`."""
 
     def __init__(self, chip: Any, on_change: Callable[[], None]) -> None:

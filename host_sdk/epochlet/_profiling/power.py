@@ -103,7 +103,7 @@ def power(
         current_ma = sum(part.current_ma for part in parts(load, table, radio))
         return {
             "bytes_per_s": round(load.stream_bytes, 1),
-            "log_days": round(log_bytes / load.stream_bytes / _DAY_S, 3) if load.erases else None,
+            "log_days": round(log_bytes / load.stream_bytes / _DAY_S, 3) if load.erases and log else None,
             "current_ma": round(current_ma, 3),
             "days": round(battery_mah / current_ma / 24, 2),
         }
@@ -231,6 +231,6 @@ def _notes(name: str, real: Assembly, radio: str | None, heap_bytes: int, has_ot
         notes.append("The Pico's flash stands in for the SD card. Give the card's idle current as other_ma.")
     if any(use.split()[0] in ("ecg", "emg", "temperature") for use in real.pins) and not has_other_ma:
         notes.append("The analog front end's current is not included. Give it as other_ma.")
-    if heap_bytes > facts.free_heap_bytes:
-        notes.append(f"This board has about {facts.free_heap_bytes // 1024} KB of heap, which is too little.")
+    if heap_bytes > 0.9 * facts.free_heap_bytes:
+        notes.append(f"This board has about {facts.free_heap_bytes // 1024} KB of heap. `flash` finds out if it fits.")
     return notes

@@ -154,7 +154,7 @@ class Lsm6dsox(Model):
             latched, self.overrun = self.overrun, False
             return len(self.fifo) >> 8 | latched << 3 | (latched and len(self.fifo) == 512) << 6
         if register >= 0x78:
-            return (self.fifo.popleft() if register == 0x7E else self.fifo[0])[register - 0x78]
+            return int((self.fifo.popleft() if register == 0x7E else self.fifo[0])[register - 0x78])
         return self.registers[register]
 
 
@@ -188,7 +188,7 @@ class Lis3dh(Model):
         if register == 0x2F:
             return len(self.fifo) & 31 | (not self.fifo) << 5 | (len(self.fifo) == 32) << 6
         if 0x28 <= register <= 0x2D:
-            return (self.fifo.popleft() if register == 0x2D else self.fifo[0])[register - 0x28]
+            return int((self.fifo.popleft() if register == 0x2D else self.fifo[0])[register - 0x28])
         return self.registers[register]
 
 
@@ -221,7 +221,7 @@ class Adxl345(Model):
         self.pointer += 1
         if 0x32 <= register <= 0x37:
             self._was_read = True
-            return self.fifo[0][register - 0x32]
+            return int(self.fifo[0][register - 0x32])
         return min(32, len(self.fifo)) if register == 0x39 else self.registers[register]
 
     def end(self) -> None:
@@ -234,8 +234,17 @@ class Mpu6050(Model):
     """Its FIFO holds bytes. `torn` of the newest row's are not in it yet when it is counted."""
 
     ADDRESS = 0x68
-    RESET = ((0x19, 0), (0x1A, 0), (0x1C, 0), (0x23, 0), (0x6A, 0), (0x6B, 0x40), (0x6C, 0), (0x75, 0x68))
-    WRITABLE = (0x19, 0x1A, 0x1C, 0x23, 0x6A, 0x6B, 0x6C)
+    RESET: tuple[tuple[int, int], ...] = (
+        (0x19, 0),
+        (0x1A, 0),
+        (0x1C, 0),
+        (0x23, 0),
+        (0x6A, 0),
+        (0x6B, 0x40),
+        (0x6C, 0),
+        (0x75, 0x68),
+    )
+    WRITABLE: tuple[int, ...] = (0x19, 0x1A, 0x1C, 0x23, 0x6A, 0x6B, 0x6C)
     torn = 0
     fifo_bytes = 1024
     _awake_s = 0.0
@@ -269,7 +278,7 @@ class Mpu6050(Model):
     def read(self) -> int:
         register = self.pointer
         if register == 0x74:
-            return self.fifo.popleft()
+            return int(self.fifo.popleft())
         self.pointer += 1
         count = max(0, len(self.fifo) - self.torn)
         return count >> 8 if register == 0x72 else count & 255 if register == 0x73 else self.registers[register]
@@ -278,12 +287,12 @@ class Mpu6050(Model):
 class Mpu6500(Mpu6050):
     """CONFIG filters only the gyroscope here. The accelerometer has ACCEL_CONFIG_2."""
 
-    RESET = (*Mpu6050.RESET, (0x1B, 0), (0x1D, 0), (0x6B, 0x01), (0x75, 0x70))
+    RESET: tuple[tuple[int, int], ...] = (*Mpu6050.RESET, (0x1B, 0), (0x1D, 0), (0x6B, 0x01), (0x75, 0x70))
     WRITABLE = (*Mpu6050.WRITABLE, 0x1B, 0x1D)
-    BANDWIDTHS_HZ = (460, 184, 92, 41, 20, 10, 5, 460)
+    BANDWIDTHS_HZ: tuple[float, ...] = (460, 184, 92, 41, 20, 10, 5, 460)
 
     @property
-    def fifo_bytes(self) -> int:
+    def fifo_bytes(self) -> int:  # type: ignore[override]
         return 512 << (self.registers[0x1D] >> 6)
 
     def rate_hz(self) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,5 +48,5 @@ def wear(
     return WiredPico(image, files, model, volts, usb_host=usb_host)
 
 
-def _repeating(values: Floats | list[float]) -> Callable[[float], Floats]:
-    return lambda time_s: values[int(time_s * _RATE_HZ) % len(values)]  # type: ignore[return-value]
+def _repeating(values: Floats | list[float]) -> Callable[[float], Any]:
+    return lambda time_s: values[int(time_s * _RATE_HZ) % len(values)]

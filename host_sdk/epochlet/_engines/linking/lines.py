@@ -1,6 +1,7 @@
 """Writing linked source so that a line's number still tells where it came from."""
 
 import ast
+import copy
 import re
 from collections.abc import Iterable
 
@@ -26,9 +27,8 @@ def write(statements: Iterable[ast.stmt], lines: list[str], offset: int, depth: 
                 header = ast.unparse(ast.ExceptHandler(handler.type, handler.name, []))
                 block(header.removesuffix(":"), handler.body, handler.lineno)
         elif isinstance(node, ast.FunctionDef | ast.ClassDef | ast.If | ast.For | ast.While | ast.With):
-            empty = type(node)(
-                **vars(node) | {"body": [], "orelse": []} if hasattr(node, "orelse") else vars(node) | {"body": []}
-            )
+            empty = copy.copy(node)
+            vars(empty).update(body=[], orelse=[])
             *decorators, header = ast.unparse(empty).strip().splitlines()
             for decorator in decorators:
                 put(decorator, node.lineno - len(decorators))

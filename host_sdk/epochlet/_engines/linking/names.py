@@ -139,7 +139,7 @@ class _Rewriter(ast.NodeTransformer):
 
     def _locals(self) -> set[str]:
         """A class's own names are not seen from its methods."""
-        *outer, (_, innermost) = self._scopes or [(None, set())]
+        *outer, (_, innermost) = self._scopes or [(self._module.tree, set())]
         return innermost.union(*(names for scope, names in outer if not isinstance(scope, ast.ClassDef)))
 
     def _meaning(self, node: ast.expr) -> Meaning | None:
