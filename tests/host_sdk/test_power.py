@@ -81,7 +81,7 @@ def test_an_esp32_is_known_by_its_pins_and_keeps_its_own_driver(emulated, cli):
         ({"board": "pico", "settings": {"link.kind": "wifi"}}, "with a radio link"),
         ({"currents": {"sleep": 1}}, "there is no sleep. Choose from: sleep_ma"),
         ({"currents": {"sleep_ma": -1}}, "sleep_ma cannot be -1"),
-        ({"currents": {"sleep_ma": "low"}}, "sleep_ma cannot be 'low'"),
+        ({"currents": {"run_ma": 0}}, "run_ma cannot be 0"),
         ({"currents": "no such file"}, "cannot be read"),
         ({"settings": {"sensor.sda": 99, "sensor.scl": 98}}, "sensor.sda cannot be 99"),
     ],
