@@ -45,6 +45,7 @@ nav:
       - guides/settings.md
       - guides/sensors.md
       - guides/network.md
+      - guides/bluetooth.md
       - guides/sleep.md
       - guides/report.md
       - guides/groups.md
