@@ -36,6 +36,7 @@ import pandas as pd
 from epochlet._board.assembling import assemble
 from epochlet._board.credentials import FOLDER_VARIABLE
 from epochlet._board.installation import BoardFacts
+from epochlet._board.linked_files import linked_files
 from epochlet._engines.unix import micropython_command
 from epochlet._settings.loading import load_settings
 from epochlet._stream.framing import Frame, parse
@@ -109,15 +110,22 @@ def free_port() -> int:
 
 
 def install(
-    folder: Path, port: int, credentials: Path, profiles: str = "motor", link: str = "wifi", **changes: Any
+    folder: Path,
+    port: int,
+    credentials: Path,
+    profiles: str = "motor",
+    link: str = "wifi",
+    *,
+    linked: bool = False,
+    **changes: Any,
 ) -> None:
-    """Put in `folder` what `flash` would put on a node of that name."""
+    """Put in `folder` what `flash` would put on a node of that name. `worn_node` needs its modules apart."""
     wanted = {"node": folder.name, "sensor.kind": "synthetic", "link.kind": link}
     wanted |= {"motor.features": "range,rms"} if "motor" in profiles else {}
     wanted |= LINKS[link].settings(port) | {"log.size_kb": "512"}
     with mock.patch.dict(os.environ, {FOLDER_VARIABLE: str(credentials)}):
         assembly = assemble(load_settings(profiles, None, wanted | changes, board=True), UNIX_PORT)
-    for name, data in assembly.files("x64").items():
+    for name, data in (linked_files(assembly, "x64") if linked else assembly.files("x64")).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(data)
 
@@ -178,7 +186,7 @@ def clock_errors_ms(root: Path, nodes: int, seconds: float) -> pd.DataFrame:
     folders = [root / f"timed-{number + 1}" for number in range(nodes)]
     crystals_ppm = dict(zip((folder.name for folder in folders), itertools.cycle(_CRYSTALS_PPM)))
     for folder in folders:
-        install(folder, 0, root / "credentials", "motor", "ble")
+        install(folder, 0, root / "credentials", "motor", "ble", linked=True)
     with ExitStack() as stack:
         air, _ = fill_air(stack, folders, _INTERVAL_S)
         running = {folder.name: start_timed_node(stack, folder, crystals_ppm[folder.name]) for folder in folders}

@@ -259,7 +259,7 @@ def test_cuts_in_mid_frame_power_cuts_and_a_killed_host(tmp_path, monkeypatch, u
 @pytest.mark.filterwarnings("ignore:.*cut short")
 def test_any_app_reads_the_heart_rate_and_the_host_is_served_beside_it(ward):
     with pytest.warns(epochlet.EpochletWarning, match="anyone in range"):
-        ward.install(NAME, "nimble", {"ble.heart_rate": True, "ble.handshake_s": 2}, "ecg")
+        ward.install(NAME, "nimble", {"ble.heart_rate": True, "ble.handshake_s": 2, "linked": True}, "ecg")
     ward.wear(NAME)
     measurements = []
 
