@@ -4,9 +4,12 @@ import asyncio
 import ssl
 import subprocess
 import sys
+import threading
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, asynccontextmanager, suppress
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -21,11 +24,13 @@ from benchmarks.virtual_radio import bleak_backend
 from benchmarks.virtual_radio.air import Air
 from epochlet._acquisition.ble_source import BleSource
 from epochlet._acquisition.recorder import Recorder
+from epochlet._board.bluetooth import central
 from epochlet._board.bluetooth.stream import PacketStream, SecureStream
 from epochlet._board.commands import encode_command
 from epochlet._board.credentials import FOLDER_VARIABLE, Credentials
 from epochlet_node.commands import EMPTY_LOG, HELLO
 from epochlet_node.links.gatt_stream import TO_HOST_UUID, TO_NODE_UUID, WINDOW, service_uuid
+from tests.host_sdk.pty_board import PtyBoard
 
 LIFE = {"seconds": 300, "outages_s": [], "power_cuts_s": [], "damage": 0, "seed": 1}
 NAME = "ward7-left-wrist"
@@ -206,7 +211,10 @@ def test_a_stranger_who_will_not_disconnect_is_cut_off_with_the_radio(ward):
 
 
 @pytest.mark.slow
-def test_record_finds_only_its_own_nodes_beside_wifi(ward):
+def test_record_finds_only_its_own_nodes_beside_a_cable_and_wifi(ward):
+    board = PtyBoard(ward.root)
+    ward.stack.callback(board.close)
+    epochlet.flash(board.port, "motor", "synthetic", settings={"node": "cable"})
     port = body_network.free_port()
     body_network.install(ward.root / "chest", port, ward.credentials.folder)
     ward.install("left", "btstack")
@@ -219,13 +227,13 @@ def test_record_finds_only_its_own_nodes_beside_wifi(ward):
     names = set()
     with (
         pytest.warns(epochlet.EpochletWarning, match="F0:00:00:00:00:04 was refused"),
-        epochlet.record(out=ward.root / "out", listen=f":{port}", ble=True, duration_s=60) as live,
+        epochlet.record(board.port, out=ward.root / "out", listen=f":{port}", ble=True, duration_s=60) as live,
     ):
         for table, rows in live:
             names |= set(rows["node"]) if table == "motor" else set()
-            if len(names) >= 3 and "refused" in live.bluetooth._central.last_failure:
+            if len(names) >= 4 and "refused" in live.bluetooth._central.last_failure:
                 live.stop()
-    assert names == {"chest", "left", "right"}
+    assert names == {"cable", "chest", "left", "right"}
     assert foreign.advertised and not foreign.connections
 
 
@@ -243,8 +251,30 @@ def test_pull_empties_a_node_that_a_stranger_visited_and_its_status_tells(ward, 
 @pytest.mark.slow
 def test_a_sleeping_node_turns_its_radio_on_only_for_transfers(ward):
     radio = ward.install(NAME, settings={"power.sleep": True, "power.sync_s": 300})
-    ward.assert_served(ward.live(NAME, seconds=800))
-    assert 3 <= radio.starts == radio.connections <= 5
+    node = ward.live(NAME, seconds=800)
+    asyncio.run(visit(ward.service, saying(b"GET / HTTP/1.1\r\n")))
+    ward.assert_served(node)
+    assert 3 <= radio.starts <= 5
+    assert radio.connections == radio.starts + 1, "the stranger cost the host no transfer"
+
+
+@pytest.mark.slow
+def test_a_node_leaves_a_host_that_has_fallen_silent(ward):
+    """BlueZ keeps the connections of a program that is killed."""
+
+    def greet(address, certificate, send):
+        send(b"\r")
+        return mock.Mock()
+
+    radio = ward.install(NAME)
+    ward.wear(NAME)
+    stopping = threading.Event()
+    with mock.patch.object(central, "_SILENCE_S", 600), ThreadPoolExecutor(1) as pool:
+        pool.submit(central.Central().run, greet, stopping)
+        try:
+            until(lambda: radio.connections == 2)
+        finally:
+            stopping.set()
 
 
 @pytest.mark.slow

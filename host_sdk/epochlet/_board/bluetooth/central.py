@@ -44,7 +44,7 @@ Admit = Callable[[str, bytes, Callable[[bytes], None]], Peer | None]
 
 
 class _Failures(NamedTuple):
-    count: int = 0
+    in_a_row: int = 0
     retry_s: float = 0  # by the event loop's time
 
 
@@ -113,7 +113,7 @@ class Central:
             await session.run()
         finally:
             del self._sessions[address]
-        count = self._failures.pop(address, _Failures()).count + 1
+        count = self._failures.pop(address, _Failures()).in_a_row + 1
         if session.peer:
             return
         pause_s = (

@@ -56,6 +56,7 @@ class Ble(LinkKind):
             "buffer_bytes": buffer_bytes(installation),
             "handshake_ms": 1000 * ble.handshake_s,
             "cyw43": bool(re.search(_PICO_W, facts.machine.upper())),
+            "on_console": False,
             **CREDENTIALS,
         }
         return self._with_heart_rate(config, installation) if ble.heart_rate else config
