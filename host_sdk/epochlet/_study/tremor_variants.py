@@ -19,12 +19,12 @@ from epochlet._replay.replay import Replay
 from epochlet._results import folder as results
 from epochlet._settings import node_setup
 from epochlet._settings.loading import Settings, load_settings
+from epochlet._stream.quality import UNUSABLE
 from epochlet._study.batch.excerpts import Excerpt, cut_region
 from epochlet._study.batch.manifest import Entry, read_manifest
 from epochlet._study.batch.rows import FLOATS
 from epochlet._study.batch.workers import open_pool, problems_of
 from epochlet._study.inputs import TableSource, kind_of
-from epochlet._study.row_quality import UNUSABLE
 from epochlet.api import Options, input_files
 from epochlet.errors import InputError, warn
 

@@ -70,6 +70,13 @@ def test_the_folder_feeds_the_calibration_with_the_rating_and_not_the_verdict(st
     assert (fit["kappa"], fit["threshold"]) == (1, epochlet.calibrate_fks(tables["cohort"]).threshold)
 
 
+def test_a_comparison_of_the_groups_leaves_out_walks_without_a_verdict(study):
+    folder, tables = study
+    assert epochlet.compare(folder / "out", "label", measures=["fks"])[["n_0", "n_1"]].iloc[0].tolist() == [4, 3]
+    doubted = tables["cohort"].assign(reason=["not steady"] + [None] * 7)
+    assert epochlet.compare(doubted, "label", measures=["fks"])["n_0"].tolist() == [3]
+
+
 @pytest.mark.slow
 def test_the_page_plots_everyone_with_an_index_and_keeps_text_as_text(study, browser):
     folder, tables = study

@@ -33,7 +33,7 @@ def loops_figure(feet: Sequence[Foot]) -> "Figure":
     """A row for each foot: its loop before and after, then size and deviation over the stride."""
     from plotly.subplots import make_subplots
 
-    views = ("mean loop", "its length", "deviation")
+    views = ("mean loop", "its magnitude", "deviation")
     titles = [f"{html.escape(foot.name)}<br>{view}" for foot in feet for view in views]
     figure = make_subplots(
         len(feet), 3, subplot_titles=titles, horizontal_spacing=0.1, vertical_spacing=0.4 / len(feet)
@@ -69,7 +69,9 @@ def loops_figure(feet: Sequence[Foot]) -> "Figure":
             figure.update_xaxes(title_text="% of the stride", row=row, col=column)
             figure.update_yaxes(title_text="m/s²", rangemode="tozero", row=row, col=column)
     figure.update_layout(template="plotly_white", height=90 + 320 * len(feet), margin={"l": 50, "r": 10, "t": 80})
-    figure.update_layout(legend={"orientation": "h", "yref": "container", "y": 1}).update_yaxes(title_standoff=4)
+    figure.update_layout(
+        legend={"orientation": "h", "y": 1 + 50 / (320 * len(feet)), "yanchor": "bottom"}
+    ).update_yaxes(title_standoff=4)
     return figure.update_annotations(font_size=13)
 
 

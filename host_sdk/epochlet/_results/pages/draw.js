@@ -61,6 +61,12 @@ function fitWidths(within) {
 // A browser lays a page out for paper without telling the plots, so the body takes the paper's width beforehand.
 function onPaper(printing) {
   document.body.classList.toggle("paper", printing);
+  for (const table of document.querySelectorAll("table")) {
+    table.style.zoom = "";
+    if (printing) {  // paper does not scroll, and a cell that is cut off would read as another number
+      table.style.zoom = Math.min(1, 0.97 * document.body.clientWidth / table.offsetWidth);
+    }
+  }
   fitWidths(document);
 }
 

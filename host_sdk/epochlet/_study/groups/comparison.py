@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from epochlet._readers.text.cells import folded, parse_number
 from epochlet._readers.text.numbers import numbers, place
 from epochlet._stream.arrays import Floats
 from epochlet._study.batch.manifest import SUBJECT
+from epochlet._study.fks.threshold import COHORT
 from epochlet._study.groups.phase_finding import PERSON, WHOLE
 from epochlet._study.groups.quantities import COLUMNS
 from epochlet._study.groups.significance import CORRECTIONS, TESTS, adjusted, exact_signed_rank_p, tested
@@ -50,8 +52,8 @@ def compare(
     Parameters
     ----------
     table
-        A table such as `summarize` makes, as a path or a data frame; or the folder of a `batch`. A batch, or a table
-        that lists folders of results, is summarized first if `measures` names columns of the summary.
+        A table such as `summarize` makes, as a path or a data frame; or the folder of a `batch` or a cohort. A batch,
+        or a table that lists folders of results, is summarized first if `measures` names columns of the summary.
     group
         The column that holds the groups, or with `paired` the conditions.
     measures
@@ -112,6 +114,8 @@ def compare(
 
 
 def _load(source: TableSource, group: str, measures: Sequence[str]) -> pd.DataFrame:
+    if not isinstance(source, pd.DataFrame) and (cohort := Path(source, f"{COHORT}.csv")).is_file():
+        source = cohort
     table = load_table(source, (group, "phase", *PERSON, *SUBJECT))
     listed = find_column(table, "folder") is not None
     wants_summary = any(measure in COLUMNS and measure not in table for measure in measures)
@@ -137,6 +141,7 @@ def _people(
     values = _measures(table, name, measures, (group, phase, person))
     values.loc[~usable_rows(table, person).to_numpy()] = np.nan
     _drop_irregular_hrv(table, name, values)
+    _drop_invalid_walks(table, name, values)
     keys = pd.DataFrame(
         {
             "phase": _labels(table, phase).fillna("") if phase else "",
@@ -194,6 +199,14 @@ def _drop_irregular_hrv(table: pd.DataFrame, name: str, values: pd.DataFrame) ->
         if columns and f"{prefix}irregular" in table and (irregular := numbers(table, f"{prefix}irregular") > 0).any():
             values.loc[irregular, columns] = np.nan
             warn(f"{name}: {irregular.sum()} of {len(table)} rows have an irregular rhythm. Their HRV is left out.")
+
+
+def _drop_invalid_walks(table: pd.DataFrame, name: str, values: pd.DataFrame) -> None:
+    """In a table from `fks --cohort`, which gives the index even where the comparison is not valid."""
+    columns = [column for column in ("fks", "delta_m", "delta_d") if column in values]
+    if columns and "reason" in table and (invalid := table["reason"].notna().to_numpy()).any():
+        values.loc[invalid, columns] = np.nan
+        warn(f"{name}: {invalid.sum()} of {len(table)} walks have a reason for no verdict. Their index is left out.")
 
 
 def _labels(table: pd.DataFrame, column: str) -> pd.Series:

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from epochlet._stream.quality import UNUSABLE
 from epochlet._study.groups.quantities import COLUMNS, SUMMARIES
-from epochlet._study.row_quality import UNUSABLE
 
 
 class EpochQuantities:

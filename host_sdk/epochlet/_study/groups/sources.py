@@ -201,7 +201,7 @@ def _recordings(source: TableSource, profile: str | Sequence[str] | None, option
             continue
         yield replace(
             entry, folder=listed.path, tables=tables, setup=NodeSetup.of(replay.setup.descriptor),
-            duration_s=replay.replayed_s, start=recording.start and recording.start.isoformat(),
+            duration_s=replay.replayed_s, start=recording.start.isoformat() if recording.start else None,
         )  # fmt: skip
 
 

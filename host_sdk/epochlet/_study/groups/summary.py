@@ -96,7 +96,9 @@ def summarize(
     if (phases is not None and by in ("day", "person")) or (by != "day" and (start or timezone)):
         raise InputError("--phases is for a summary by phase, and --start and --timezone are for --by day.")
     options = Options(rate_hz=rate_hz, units=units, channels=channels, config=config, settings=settings)
-    found, failures, count = [], [], 0
+    found: list[dict[str, Any]] = []
+    failures: list[str] = []
+    count = 0
     for count, entry in enumerate(entries(sources, profile, options), 1):
         changes = {} if entry.setup else settings or {}  # a recording was replayed with them
         failures += filter(None, [entry.failure])
