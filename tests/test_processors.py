@@ -97,7 +97,7 @@ def test_the_fallbacks_give_the_same_bytes(qemu, architecture):
 
 
 @pytest.mark.parametrize("architecture", ESP32)
-def test_the_files_that_run_are_those_that_flash_installs(architecture):
+def test_the_files_that_run_are_those_that_flash_links(architecture):
     ran = {}
 
     class Listing(Qemu):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from epochlet._board.assembling import assemble
 from epochlet._board.installation import FOLDER, BoardFacts
+from epochlet._board.linked_files import linked_files
 from epochlet._engines.build import Implementation
 from epochlet._settings.loading import load_settings
 from tools.qemu.engine import Wait, run_main
@@ -81,9 +82,8 @@ def wear(
 ) -> Outcome:
     """Runs a node until its signals end: an MPU-6050's counts as (samples, 3) and one pin's volts, both at RATE_HZ."""
     changes = {"rate_hz": RATE_HZ, "sensor.kind": "mpu6050", "sensor.ecg_gain": ECG_GAIN, "link.kind": "uart"}
-    files = assemble(load_settings(profile, None, changes, board=True), facts(architecture)).files(
-        architecture, kernels
-    )
+    assembly = assemble(load_settings(profile, None, changes, board=True), facts(architecture))
+    files = linked_files(assembly, architecture, kernels)
     files["fifo.bin"] = acceleration.astype(">i2").tobytes()
     files["adc.bin"] = np.rint(adc_v * 1e6).astype("<i4").tobytes()
     end_us = min(len(acceleration), len(adc_v)) * 1_000_000 // RATE_HZ
