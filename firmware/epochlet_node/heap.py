@@ -5,6 +5,7 @@ what lives on is strewn over the whole heap, and a large buffer finds no room ev
 """
 
 import gc
+import sys
 
 _GARBAGE_BYTES = 8192
 _PROBE_BYTES = 1024
@@ -25,9 +26,10 @@ def fill_holes() -> None:
     """Make calls cheap, until the next collection.
 
     A function with more than 11 words of locals and stack takes its frame from the heap, and the search for room
-    passes every hole that is too small: thousands of cycles. Once they hold garbage, it starts behind them.
+    passes every hole that is too small: thousands of cycles. Once they hold garbage, it starts behind them. Only on an
+    RP2: a block that is freed later makes the search longer than before, which a soft timer cannot afford.
     """
-    roomy = hasattr(gc, "mem_free") and gc.mem_free() > 2 * _MOST_PROBES * _PROBE_BYTES
+    roomy = sys.platform == "rp2" and gc.mem_free() > 2 * _MOST_PROBES * _PROBE_BYTES  # type: ignore[attr-defined]
     last = 0
     for _ in range(_MOST_PROBES if roomy else 0):
         try:

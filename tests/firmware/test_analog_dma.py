@@ -78,6 +78,7 @@ def test_a_ring_that_has_lapped_is_a_gap(monkeypatch, frozen_ms):
 
 def test_a_ring_that_laps_in_the_middle_of_a_turn_is_a_gap(monkeypatch):
     board = running(monkeypatch)
+    board.main_loop.sensor.block_samples = 32  # so that a turn has several
     board.pass_ms(1000)
     feed, freezes_ms = board.main_loop.node.feed, [2000]
 
