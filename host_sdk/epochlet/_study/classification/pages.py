@@ -77,26 +77,28 @@ def classification_page(summary: Mapping[str, Any], tables: Mapping[str, pd.Data
     sections = {
         "ROC curve" if "positive" in summary else "ROC curves, each class against the rest": roc,
         f"Confusion matrix: {summary['scored_by']}s by predicted class": confusion,
-        "Each subject, while held out": each,
+        "Each subject, on held-out rows": each,
     }
     sections["The features that weigh most"] = _heaviest(tables["weights"])
     return _page("Classification", headline(summary), sections)
 
 
-def _heaviest(weights: pd.DataFrame) -> pd.DataFrame:
+def _heaviest(weights: pd.DataFrame) -> pd.DataFrame | list[str]:
     """Akhmadeev's Table III, where there is a model for each test or subject."""
     key = weights.columns[0]
     if key == "feature":
         return weights.head(_FEATURES_SHOWN).round(2).rename(columns=_HEADINGS)
     named = weights["feature"] + weights["weight_percent"].map(" ({:.1f}%)".format)
-    return named.groupby(weights[key]).agg(lambda own: ", ".join(own[:_FEATURES_SHOWN])).reset_index(name="features")
+    return [f"{name}: {', '.join(own[:_FEATURES_SHOWN])}" for name, own in named.groupby(weights[key])]
 
 
 def tradeoff_page(tables: Mapping[str, pd.DataFrame], settings: str, note: str) -> str:
     rows = tables["combinations"]
     chosen = rows[rows["chosen"] == 1]
     sections = {
-        "Error against cycles": _front(rows, "cpu_percent", "CPU (% of 125 MHz)").update_xaxes(type="log", dtick="D2"),
+        "Error against cycles": _front(rows, "cpu_percent", "CPU (% of 125 MHz)").update_xaxes(
+            type="log", dtick="D2", tickformat="~g"
+        ),
         "Error against bytes": _front(rows, "bytes_per_s", "stream (B/s)"),
         "The best combination of each size": _readable(tables["best_by_count"]),
         "Settings for epochlet flash --config": settings,
