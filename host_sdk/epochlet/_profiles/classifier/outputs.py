@@ -1,7 +1,6 @@
 """The `scores` table in reports."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -17,11 +16,11 @@ _MEANING = "The time for which the model on the node predicted a class."
 class ClassifierOutputs(Outputs):
     tables = (ResultTable(SCORES, ("score",), ("predicted",)),)
     rank = 5
-    footnote = "The classes are a model's predictions, and no clinical ratings."
+    footnote = (
+        "The classes are the predictions of decision trees on the node, not clinical ratings. An epoch whose signal is "
+        "missing or flat has none. From the classes alone, a sensor that lies still cannot be told from a worn one."
+    )
     subject = "predicted classes"
-
-    def method(self, settings: Mapping[str, Any]) -> str:
-        return "Decision trees on the node give each epoch a class, unless its signal is missing, flat or noisy."
 
     def worn_s(self, tables: Tables) -> float:
         return time_with_signal_s(tables[SCORES])
