@@ -51,6 +51,7 @@ nav:
       - guides/groups.md
       - guides/days.md
       - guides/classification.md
+      - guides/models.md
       - guides/api.md
       - guides/kernels.md
       - guides/adding-a-feature.md

@@ -102,9 +102,18 @@ def on_node(name: str, manifest: pd.DataFrame, profile: str, seeds: int, folder:
         for table in (node[node["quality"] != "gap"], epochlet.predict(model, features)["predictions"])
     )
     print(f"The node's class or score differs from predict's in {(ours != theirs).any(axis=1).sum()} of {len(ours)}.")
-    for engine in ("cortex-m0", "pico"):
-        costs = epochlet.bench(config=config, engine=engine, epochs=48)
-        print(costs[["feature", "engine", "epoch", "cycles", "cpu_percent", "ram_bytes", "sent_bytes"]].tail(2))
+    costs(config, profile)
+
+
+def costs(config: Path, profile: str) -> None:
+    """The trees' kernel; and on the Pico the whole node, beside one that sends the same features instead."""
+    columns = ["feature", "engine", "epoch", "cycles", "cpu_percent", "ram_bytes", "sent_bytes"]
+    rows = [
+        epochlet.bench(config=config, epochs=48).tail(1),
+        epochlet.bench(config=config, engine="pico", epochs=48).tail(1),
+        epochlet.bench(profile=profile, config=config, engine="pico", epochs=48).tail(1),
+    ]
+    print(pd.concat(rows)[columns].to_string(index=False), flush=True)
 
 
 def bounds() -> None:

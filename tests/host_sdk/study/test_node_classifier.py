@@ -218,6 +218,22 @@ def test_settings_that_do_not_fit_the_model_are_refused(study, profile, settings
         epochlet.run(study / "0.npy", profile, config=study / "model/settings.toml", settings=settings, **WRIST)
 
 
+@pytest.mark.slow
+def test_other_processors_send_the_same_bytes(study):
+    from epochlet._engines.host import Host
+    from tools.qemu import build
+    from tools.qemu.engine import Qemu
+
+    replay = prepare(troubled()[5500:10500], None, {"config": study / "model/settings.toml", **WRIST})
+    expected = b"".join(replay.stream(Host()))
+    for architecture in build.PROCESSORS:
+        try:
+            build.interpreter(architecture)
+        except build.Unavailable as reason:
+            pytest.skip(str(reason))
+        assert b"".join(replay.stream(Qemu(architecture))) == expected, architecture
+
+
 def test_a_worn_board_classifies_as_the_host_does(study, monkeypatch):
     from epochlet._board.assembling import assemble
     from epochlet._profiling.sensor_models import MODELS
