@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from rp2040py.peripherals.i2c import I2CMode
+from rp2040py.peripherals.i2c import R_TX_EMPTY, I2CMode
 from rp2040py.peripherals.peripheral import BasePeripheral
 
 from epochlet._engines.processor import Processor
@@ -139,6 +139,8 @@ class Bus:
         if answers:
             model.begin(reading=mode == I2CMode.READ)
         controller.complete_connect(answers)
+        if not answers:  # the abort has emptied the FIFO, which the SDK waits for and rp2040py does not signal
+            controller._set_interrupts(R_TX_EMPTY)
 
     def _write(self, byte: int) -> None:
         self._pass_bytes(1)
