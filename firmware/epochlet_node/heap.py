@@ -29,7 +29,7 @@ def fill_holes() -> None:
     passes every hole that is too small: thousands of cycles. Once they hold garbage, it starts behind them. Only on an
     RP2: a block that is freed later makes the search longer than before, which a soft timer cannot afford.
     """
-    roomy = sys.platform == "rp2" and gc.mem_free() > 2 * _MOST_PROBES * _PROBE_BYTES  # type: ignore[attr-defined]
+    roomy = sys.platform == "rp2" and gc.mem_free() > 2 * _MOST_PROBES * _PROBE_BYTES
     last = 0
     for _ in range(_MOST_PROBES if roomy else 0):
         try:
