@@ -47,6 +47,7 @@ nav:
       - guides/network.md
       - guides/bluetooth.md
       - guides/sleep.md
+      - guides/power.md
       - guides/report.md
       - guides/groups.md
       - guides/days.md
