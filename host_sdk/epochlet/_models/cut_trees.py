@@ -26,7 +26,7 @@ class CutTrees(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     class_count: int = Field(ge=2)
-    cuts: tuple[tuple[float, ...], ...]  # for each feature, rising
+    cut_points: tuple[tuple[float, ...], ...]  # for each feature, rising
     nodes: tuple[int, ...]
 
     @model_validator(mode="after")
@@ -35,10 +35,10 @@ class CutTrees(BaseModel):
             pairs = np.reshape(self._ensemble.nodes, (-1, 2))
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-        if any(low >= high for cuts in self.cuts for low, high in pairwise(cuts)):
+        if any(low >= high for cut_points in self.cut_points for low, high in pairwise(cut_points)):
             raise ValueError("the cut points of a feature must rise")
         leaves = is_leaf(pairs[:, 0])
-        if not all(-1 <= index < len(self.cuts[head & 255]) for head, index in pairs[~leaves]):
+        if not all(-1 <= index < len(self.cut_points[head & 255]) for head, index in pairs[~leaves]):
             raise ValueError("a split names a cut point that the model does not have")
         if np.abs(pairs[leaves, 1]).sum() >= _LARGEST_SUM:
             raise ValueError("the leaves add up to 2^28 or more")
@@ -47,11 +47,11 @@ class CutTrees(BaseModel):
     @cached_property
     def _ensemble(self) -> Ensemble:
         scale = 2.0**-SCORE_BITS
-        return Ensemble(features=len(self.cuts), classes=self.class_count, score_scale=scale, nodes=self.nodes)
+        return Ensemble(features=len(self.cut_points), classes=self.class_count, score_scale=scale, nodes=self.nodes)
 
     def scores(self, features: NDArray[np.float64]) -> NDArray[np.float64]:
         """In log odds. For two classes there is one column, of the second against the first."""
-        ranks = np.column_stack([np.searchsorted(*each) for each in zip(self.cuts, features.T, strict=True)])
+        ranks = np.column_stack([np.searchsorted(*each) for each in zip(self.cut_points, features.T, strict=True)])
         sums = self._ensemble.scores(np.where(np.isnan(features), np.nan, ranks))
         return np.asarray((np.diff(sums) if self.class_count == 2 else sums) * 2.0**-SCORE_BITS)
 

@@ -85,23 +85,23 @@ def test_cut_points_that_are_the_very_values_in_the_table(study, tmp_path):
     manifest = pd.DataFrame({"file": [study / "1.npy"], "subject": "a"})
     epochlet.batch(manifest, "motor,tremor", out=tmp_path, jobs=1, **WRIST)
     table = load_table(tmp_path).filter(regex="_x|^tremor$")
-    cuts = [sorted({*values, *np.nextafter(values, -np.inf)}) for values in table.to_numpy().T.tolist()]
-    stumps = [(feature, index) for feature, own in enumerate(cuts) for index in range(len(own))]
+    cut_points = [sorted({*values, *np.nextafter(values, -np.inf)}) for values in table.to_numpy().T.tolist()]
+    stumps = [(feature, index) for feature, own in enumerate(cut_points) for index in range(len(own))]
     nodes = [w for n, (feature, index) in enumerate(stumps) for w in (feature | 2 << 10, index, 1537, n + 1)]
-    model = {"classes": ["a", "b"], "columns": list(table), "cuts": cuts, "nodes": nodes}
+    model = {"classes": ["a", "b"], "columns": list(table), "cut_points": cut_points, "nodes": nodes}
     settings = {f"classifier.{key}": value for key, value in model.items()}
     scores = epochlet.run(study / "1.npy", "motor,tremor,classifier", settings=settings, **WRIST)["scores"]
-    expected = [sum(n + 1 for n, (f, i) in enumerate(stumps) if row[f] <= cuts[f][i]) for row in table.to_numpy()]
+    expected = [sum(n + 1 for n, (f, i) in enumerate(stumps) if row[f] <= cut_points[f][i]) for row in table.to_numpy()]
     assert len(table.columns) == 9 and list(np.rint(scores["score"] * 1024)) == expected
 
 
 def test_means_of_any_number_of_windows():
     field, sums = Field(name="size", scale=0.0123), np.arange(60)
-    cuts = np.unique([mean_in_units(sums / rows, field.scale) for rows in range(1, 8)])
-    thresholds = mean_thresholds(field, cuts, 7)
+    cut_points = np.unique([mean_in_units(sums / rows, field.scale) for rows in range(1, 8)])
+    thresholds = mean_thresholds(field, cut_points, 7)
     for rows in range(1, 8):
         on_node = (sums * 49 // rows)[:, None] <= thresholds
-        assert (on_node == (mean_in_units(sums / rows, field.scale)[:, None] <= cuts)).all()
+        assert (on_node == (mean_in_units(sums / rows, field.scale)[:, None] <= cut_points)).all()
 
 
 def test_features_may_be_sent_too_and_their_folder_predicted(study, tmp_path, cli):
@@ -274,4 +274,4 @@ def test_flashing_and_recording_a_board_that_sends_only_its_classes(study, tmp_p
 
 def test_cut_points_must_rise():
     with pytest.raises(ValueError, match="must rise"):
-        CutTrees(class_count=2, cuts=((2.0, 1.0),), nodes=(1537, 1))
+        CutTrees(class_count=2, cut_points=((2.0, 1.0),), nodes=(1537, 1))

@@ -105,8 +105,8 @@ def test_weighted_kappa_and_its_baseline_agree_with_statsmodels(direction):
     sizes = direction * log_rms
     cut = pd.Series(0, table.index)
     for fold in set(folds):
-        cuts = np.quantile(sizes[folds != fold], [1 / 3, 2 / 3], method="hazen")
-        cut[folds == fold] = np.digitize(sizes[folds == fold], cuts)
+        cut_points = np.quantile(sizes[folds != fold], [1 / 3, 2 / 3], method="hazen")
+        cut[folds == fold] = np.digitize(sizes[folds == fold], cut_points)
     theirs = cohens_kappa(pd.crosstab(table["grade"], cut).to_numpy(), wt="quadratic").kappa
     assert summary["rms_baseline"]["weighted_kappa"] == pytest.approx(theirs, abs=1e-4) and theirs > 0.7
     assert (

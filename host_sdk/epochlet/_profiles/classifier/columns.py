@@ -42,7 +42,7 @@ def node_column(name: str) -> NodeColumn | None:
     return None
 
 
-def epoch_thresholds(profile: Profile[Any], columns: list[NodeColumn], cuts: Floats) -> Integers:
+def epoch_thresholds(profile: Profile[Any], columns: list[NodeColumn], cut_points: Floats) -> Integers:
     """For each column and cut point, the largest integer that the host would finish to no more than the cut point.
 
     The integers go through the decoder's rounding and the profile's own post-processor, so the two cannot differ.
@@ -56,25 +56,25 @@ def epoch_thresholds(profile: Profile[Any], columns: list[NodeColumn], cuts: Flo
         return np.asarray(sum(np.where(names == name, rows[name], 0) for name in set(names)))
 
     signed = np.isin(fields, [field.name for field in table.fields if field.coding == "signed"])
-    return _largest(finished, cuts, np.where(signed, -_REACH, 0))
+    return _largest(finished, cut_points, np.where(signed, -_REACH, 0))
 
 
-def mean_thresholds(field: Field, cuts: Floats, most_rows: int) -> Integers:
+def mean_thresholds(field: Field, cut_points: Floats, most_rows: int) -> Integers:
     """Likewise for a mean of up to `most_rows` integers, which the node floors to steps of 1 / most_rows^2.
 
     Two different means are at least a step apart, so none is confused with another.
     """
     rows = np.arange(1, most_rows + 1)[:, None]
-    lowest = np.zeros((most_rows, len(cuts)), np.int64) - _REACH * (field.coding == "signed")
-    sums = _largest(lambda sums: mean_in_units(sums / rows, field.scale), cuts, lowest)
+    lowest = np.zeros((most_rows, len(cut_points)), np.int64) - _REACH * (field.coding == "signed")
+    sums = _largest(lambda sums: mean_in_units(sums / rows, field.scale), cut_points, lowest)
     return np.asarray(np.clip((sums * most_rows**2 // rows).max(axis=0), UNDEFINED, -UNDEFINED))
 
 
-def _largest(value: Callable[[Integers], Floats], cuts: Floats, lowest: Integers) -> Integers:
+def _largest(value: Callable[[Integers], Floats], cut_points: Floats, lowest: Integers) -> Integers:
     """By bisection, since `value` never falls. One below `lowest` where even that is above the cut point."""
     low, high = lowest - 1, np.full_like(lowest, _REACH)
     while (unsettled := high - low > 1).any():
         middle = (low + high + 1) // 2
-        within = value(middle) <= cuts
+        within = value(middle) <= cut_points
         low, high = np.where(unsettled & within, middle, low), np.where(unsettled & ~within, middle, high)
     return low

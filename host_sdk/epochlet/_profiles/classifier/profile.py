@@ -37,7 +37,7 @@ class ClassifierSettings(Section):
     classes: tuple[str, ...] = ()
     units: dict[str, str] = pydantic.Field(default_factory=dict)  # of each kind of signal, in training
     columns: tuple[str, ...] = ()
-    cuts: tuple[tuple[float, ...], ...] = ()
+    cut_points: tuple[tuple[float, ...], ...] = ()
     nodes: tuple[int, ...] = ()
 
     @pydantic.model_validator(mode="after")
@@ -46,8 +46,8 @@ class ClassifierSettings(Section):
             raise ValueError("there is no model. Give --config the settings.toml that `classify --model trees` wrote")
         if unknown := [name for name in self.columns if node_column(name) is None]:
             raise ValueError(f"a single node does not compute {unknown[0]}")
-        if len(self.columns) != len(self.cuts) or len(set(self.classes)) < len(self.classes):
-            raise ValueError("each column needs a list of cuts, and each class a name of its own")
+        if len(self.columns) != len(self.cut_points) or len(set(self.classes)) < len(self.classes):
+            raise ValueError("each column needs a list of cut points, and each class a name of its own")
         try:
             self.trees()
         except pydantic.ValidationError as error:
@@ -55,7 +55,7 @@ class ClassifierSettings(Section):
         return self
 
     def trees(self) -> CutTrees:
-        return CutTrees(class_count=len(self.classes), cuts=self.cuts, nodes=self.nodes)
+        return CutTrees(class_count=len(self.classes), cut_points=self.cut_points, nodes=self.nodes)
 
     def node_columns(self) -> list[NodeColumn]:
         return [found for name in self.columns if (found := node_column(name))]
@@ -106,9 +106,9 @@ class Classifier(Profile[ClassifierSettings]):
         return [Table(name=SCORES, fields=(predicted, Field(name="score", scale=2.0**-SCORE_BITS, coding="signed")))]
 
     def extractor(self) -> "ClassifierSpec":
-        cuts = [np.array(own, float) for own in self.settings.cuts]
+        cut_points = [np.array(own, float) for own in self.settings.cut_points]
         thresholds: dict[int, Any] = {}
-        mean_steps, late, tapped = [1] * len(cuts), 0, list["TappedTable"]()
+        mean_steps, late, tapped = [1] * len(cut_points), 0, list["TappedTable"]()
         for profile, extractor in self._parts:
             own = [number for number, column in enumerate(self._columns) if column.profile == profile.name]
             last_start = self._last_start(profile, extractor)
@@ -118,11 +118,11 @@ class Classifier(Profile[ClassifierSettings]):
                 late = max(late, extractor["hop"])
                 for number in own:
                     mean_steps[number] = rows**2
-                    thresholds[number] = mean_thresholds(fields[self._columns[number].field], cuts[number], rows)
+                    thresholds[number] = mean_thresholds(fields[self._columns[number].field], cut_points[number], rows)
             elif own:
-                columns = [self._columns[number] for number in own for _ in cuts[number]]
-                found = epoch_thresholds(profile, columns, np.concatenate([cuts[number] for number in own]))
-                ends = np.cumsum([len(cuts[number]) for number in own])
+                columns = [self._columns[number] for number in own for _ in cut_points[number]]
+                found = epoch_thresholds(profile, columns, np.concatenate([cut_points[number] for number in own]))
+                ends = np.cumsum([len(cut_points[number]) for number in own])
                 thresholds |= zip(own, np.split(found, ends[:-1]), strict=True)
             for position, table in enumerate(profile.tables()):
                 tapped.append(self._tapped(profile, table, position == 0, last_start, self._sent_as[len(tapped)]))
@@ -136,7 +136,9 @@ class Classifier(Profile[ClassifierSettings]):
             "tapped_tables": tapped,
             "mean_steps": mean_steps,
             "classes": len(self.settings.classes),
-            "trees": self.settings.trees().in_integers([thresholds[number].tolist() for number in range(len(cuts))]),
+            "trees": self.settings.trees().in_integers(
+                [thresholds[number].tolist() for number in range(len(cut_points))]
+            ),
         }
 
     def _last_start(self, profile: Profile[Any], extractor: "ExtractorSpec") -> int:

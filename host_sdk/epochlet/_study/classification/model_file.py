@@ -29,7 +29,7 @@ class TreeMachine(Stored):
 
     def fits(self, features: int, scores: int) -> bool:
         return (
-            len(self.columns) == len(self.importances) == len(self.trees.cuts)
+            len(self.columns) == len(self.importances) == len(self.trees.cut_points)
             and max(self.columns) < features
             and score_count(self.trees.class_count) == scores
         )

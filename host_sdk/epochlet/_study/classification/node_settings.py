@@ -96,7 +96,7 @@ def with_trees(base: Settings, model: TreeModel, machine: TreeMachine) -> Settin
         label=model.label,
         classes=tuple(model.classes),
         columns=tuple(split_sites(name)[0] for name in features),
-        cuts=machine.trees.cuts,
+        cut_points=machine.trees.cut_points,
         nodes=machine.trees.nodes,
     )
     general = {"site": sites[0]} if (sites := split_sites(features[0])[1]) else {}

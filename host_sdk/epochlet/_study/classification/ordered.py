@@ -23,8 +23,8 @@ def cut_point_classes(train: Floats, classes: Codes, held: Floats) -> Codes:
     sign = -1 if np.dot(rankdata(train) - (len(train) + 1) / 2, rankdata(classes)) < 0 else 1
     sizes, grades = np.sort(sign * train), np.sort(classes)
     changes = np.flatnonzero(np.diff(grades))
-    cuts = (sizes[changes] + sizes[changes + 1]) / 2
-    return np.asarray(np.unique(grades)[np.searchsorted(cuts, sign * held)])
+    cut_points = (sizes[changes] + sizes[changes + 1]) / 2
+    return np.asarray(np.unique(grades)[np.searchsorted(cut_points, sign * held)])
 
 
 def rms_baseline(cohort: Cohort) -> dict[str, Any] | None:

@@ -192,7 +192,7 @@ def cost_note(engine: str) -> str:
 
 def without_trees(settings: str) -> str:
     """For reading: the trees are thousands of numbers."""
-    return re.sub(r"(?m)^(cuts|nodes) = .*", r"\1 = [...]  # in " + SETTINGS, settings)
+    return re.sub(r"(?m)^(cut_points|nodes) = .*", r"\1 = [...]  # in " + SETTINGS, settings)
 
 
 class _Costs:

@@ -92,16 +92,16 @@ def _machine(
     indices[leaves] = present[indices[leaves]]
     split_on = np.where(leaves, -1, columns[np.where(leaves, 0, indices)])
     used = np.unique(split_on[~leaves]).tolist() or [0]
-    cuts = []
+    cut_points = []
     for number, column in enumerate(used):
         own = split_on == column
         ranks = np.unique(values[own & (values >= 0)])
-        cuts.append(tuple(_between(levels[column][rank], levels[column][rank + 1]) for rank in ranks))
+        cut_points.append(tuple(_between(levels[column][rank], levels[column][rank + 1]) for rank in ranks))
         indices[own], values[own] = number, np.searchsorted(ranks, values[own], side="right") - 1
     heads = indices | np.where(leaves, LEAF, SPLIT) << KIND_SHIFT | heads >> JUMP_SHIFT << JUMP_SHIFT
     absent = [word for number in range(class_count) if number not in present for word in (_leaf(number), _NEVER)]
     nodes = (*absent, *np.column_stack([heads, values]).ravel().tolist())
-    trees = CutTrees(class_count=class_count, cuts=tuple(cuts), nodes=nodes)
+    trees = CutTrees(class_count=class_count, cut_points=tuple(cut_points), nodes=nodes)
     return TreeMachine(columns=used, importances=weights[used].round(6).tolist(), trees=trees)
 
 
