@@ -30,7 +30,7 @@ from tests.released.surface import surface
 HERE = Path(__file__).parent
 
 
-def played(profile, seconds, **changes):
+def replayed(profile, seconds, **changes):
     return b"".join(synthetic_node(profile, seconds, changes=changes).stream(Host()))
 
 
@@ -47,18 +47,24 @@ def limbs(scratch):
     return run({"arm": arm, "=leg é": leg}, "motor,tremor", scratch, rate_hz=100, units="g")
 
 
+def one_channel_lost(scratch):
+    arm = synthetic.acceleration(12 + np.arange(3000) / 100, np.random.default_rng(0))
+    arm[1200:2400, 1] = np.nan
+    return run(arm, "motor", scratch, rate_hz=100, units="g")
+
+
 def recorded(scratch):
     """A board with clock readings, markers, a reboot and raw samples."""
     world = World(scratch / "stream.epl", jitter_s=0.02)
     node, frames = world.add(node_config_for(scratch / "wrist"), drift=1e-4), HostFrames()
     world.recorder.raw_s = 1
-    node.call()
+    node.connect()
     world.run(21)
     with mock.patch("time.time_ns", lambda: round((START_S + 15) * 1e9)):
         world.recorder.note(frames.marker("rest", "phase"))
     node.boot()
     world.recorder.raw_s = 0
-    node.call()
+    node.connect()
     world.run(12)
     return world.finish()
 
@@ -75,7 +81,8 @@ def settings_file(path):
     changes = {"node": "chest", "site": "sternum", "sensor.kind": "lsm6dsox", "sensor.ecg_pin": 26, "log.kind": "flash"}
     changes |= {"link.kind": "wifi", "wifi.ssid": "ward", "wifi.password": "not a secret", "wifi.host": "192.0.2.1"}
     changes |= {"tremor.threshold_g": 0.05, "temperature.slope": 0.1, "temperature.reading_unit": "mV"}
-    settings = load_settings("famos,motor,tremor,emg-bank,gait,coordination", None, changes, board=True)
+    changes |= {"power.sleep": True, "power.battery_pin": 29, "log.flush_s": 30}
+    settings = load_settings("famos,motor,tremor,tremor-daily,emg-bank,gait,coordination", None, changes, board=True)
     document = settings.general.model_dump(mode="json", exclude_none=True)
     document |= {name: part.model_dump(mode="json", exclude_none=True) for name, part in settings.sections.items()}
     path.write_text(tomlkit.dumps(document), encoding="utf-8")
@@ -94,16 +101,46 @@ def model(folder, scratch):
     predictions.to_csv(folder / "predictions.csv", index=False)
 
 
+def trees(folder, scratch):
+    """A model for a node, with its settings, a recording, and what each makes of it. Returns the node's stream."""
+    random = np.random.default_rng(0)
+
+    def wrist(sizes_g):
+        size_g = np.repeat(sizes_g, 500)[:, None]
+        shake = np.sin(2 * np.pi * 5 * np.arange(len(size_g)) / 100)[:, None]
+        return ([0, 0, 1] + size_g * shake + 0.01 * random.normal(size=(len(size_g), 3))).round(3)
+
+    rows = [
+        {"file": scratch / f"{n}.npy", "person": f"p{n // 2}", "grade": ("mild", "severe")[n % 2]} for n in range(12)
+    ]
+    for number, row in enumerate(rows):
+        np.save(row["file"], wrist((0.03, 0.2)[number % 2] * random.lognormal(0, 0.2, 4)))
+    epochlet.batch(pd.DataFrame(rows), "motor", out=scratch / "features", jobs=1, rate_hz=100, units="g")
+    epochlet.classify(scratch / "features", "grade", "person", model="trees", out=scratch / "trees")
+    folder.mkdir()
+    for name in ("model.json", "settings.toml"):
+        shutil.copy(scratch / "trees" / name, folder)
+    pd.read_csv(scratch / "features" / "features.csv").drop(columns="file").to_csv(folder / "features.csv", index=False)
+    predictions = epochlet.predict(folder / "model.json", folder / "features.csv")["predictions"]
+    predictions.to_csv(folder / "predictions.csv", index=False)
+    recording = pd.DataFrame(wrist([0.03, 0.03, 0.2, 0.2]), columns=["x_g", "y_g", "z_g"])
+    recording.to_csv(folder / "wrist.csv", index=False)
+    return run(folder / "wrist.csv", None, scratch, config=folder / "settings.toml", rate_hz=100)
+
+
 def freeze(release, scratch):
-    wrist = played("motor,tremor", 30)
+    wrist = replayed("motor,tremor", 30)
     streams = {
         "wrist": wrist,
         "damaged": wrist[:300] + b"\xff" + wrist[301:],
         "limbs": limbs(scratch),
-        "famos": played("famos", 40, **{"ecg.hrv_window_s": 30}),
-        "emg-bank": played("emg-bank", 5),
+        "famos": replayed("famos", 40, **{"ecg.hrv_window_s": 30}),
+        "emg-bank": replayed("emg-bank", 5),
         "gait": run(walk(seconds=62), "gait", scratch, **READING),
         "board": recorded(scratch),
+        "channel-gap": one_channel_lost(scratch),
+        "tremor-daily": replayed("tremor-daily", 40),
+        "scores": trees(release / "trees", scratch),
     }
     for name, stream in streams.items():
         folder = release / "results" / name

@@ -14,11 +14,11 @@ from epochlet_node import extension as node_extension
 
 MODULES = ["epochlet", "epochlet.design", "epochlet.extension"]
 MODULES += [f"fixed_point.{name}" for name in ("amplitude", "entropy", "filters", "roots", "spectrum")]
-ATTRIBUTES = {  # of what functions return, as docs/api.md lists them
-    "calibrate_fks": "threshold quantile highest_not_fatigued lowest_fatigued disagreeing",
+ATTRIBUTES = {  # of what functions return, as docs/guides/api.md lists them
+    "calibrate_fks": "threshold quantile highest_not_fatigued lowest_fatigued disagreeing kappa kappa_low kappa_high",
     "classify": "summary tables",
     "fks": "delta_m delta_d fks fatigued threshold minutes to_dict",
-    "flash": "port node board pins kept_main",
+    "flash": "port node board pins kept_main link_works",
     "record": "mark stop __enter__ __iter__",
     "tradeoff": "chosen settings tables",
 }

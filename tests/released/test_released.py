@@ -18,6 +18,7 @@ from tests.released.surface import breaks, surface
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/surface.json"))
 RESULTS = [folder for release in RELEASES for folder in sorted((release / "results").iterdir())]
+MODELS = sorted(path.parent for path in HERE.glob("*/*/model.json"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
 
@@ -36,7 +37,7 @@ def assert_holds(made, stored):
 
 
 def test_there_is_a_release():
-    assert RELEASES and RESULTS
+    assert RELEASES and RESULTS and MODELS
 
 
 @each("result", RESULTS)
@@ -68,12 +69,19 @@ def test_settings_mean_what_they_say(release):
             assert settings.general.model_dump(mode="json")[key] == value
 
 
-@each("release", RELEASES)
-def test_a_saved_model_predicts_the_same(release):
-    folder = release / "model"
+@each("folder", MODELS)
+def test_a_saved_model_predicts_the_same(folder):
     wanted = pd.read_csv(folder / "predictions.csv")
     made = epochlet.predict(folder / "model.json", folder / "features.csv")["predictions"]
     pd.testing.assert_frame_equal(made[wanted.columns], wanted, check_dtype=False, rtol=1e-6)
+
+
+@each("folder", [folder for folder in MODELS if (folder / "settings.toml").exists()])
+def test_saved_trees_still_make_a_node_that_classifies_the_same(folder):
+    made = epochlet.run(folder / "wrist.csv", config=folder / "settings.toml", rate_hz=100)["scores"]
+    wanted = load_table(folder.parent / "results" / "scores" / "scores.csv")
+    assert list(made["predicted"]) == list(wanted["predicted"])
+    assert wanted["predicted"].nunique() > 1
 
 
 @each("release", RELEASES)
