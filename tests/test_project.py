@@ -27,7 +27,7 @@ LAYERS = [  # each imports only from those before it
     ["api"],
     ["_calibration"],
     ["_profiling"],
-    ["_study"],
+    ["_study", "_checklist"],
     ["_reporting"],
     ["cli"],
 ]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from epochlet._board.flashing import SelfTestError, flash
     from epochlet._calibration.thermometer import calibrate_temperature
     from epochlet._calibration.walk_test import calibrate_activity
+    from epochlet._checklist.checking import checklist
     from epochlet._profiling.bench import bench
     from epochlet._profiling.power import power
     from epochlet._reporting.page import report
@@ -43,6 +44,7 @@ __all__ = [
     "calibrate_activity",
     "calibrate_fks",
     "calibrate_temperature",
+    "checklist",
     "classify",
     "compare",
     "decode",
@@ -75,6 +77,7 @@ _HOMES = {
     "validate": "api",
     "SelfTestError": "_board.flashing",
     "flash": "_board.flashing",
+    "checklist": "_checklist.checking",
     "record": "_acquisition.live",
     "bench": "_profiling.bench",
     "power": "_profiling.power",

@@ -30,6 +30,12 @@ from epochlet_node.sensors import i2c_bus
 
 _LEAST_HEAP_BYTES = 60_000
 
+# Steps that the checklist follows.
+TESTING = "Testing the kernels on the board"
+FALLING_BACK = "Copying the viper kernels"
+CHECKING_LOG = "Checking the log"
+STARTING = "Starting the node"
+
 _PROBE = """\
 bus = open_bus({bus}, {sda}, {scl})
 found = {{}}
@@ -97,8 +103,10 @@ def flash(
     if uf2 is not None:
         progress("Installing MicroPython", 0)
         port = bootsel.install_image(Path(uf2), port)
-    port = port or _find_port()
+    return install(port or _find_port(), chosen, progress)
 
+
+def install(port: str, chosen: Settings, progress: Callable[[str, float], None]) -> Flashed:
     progress(f"Asking the board at {port}", 0)
     with Console(port) as console:
         facts = console.facts()
@@ -112,11 +120,13 @@ def flash(
         if kept_main := copier.set_main_aside():
             warn(f"The board had a main.py of its own. It is kept there as {kept_main}.")
         copier.copy(lambda share: progress("Copying and verifying", share))
-        progress("Testing the kernels on the board", 0)
+        progress(TESTING, 0)
         _test_or_fall_back(console, assembly, facts, progress)
+        if "log" in assembly.node_config["board"]:
+            progress(CHECKING_LOG, 0)
         check_log(console, assembly.node_config, FOLDER)
         copier.put_main()
-        progress("Starting the node", 0)
+        progress(STARTING, 0)
         link_works = assembly.link.start(Startup(console, facts, files, progress))
     about = f"{facts.machine}, MicroPython {'.'.join(map(str, facts.version))}"
     return Flashed(port, assembly.setup.descriptor.node, about, assembly.pins, kept_main, link_works)
@@ -134,7 +144,7 @@ def _test_or_fall_back(
         if not copier.changed:
             raise
         copier.check_room(console.facts())
-        copier.copy(lambda share: progress("Copying the viper kernels", share))
+        copier.copy(lambda share: progress(FALLING_BACK, share))
         run_self_test(console, assembly, facts)
         warn(
             "The compiled kernels failed the self-test on this board, so it has the viper kernels, which pass. They "

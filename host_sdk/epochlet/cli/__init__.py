@@ -16,7 +16,7 @@ from epochlet.errors import EpochletWarning, InputError
 
 _MODULES = (  # in the order of the help
     *("demo", "info", "run", "decode", "report", "bench"),
-    *("flash", "power", "record", "pull"),
+    *("flash", "checklist", "power", "record", "pull"),
     *("groups", "batch", "classify", "calibrate_famos", "fks"),
 )
 

@@ -10,18 +10,21 @@ from epochlet.cli import _display
 from epochlet.cli import _options as flag
 from epochlet.cli._app import BOARDS, app
 
+BoardPort = Annotated[
+    str | None,
+    typer.Option("--port", metavar="PORT", help="A serial port or pyserial URL. By default, the one board on USB."),
+]
+Sensor = Annotated[
+    str | None,
+    typer.Option("--sensor", metavar="S", help="An accelerometer such as lsm6dsox, or adc, or synthetic."),
+]
+
 
 @app.command(rich_help_panel=BOARDS)
 def flash(
-    port: Annotated[
-        str | None,
-        typer.Option("--port", metavar="PORT", help="A serial port or pyserial URL. By default, the one board on USB."),
-    ] = None,
+    port: BoardPort = None,
     profile: flag.Profile = None,
-    sensor: Annotated[
-        str | None,
-        typer.Option("--sensor", metavar="S", help="An accelerometer such as lsm6dsox, or adc, or synthetic."),
-    ] = None,
+    sensor: Sensor = None,
     config: flag.Config = None,
     changes: flag.Set = None,
     uf2: Annotated[
