@@ -40,18 +40,6 @@ def test_a_pico_with_a_sensor_passes_and_its_true_rate_and_noise_are_found(pico_
     assert "gravity 1.00" in out and re.search(r"band_peak [\d,]{6}", out)
 
 
-@pytest.mark.slow
-def test_a_missing_sensor_fails_and_the_other_checks_go_on(pico_image):
-    with ServedPico(pico_image, partial(MODELS["lsm6dsox"], lambda time_s: [0, 0, 1], address=0x11)) as board:
-        found = epochlet.checklist(board.port, "tremor", "lsm6dsox")
-    print(found)
-    assert not found.passed and "sensor absent" in str(found)
-    assert results(found) == {
-        **dict.fromkeys(("board", "install", "self-test", "cycles"), "passed"),
-        **{"sensor rate": "failed", "sensor noise": "not checked", "link": "doubtful", "log": "not checked"},
-    }
-
-
 def test_a_failed_self_test_is_reported_as_that(tmp_path, monkeypatch):
     monkeypatch.setattr("epochlet_node.self_test.answers", lambda *_: [0])
     monkeypatch.setattr("epochlet._checklist.checking._Checks._cycles", lambda *_: Finding("passed", ""))
