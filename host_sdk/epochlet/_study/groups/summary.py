@@ -161,7 +161,10 @@ def _load(entry: Entry, changes: Mapping[str, Any]) -> tuple[dict[str, pd.DataFr
     setups = node_setups(entry.folder) if entry.tables is None else [entry.setup] if entry.setup else []
     quantities = Quantities(tables, setups, changes)
     if math.isnan(quantities.end_s) and not entry.is_recording:
-        raise InputError(f"The tables in {entry.folder} have no rows. Leave it out, or run a longer recording.")
+        raise InputError(
+            f"The tables in {entry.folder} have no rows, or none of the features that a summary uses. Leave it out, or "
+            "run a longer recording with the default features."
+        )
     return tables, markers, quantities
 
 
