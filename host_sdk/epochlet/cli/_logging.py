@@ -28,7 +28,8 @@ def _show_log(context: typer.Context, wanted: bool) -> None:
         earlier = _log.level
         _log.addHandler(_HANDLER)
         _log.setLevel(logging.INFO)
-        context.call_on_close(lambda: (_log.removeHandler(_HANDLER), _log.setLevel(earlier)))
+        context.call_on_close(lambda: _log.removeHandler(_HANDLER))
+        context.call_on_close(lambda: _log.setLevel(earlier))
 
 
 Verbose = Annotated[
