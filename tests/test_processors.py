@@ -45,6 +45,7 @@ def assert_same_bytes_and_short_waits(setup, samples, architectures):
     return expected
 
 
+@slow
 def test_motor_with_an_ecg_on_each_processor(qemu):
     setup = real_nodes.setup_of("motor,ecg")
     assert_same_bytes_and_short_waits(setup, real_nodes.worst_counts(setup)[7500:20000], build.PROCESSORS)
@@ -140,6 +141,7 @@ def test_with_viper_the_same_node_has_gaps(qemu):
     assert outcome.unread and outcome.longest_wait.instructions > LONGEST_WAIT
 
 
+@slow
 @pytest.mark.parametrize("architecture", ESP32)
 def test_a_wait_runs_on_through_calls_until_a_jump(qemu, architecture, tmp_path):
     (tmp_path / "main.py").write_text(
@@ -158,6 +160,7 @@ def test_a_wait_runs_on_through_calls_until_a_jump(qemu, architecture, tmp_path)
     assert run_main(architecture, tmp_path) == ["0 3 2"]
 
 
+@slow
 @pytest.mark.parametrize("architecture", ESP32)
 def test_instructions_are_counted_exactly(qemu, architecture, tmp_path):
     (tmp_path / "nops.c").write_text(
@@ -171,6 +174,7 @@ def test_instructions_are_counted_exactly(qemu, architecture, tmp_path):
     assert int.from_bytes(subprocess.check_output(build.command(architecture, tmp_path / "nops")), "little") == 1000
 
 
+@slow
 @pytest.mark.parametrize("architecture", build.PROCESSORS)
 def test_a_fault_is_reported(qemu, architecture, tmp_path):
     (tmp_path / "main.py").write_text("1 // 0")
@@ -178,6 +182,7 @@ def test_a_fault_is_reported(qemu, architecture, tmp_path):
         run_main(architecture, tmp_path)
 
 
+@slow
 @pytest.mark.parametrize("architecture", ESP32)
 def test_the_plain_c_does_each_job(qemu, architecture, tmp_path):
     time_s, random = np.arange(5000) / 250, np.random.default_rng(0)

@@ -1,6 +1,5 @@
 """Range, RMS, ApEn and tremor, from a recording to the decoded tables."""
 
-import antropy
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,7 +22,10 @@ def tremor(seconds=30, amplitude_g=0.1, hz=5.078125):
     return np.array([0, 0, 1]) + amplitude_g * np.sin(2 * np.pi * hz * time_s + np.arange(3)) + noise
 
 
+@pytest.mark.slow
 def test_reference_entropy_is_antropys():
+    import antropy  # compiles for seconds, which each worker would wait for while it collects the tests
+
     values = np.random.default_rng(2).normal(size=500).cumsum()
     for m in (2, 3):
         assert motor_reference.approximate_entropy(values, m) == pytest.approx(antropy.app_entropy(values, m))
