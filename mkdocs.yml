@@ -39,10 +39,13 @@ plugins:
 nav:
   - index.md
   - Getting started:
+      - getting-started/tutorial.md
       - getting-started/boards.md
+      - getting-started/glossary.md
   - Guides:
       - guides/recordings.md
       - guides/settings.md
+      - guides/results.md
       - guides/sensors.md
       - guides/network.md
       - guides/bluetooth.md
@@ -51,6 +54,7 @@ nav:
       - guides/report.md
       - guides/groups.md
       - guides/days.md
+      - guides/fatigue-study.md
       - guides/classification.md
       - guides/models.md
       - guides/api.md
@@ -72,6 +76,8 @@ nav:
       - features/papers.md
   - Internals:
       - internals/architecture.md
+      - internals/design.md
+      - internals/arithmetic.md
       - internals/stream.md
       - internals/validation.md
       - internals/performance.md
@@ -79,3 +85,4 @@ nav:
       - internals/data.md
       - internals/development.md
   - reference.md
+  - release-notes.md
