@@ -22,7 +22,8 @@ def headings(figure):
 @pytest.mark.parametrize("name", ["famos", "limbs"])
 def test_a_folder_and_its_tables_give_the_same_lanes_on_one_time_axis(name):
     figure = epochlet.plot(epochlet.decode(RESULTS / name))
-    assert headings(figure) == headings(epochlet.plot(RESULTS / name))
+    # Only a folder knows the unit of its EMG.
+    assert [text.replace("as recorded", "mV") for text in headings(figure)] == headings(epochlet.plot(RESULTS / name))
     assert len({trace.yaxis for trace in figure.data}) == len(headings(figure)) > 1
     assert all(axis.matches == "x" for axis in list(figure.select_xaxes())[1:])
 
@@ -43,6 +44,7 @@ def test_names_stay_text_and_the_figure_is_json_for_a_notebook():
     nodes = [frames_of(noise(10), setup=setup_of("motor", name)) for name in ("<a href='x'>left</a>", "right")]
     figure = epochlet.plot(epochlet.decode(b"".join(nodes[0] + nodes[1])))
     assert "&lt;a href" in headings(figure)[0] and "<a" not in "".join(headings(figure))
+    assert "sendChartToCloud" in figure.layout.modebar.remove
     assert json.loads(figure.to_json())["data"]
 
 

@@ -29,7 +29,8 @@ from epochlet.errors import EpochletWarning, InputError
 
 _CHECKS = ("board", "install", "self-test", "sensor rate", "sensor noise", "link", "log", "cycles")
 _EPOCHS = 3
-_FAULTS = (InputError, RuntimeError, OSError, SyntaxError, ValueError)  # the last two: an answer that makes no sense
+# The last three come of an answer that makes no sense.
+_FAULTS = (InputError, RuntimeError, OSError, SyntaxError, ValueError, LookupError)
 
 
 def checklist(

@@ -101,6 +101,8 @@ def judge_noise(counts: np.ndarray, inputs: list[Input]) -> Finding:
     names = channel_names(Descriptor.model_construct(inputs=tuple(inputs)))
     values = counts * np.array([source.scale for source in inputs]) + [source.offset for source in inputs]
     means, deviations = values.mean(axis=0), values.std(axis=0)
+    # A coarse chip may hold one axis at one step, so an accelerometer is flat only if all its axes are.
+    axes = [column for column, source in enumerate(inputs) if source.kind == "acceleration"]
     measures, remarks = [], []
     result: Verdict = "passed"
     for name, source, own, mean, deviation in zip(names, inputs, counts.T, means, deviations, strict=True):
@@ -108,9 +110,8 @@ def judge_noise(counts: np.ndarray, inputs: list[Input]) -> Finding:
         measures.append(f"{name} {mean:.3f} {source.unit}, SD {spread}")
         if own.min() <= source.rails[0] or own.max() >= source.rails[1]:
             remarks.append(f"{name} is clipped.")
-        elif not np.ptp(own) and source.kind != "temperature":
+        elif not np.ptp(counts[:, axes] if source.kind == "acceleration" else own, axis=0).any():
             remarks.append(f"{name} is flat.")
-    axes = [column for column, source in enumerate(inputs) if source.kind == "acceleration"]
     if len(axes) == 3:
         gravity_g = float(np.linalg.norm(means[axes]))
         measures.append(f"gravity {gravity_g:.3f} g")

@@ -10,8 +10,9 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from epochlet._profiles.display import SMALL_PLOT
+from epochlet._reporting.about import with_units
 from epochlet._reporting.page import timeline_of
-from epochlet._reporting.result import load_result, result_of
+from epochlet._reporting.result import Result, load_result, result_of
 from epochlet._reporting.timeline import DrawnLane, as_text
 from epochlet._study.inputs import TableSource
 from epochlet.errors import InputError
@@ -50,6 +51,7 @@ def plot(result: str | PathLike[str] | Mapping[str, pd.DataFrame], *, phases: Ta
     height_px = len(lanes) * (_HEADING_PX + _LANE_PX)
     layout: dict[str, Any] = SMALL_PLOT | {"showlegend": False, "height": height_px + _FOOT_PX + 8}
     layout["margin"] = SMALL_PLOT["margin"] | {"b": _FOOT_PX}
+    layout["modebar"] = {"remove": ["sendChartToCloud"]}  # a patient's data must not be one click from an upload
     traces, shapes, headings = [], [], []
     for number, lane in enumerate(lanes, 1):
         drawn, suffix = lane.figure.to_dict(), str(number) if number > 1 else ""
@@ -62,7 +64,7 @@ def plot(result: str | PathLike[str] | Mapping[str, pd.DataFrame], *, phases: Ta
         traces += [_visible(trace).update(xaxis=x, yaxis=y) for trace in lane.figure.data]
         shapes += [shape | {"xref": x, "yref": f"{y} domain"} for shape in drawn["layout"].get("shapes", ())]
         place = {"xref": "paper", "x": 0, "xanchor": "left", "yref": f"{y} domain", "y": 1, "yanchor": "bottom"}
-        headings.append(place | {"text": _heading(lane), "showarrow": False})
+        headings.append(place | {"text": _heading(lane, loaded), "showarrow": False})
     averaged = f", in means of up to {timeline.averaged_s:g} s" if timeline.averaged_s else ""
     layout[f"xaxis{suffix}"]["title"] = {"text": f"Time{averaged}. Red: missing. Amber: poor signal."}
     return Figure(traces, layout | {"shapes": shapes, "annotations": headings})
@@ -83,6 +85,7 @@ def _visible(trace: Any) -> Any:
     return trace
 
 
-def _heading(lane: DrawnLane) -> str:
+def _heading(lane: DrawnLane, result: Result) -> str:
+    title = with_units(lane.title, result.setup_of(lane.node or result.nodes[0]))
     key = "".join(f'  <span style="color:{colour}">{as_text(name)}</span>' for name, colour in lane.key.items())
-    return f"<b>{as_text(f'{lane.node}: {lane.title}' if lane.node else lane.title)}</b>{key}"
+    return f"<b>{as_text(f'{lane.node}: {title}' if lane.node else title)}</b>{key}"
