@@ -128,9 +128,12 @@ def clock_start_s(board: WiredPico) -> float:
     assert board.chip
     transfers_s: list[float] = []
     begin = board.chip.begin
-    with mock.patch.object(
-        board.chip, "begin", lambda reading: (transfers_s.append(board.pico.seconds), begin(reading))
-    ):
+
+    def timed_begin(reading: bool) -> None:
+        transfers_s.append(board.pico.seconds)
+        begin(reading)
+
+    with mock.patch.object(board.chip, "begin", timed_begin):
         board.run_until(_FIRST_S)
     _, filled, *_ = np.flatnonzero(np.diff(transfers_s) > 0.03)
     return transfers_s[filled + 1]

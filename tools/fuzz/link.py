@@ -20,6 +20,7 @@ from epochlet._engines.in_process import Firmware
 from epochlet._settings.loading import load_settings
 from epochlet._stream.framing import Deframer, Frame, pack, varints
 from epochlet_node import commands, link, wire
+from epochlet_node.config import NodeConfig
 from tools.fuzz import Target
 
 _MOST_STEPS = 40
@@ -57,7 +58,7 @@ class _Loopback(link.Link):
 
 
 @cache
-def _board() -> tuple[Firmware, dict[str, Any]]:
+def _board() -> tuple[Firmware, NodeConfig]:
     """The kernels stay Python, in which a write beyond a buffer raises."""
     firmware = Firmware(lambda kernel: kernel)
     log = firmware.module("epochlet_node.log")

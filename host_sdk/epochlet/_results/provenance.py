@@ -118,7 +118,8 @@ def reopened(folder: Path, node: str) -> Recording | None:
 
 
 def _sent(stream: Iterable[bytes]) -> list[NodeSetup]:
-    deframer, packed = Deframer(), {}
+    deframer = Deframer()
+    packed: dict[bytes, None] = {}
     for chunk in stream:
         for frame in deframer.feed(chunk):
             if isinstance(frame, Frame) and frame.kind == wire.DESCRIPTOR:

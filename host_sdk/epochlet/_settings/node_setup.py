@@ -1,7 +1,7 @@
 """From settings to the node configuration that a node runs."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from epochlet._profiles import CLASSIFIER, profile_class
 from epochlet._profiles.base import Profile
@@ -54,6 +54,10 @@ def channels_for(profile: type[Profile[Any]], inputs: Sequence[Input]) -> list[i
     return channels
 
 
+def _placed(profile: Profile[Any], first_table: int, channels: list[int]) -> ExtractorConfig:
+    return cast(ExtractorConfig, {**profile.extractor(), "table": first_table, "channels": channels})
+
+
 def _with_inputs(table: Table, channels: Sequence[int]) -> Table:
     """The decoder works out intervals, so it must know whose gaps break them."""
     has_interval = any(field.coding == "interval" for field in table.fields)
@@ -98,7 +102,7 @@ class Setup:
             channels = channels_for(kind, inputs)
             profile = kind(settings.sections[name], rate_hz, [inputs[channel] for channel in channels])
             self.profiles.append(profile)
-            extractors.append({**profile.extractor(), "table": len(tables), "channels": channels})
+            extractors.append(_placed(profile, len(tables), channels))
             own = [_with_inputs(table, channels) for table in profile.tables()]
             if name in read:
                 extractors[-1] |= {"table": len(sent_as), "tapped": True}
@@ -112,7 +116,7 @@ class Setup:
             parts = [part for part in zip(self.profiles, extractors, strict=True) if part[0].name in read]
             self.classifier = Classifier(model, rate_hz, parts, sent_as)
             self.profiles.append(self.classifier)
-            extractors.append({**self.classifier.extractor(), "table": len(tables), "channels": []})
+            extractors.append(_placed(self.classifier, len(tables), []))
             tables += self.classifier.tables()
             # A decoder expects the tables of each profile whose settings it finds at the top.
             stored[CLASSIFIER] = model.described() | {name: stored.pop(name) for name in sorted(unsent)}
