@@ -9,7 +9,7 @@ from epochlet._board.console import Console
 from epochlet._board.installation import FOLDER, LINES_FILE
 from epochlet._board.ports import REPL_BAUD
 from epochlet._checklist.report import Finding
-from epochlet._results.decoding import collect
+from epochlet._results.decoding import TableChunk, collect
 from epochlet._stream.framing import Deframer, Frame
 from epochlet_node.commands import HELLO
 from epochlet_node.startup import CONFIG_FILE, CRASH_FILE
@@ -53,7 +53,8 @@ except OSError:
 
 def check_usb(port: str) -> Finding:
     """Nothing is stored here, so a node with a log keeps all that it has."""
-    chunks, asked = [], None
+    chunks: list[TableChunk] = []
+    asked = None
     with Live([port], None, _PATIENCE_S, REPL_BAUD) as live:
         sessions = live.table_builder.decoder.sessions
         session = connection = None
