@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from pathlib import Path
@@ -26,6 +27,13 @@ def pytest_runtest_makereport():
     if os.environ.get("EPOCHLET_REQUIRE_TOOLS") and re.search(r"(?i)apt-get|debian|gcc|chromium", reason):
         report.outcome, report.longrepr = "failed", f"EPOCHLET_REQUIRE_TOOLS is set. {reason}"
     return report
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cheap_collections():
+    """A node collects garbage whenever it starts. Here that would walk through every library and every test."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
