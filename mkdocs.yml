@@ -54,7 +54,6 @@ nav:
       - guides/report.md
       - guides/groups.md
       - guides/days.md
-      - guides/fatigue-study.md
       - guides/classification.md
       - guides/models.md
       - guides/api.md
