@@ -77,17 +77,22 @@ def _keep_traceback(error: BaseException, mode: str) -> None:
         pass  # the next boot must still come, and its status row tells of the crash
 
 
+def _read_config() -> "NodeConfig":
+    """Apart from `_boot`, whose locals last as long as the node: even a closed file holds a kilobyte."""
+    with open(CONFIG_FILE) as file:
+        return json.loads(file.read())  # type: ignore[no-any-return]
+
+
 def _boot(cause: int, feed_watchdog: "Callable[[], None]") -> "tuple[Exception, Exception | None, bool]":
     """Run one boot. Returns what ended it, what went wrong in closing it, and whether it ran for long."""
     main_loop = closing = None
     try:
         heap.collect_often()
-        with open(CONFIG_FILE) as file:
-            node_config = json.loads(file.read())
+        node_config = _read_config()
         on_console = node_config["board"]["link"].get("on_console")
         main_loop = build(node_config, time.ticks_us, next_boot(BOOT_FILE), cause, start=False)  # type: ignore[attr-defined]
         del node_config
-        each_turn = feed_watchdog if on_console else _with_progress(main_loop, feed_watchdog)
+        each_turn = _with_progress(main_loop, feed_watchdog) if not on_console else feed_watchdog
         heap.collect_when_full()
         feed_watchdog()
         main_loop.start()
