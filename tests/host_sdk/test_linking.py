@@ -1,19 +1,23 @@
 """A linked node must do what its modules do."""
 
 import ast
+import importlib.util
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from epochlet._board.assembling import assemble
 from epochlet._board.installation import BoardFacts
 from epochlet._board.linked_files import linked_files
+from epochlet._board.unused_options import false_conditions
 from epochlet._engines.linking import lines
 from epochlet._engines.linking.modules import Module
 from epochlet._engines.linking.names import Namespace
 from epochlet._engines.linking.pruning import prune
 from epochlet._profiles import PROFILES
+from epochlet._profiling.currents import BOARDS
 from epochlet._settings.loading import load_settings
 from epochlet_node import self_test
 
@@ -31,6 +35,7 @@ class Base:
     size = 7
     def called(self): return size()
     def never(self): return unused()
+    def everything(self): raise NotImplementedError
 """
 SECOND = """
 from math import floor
@@ -75,7 +80,54 @@ def test_each_name_keeps_its_meaning():
     exec(source, names)
     assert names["main"]() == (5, 1, 2, 1, 7, 3, "not the built-in", 4, 2)
     defined = {node.name for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef)}
-    assert not defined & {"unused", "never"} and "LOW" not in source
+    assert not defined & {"unused", "never"} and "LOW" not in source and "NotImplementedError" not in source
+
+
+def test_only_the_code_under_a_false_condition_is_left_out():
+    source = """
+def act(self):
+    if self.radio and ready(): first()
+    elif self.radio or wired(): second()
+    if heard() and self.radio: third()
+    return fourth() if self.radio else fifth()
+"""
+    tree = Module.parse("pack.first", source, False, ["self.radio"]).tree
+    called = {node.func.id for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    assert called == {"wired", "second", "heard", "third", "fifth"}
+
+
+def conditions(profile="tremor", **changes):
+    settings = load_settings(profile, None, {"sensor.kind": "lsm6dsox", "power.sleep": True} | changes, board=True)
+    return false_conditions(assemble(settings, BOARDS["pico-w"].facts).node_config)
+
+
+def test_the_firmware_tests_each_condition_of_an_unused_option():
+    found = conditions()
+    assert len(found) == 6
+    for module, never in found.items():
+        source = Path(importlib.util.find_spec(module).origin).read_text(encoding="utf-8")
+        whole = ast.dump(Module.parse(module, source, True).tree)
+        assert all(ast.dump(Module.parse(module, source, True, [each]).tree) != whole for each in never), module
+
+
+@pytest.mark.parametrize(
+    ("changes", "modules"),
+    [
+        ({"power.battery_pin": 28}, {"main_loop"}),
+        ({"link.kind": "ble"}, {"duty_cycle", "startup"}),
+        ({"log.kind": "sd", "log.sd_pins": [18, 19, 16, 17]}, {"storage"}),
+        ({"tremor.rule": "resultant"}, {"extractors.tremor"}),
+    ],
+)
+def test_an_option_in_use_keeps_its_code(changes, modules):
+    assert set(conditions()) - set(conditions(**changes)) == {f"epochlet_node.{module}" for module in modules}
+
+
+def test_an_accelerometer_of_fewer_axes_keeps_its_code():
+    settings = load_settings("tremor", None, {"sensor.kind": "lsm6dsox"}, board=True)
+    node_config = assemble(settings, BOARDS["pico"].facts).node_config
+    node_config["board"]["sensor"]["sources"][0]["columns"].pop()
+    assert "epochlet_node.sensors.accelerometer" not in false_conditions(node_config)
 
 
 def test_a_traceback_leads_back_to_the_source():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from epochlet._board.assembling import Assembly
 from epochlet._board.installation import FOLDER
+from epochlet._board.unused_options import false_conditions
 from epochlet._engines.build import Implementation, extension_modules
 from epochlet._engines.linking.program import link_firmware
 from epochlet_node.startup import CONFIG_FILE
@@ -18,7 +19,8 @@ def linked_files(assembly: Assembly, architecture: str, kernels: Implementation 
         *((f"extractors.{part['module']}", part["class"]) for part in config["extractors"]),
     ]
     others = ["epochlet_node.self_test", *extension_modules(config)]
-    linked = link_firmware(architecture, [(f"epochlet_node.{module}", name) for module, name in parts], others, kernels)
+    classes = [(f"epochlet_node.{module}", name) for module, name in parts]
+    linked = link_firmware(architecture, classes, others, false_conditions(config), kernels)
     files = {f"{FOLDER}/{path}": code for path, code in linked.items()}
     return files | assembly.more_files | {CONFIG_FILE: json.dumps(config, separators=(",", ":")).encode()}
 

@@ -1,7 +1,7 @@
 """One module's source, reduced to what a board runs, and what each of its top-level names stands for."""
 
 import ast
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from epochlet._engines.kernel_source import Folding, integer
@@ -19,17 +19,28 @@ def is_machine_code(node: ast.AST) -> bool:
 class _ForBoard(ast.NodeTransformer):
     """Settles the conditions that are known on the host, and drops annotations and docstrings."""
 
-    def __init__(self, thumb: bool) -> None:
+    def __init__(self, thumb: bool, never: Iterable[str]) -> None:
         self._thumb = thumb
         self._known = {
             "TYPE_CHECKING": False,
             "THUMB": thumb,
             "not THUMB": not thumb,
             "sys.implementation.name != 'micropython'": False,
-        }
+        } | dict.fromkeys(never, False)
+
+    def _holds(self, test: ast.expr) -> bool | None:
+        """None if only the board can tell."""
+        if isinstance(test, ast.BoolOp) and isinstance(test.op, ast.And) and self._holds(test.values[0]) is False:
+            return False
+        return self._known.get(ast.unparse(test))
+
+    def visit_IfExp(self, node: ast.IfExp) -> ast.AST:
+        holds = self._holds(node.test)
+        self.generic_visit(node)
+        return node if holds is None else node.body if holds else node.orelse
 
     def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
-        holds = self._known.get(ast.unparse(node.test))
+        holds = self._holds(node.test)
         self.generic_visit(node)
         return node if holds is None else node.body if holds else node.orelse
 
@@ -40,7 +51,7 @@ class _ForBoard(ast.NodeTransformer):
         name = ast.unparse(node.targets[0])
         if name == "THUMB":
             node.value = ast.Constant(self._thumb)
-        return None if name in ("TYPE_CHECKING", "__all__") else node
+        return None if name in ("TYPE_CHECKING", "__all__") else self.generic_visit(node)
 
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
         return node.value and ast.copy_location(ast.Assign([node.target], node.value), node)
@@ -93,8 +104,9 @@ class Module:
     constants: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    def parse(cls, name: str, source: str, thumb: bool) -> "Module":
-        module = cls(name, source, _ForBoard(thumb).visit(ast.parse(source)))
+    def parse(cls, name: str, source: str, thumb: bool, never: Iterable[str] = ()) -> "Module":
+        """`never` has conditions, as `ast.unparse` writes them, that are false wherever the module tests them."""
+        module = cls(name, source, _ForBoard(thumb, never).visit(ast.parse(source)))
         folding = Folding()
         module.constants = folding.constants
         for node in list(module.tree.body):

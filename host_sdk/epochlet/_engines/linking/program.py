@@ -31,15 +31,25 @@ _HOT_BUILTINS = "abs, len, max, min"  # a built-in is found only after the searc
 
 
 def link_firmware(
-    architecture: str, parts: Iterable[tuple[str, str]], others: Iterable[str], kernels: Implementation = "assembly"
+    architecture: str,
+    parts: Iterable[tuple[str, str]],
+    others: Iterable[str],
+    never: Mapping[str, Iterable[str]],
+    kernels: Implementation = "assembly",
 ) -> dict[PurePosixPath, bytes]:
-    """`parts` are the module and class of all that the node configuration names. `others` are installed unlinked."""
+    """`parts` are the module and class of all that the node configuration names. `others` are installed unlinked.
+
+    `never` has, by module, the conditions that are false on this node. The code under them is left out.
+    """
     thumb = kernels == "assembly" and architecture == "armv6m"
     parts = list(parts)
     roots = [module for module, _ in parts] + [_MAIN]
     paths = with_imports([*roots, *others], thumb=thumb)
     places = {module_name(path): path for path in paths if path.stem != "__init__"}
-    parsed = {name: Module.parse(name, paths[path].read_text(encoding="utf-8"), thumb) for name, path in places.items()}
+    parsed = {
+        name: Module.parse(name, paths[path].read_text(encoding="utf-8"), thumb, never.get(name, ()))
+        for name, path in places.items()
+    }
     linked = _in_order(roots, parsed, thumb)
     namespace = Namespace(linked)
     namespace.rewrite()

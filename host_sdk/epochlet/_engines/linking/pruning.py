@@ -27,11 +27,15 @@ def _defined(node: ast.stmt) -> set[str] | None:
     return None
 
 
+def _is_abstract(node: ast.stmt) -> bool:
+    return isinstance(node, ast.FunctionDef) and list(map(ast.unparse, node.body)) == ["raise NotImplementedError"]
+
+
 def prune(trees: Sequence[ast.Module], roots: Iterable[str]) -> set[str]:
     """Keeps what `roots` and the top-level code name, and so on. Returns all those names.
 
     A method is kept if any attribute has its name. So are all those of a class with a base from outside, whose
-    methods MicroPython itself may call.
+    methods MicroPython itself may call. An abstract method is dropped: a call of it is an error either way.
     """
     classes = {node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)}
     used, kept = set(roots), set()
@@ -43,7 +47,7 @@ def prune(trees: Sequence[ast.Module], roots: Iterable[str]) -> set[str]:
         for node in ready:
             if isinstance(node, ast.ClassDef) and all(ast.unparse(base) in classes for base in node.bases):
                 used.update(map(ast.unparse, node.bases))
-                waiting += node.body
+                waiting += [member for member in node.body if not _is_abstract(member)]
                 opened.append(node)
             else:
                 used.update(names_used(node))
