@@ -101,11 +101,9 @@ def test_run_gives_its_table_and_the_report_its_lane(follow, tmp_path):
     assert x["jerk_g_s"].dropna().to_numpy() == pytest.approx([0.4] * 9, rel=0.01)  # four times 0.1 g each second
     follow("report")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
-    timeline = json.loads(re.search(r'id="timeline".*?application/json">(.*?)</script>', page, re.DOTALL)[1])
-    assert "<b>Jerk (g/s)</b>" in timeline["layout"]["annotations"][-1]["text"]
-    assert [trace["name"] for trace in timeline["data"][-3:]] == ["x", "y", "z"] and re.search(
-        r">0\.(4|39\d) g/s<", page
-    )
+    lane = re.search(r'<b>Jerk \(g/s\)</b>.*?class="plot lane".*?application/json">(.*?)</script>', page, re.DOTALL)
+    assert [trace["name"] for trace in json.loads(lane[1])["data"][-3:]] == ["x", "y", "z"]
+    assert re.search(r">0\.(4|39\d) g/s<", page)
 
 
 @pytest.mark.parametrize("engine", ["micropython", "cortex-m0", pytest.param("pico", marks=pytest.mark.slow)])

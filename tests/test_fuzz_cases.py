@@ -31,7 +31,7 @@ from epochlet._stream.framing import varints
 from epochlet._study.batch import manifest
 from epochlet._study.classification.cohort import read_cohort
 from epochlet._study.classification.model_file import load_model
-from epochlet_node.commands import Commands
+from epochlet_node.commands import PING, Commands
 from epochlet_node.wire import DATA, DESCRIPTOR, DROPPED, END
 from tools import fuzz
 from tools.fuzz.mutation import mutate
@@ -176,8 +176,8 @@ def test_lone_samples_far_apart_do_not_make_epochs_of_the_time_between():
 
 def test_a_value_in_a_command_stops_at_thirty_bits():
     commands, taken = Commands(), []
-    commands.handlers[commands.PING] = lambda command: taken.extend([command.take(), command.take()])
-    line = bytearray(encode_command(commands.PING, varints(1 << 400, 5)))
+    commands.handlers[PING] = lambda command: taken.extend([command.take(), command.take()])
+    line = bytearray(encode_command(PING, varints(1 << 400, 5)))
     commands.feed(line, len(line))
     assert taken == [2**30 - 1, 5]
 

@@ -50,7 +50,7 @@ def offenders(folder, allowed):
 
 
 def test_kernels_stand_alone():
-    own = {"fixed_point", "micropython", *sys.stdlib_module_names}
+    own = {"fixed_point", "micropython", "uctypes", *sys.stdlib_module_names}
     assert offenders(ROOT / "fixed_point", lambda name: name.partition(".")[0] in own) == []
 
 

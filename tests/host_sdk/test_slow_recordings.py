@@ -12,6 +12,7 @@ from epochlet._profiles import PROFILES, profile_class
 # The fastest rate that is warned of here, and the slowest that is not.
 RATES_HZ = {
     "tremor": (25, 30),
+    "tremor-daily": (15, 20),
     "motor": (25, 30),
     "coordination": (25, 30),
     "activity": (12.5, 15),
