@@ -168,4 +168,4 @@ def test_the_manuals_walk_through(data, cli, tmp_path, monkeypatch):
     assert (groups["n_PD"], groups["n_CTL"], drug["n_ON"], drug["n_OFF"]) == (15, 13, 15, 15)
     assert groups["p"] == pytest.approx(stats.mannwhitneyu(shares["PD"], shares["CTL"]).pvalue)
     assert drug["p"] == pytest.approx(stats.wilcoxon(visits["ON"], visits["OFF"]).pvalue)
-    assert f"| {groups['p']:.3f} |" in page and f"| {drug['p']:.3f} |" in page
+    assert re.findall(r"p = (0\.\d+)", page)[:2] == [f"{groups['p']:.3f}", f"{drug['p']:.3f}"]
