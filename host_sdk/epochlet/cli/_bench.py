@@ -74,7 +74,7 @@ def bench(
             left=(0, 1),
         )  # fmt: skip
     if counter.name == "cortex-m0":
-        note("The interpreter and kernels that exist only in viper are not counted: --engine pico does that.")
+        note("Only the kernels are counted. --engine pico adds the interpreter.")
     if counter.name != "board":
         note(_LIMITS)
     if chart is not None:
