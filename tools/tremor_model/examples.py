@@ -1,4 +1,4 @@
-"""Training examples. Five patients are few, so their tremor is varied widely, and half of all tremor is synthetic.
+"""Training examples. Five patients are few, so their tremor is varied widely, and over half of all is synthetic.
 
 An example is made only from people of one fold, so that nothing of a person who is left out reaches the fit.
 """
@@ -14,10 +14,12 @@ from tools.tremor_model.material import CONTROL, FOLDS, RATE_HZ, Clip
 TREMOR = "tremor"
 _CALM = ("sitting", "standing", "lying_back", "lying_side", "lift_still", CONTROL)
 _BUSY = ("typing", "writing", "soup", "chips", "pasta", "drinking", "sandwich")
-_WEIGHTS = {"teeth": 1.5, "clapping": 7}
+_WEIGHTS = {"teeth": 3, "clapping": 21}
 _TREMORS_A_FOLD = 800
+_IRREGULAR_A_FOLD = 900
 _HOP = 128
 _HIGH_PASS = scipy.signal.butter(2, 1.5, "high", fs=RATE_HZ, output="sos")
+_LOW_PASS = scipy.signal.butter(2, 1.2, fs=RATE_HZ, output="sos")
 
 
 def _band(samples: Floats) -> tuple[Floats, Floats]:
@@ -82,6 +84,32 @@ class Variations:
         before = self.excerpt(self._pick(others).samples, 5 * _HOP)
         return Clip(np.vstack([before - before[-1] + samples[0], samples]), TREMOR, "", others[0].fold, skipped=5)
 
+    def irregular(self, spans: Sequence[Clip], others: Sequence[Clip]) -> Clip:
+        """Short, as often large as small, waxing and waning, and mostly on the slow part of a real activity."""
+        random = self._random
+        count = round(self._ratio(5, 16) * RATE_HZ)
+        shake = self._real(spans, count) if random.random() < 0.3 else self._resonance(count)
+        shake = shake * np.exp(self._wander(len(shake), 0.1, 0.6, self._ratio(0.2, 0.8)))[:, None]
+        rms_g = self._ratio(0.055, 1.6)
+        slow = scipy.signal.sosfiltfilt(_LOW_PASS, self.excerpt(self._pick(others).samples, len(shake)), axis=0)
+        slow -= slow.mean(axis=0)
+        slow_g = self._ratio(0.01, 0.3) * (rms_g / 0.25) ** 0.4
+        samples = scaled(shake - shake.mean(axis=0), rms_g) + slow * slow_g / np.linalg.norm(slow.std(axis=0))
+        return Clip(samples, TREMOR, "", others[0].fold)
+
+    def _resonance(self, count: int) -> Floats:
+        """A rhythm mixed with narrow-band noise. Its second harmonic may be the larger, and lie in any direction."""
+        random = self._random
+        hz = self._frequency_hz() * (1 + self._wander(count, 0.015, 0.09, self._ratio(0.4, 2.5)))
+        phase = 2 * np.pi * np.cumsum(hz) / RATE_HZ
+        shake, roughness, width_hz = np.zeros((count, 3)), self._ratio(0.08, 0.6), self._ratio(0.4, 1.5)
+        for harmonic, size in enumerate((1, self._ratio(0.2, 3), self._ratio(0.05, 0.6)), 1):
+            for axis, share in zip(self.rotation(), (1, self._ratio(0.08, 0.8), self._ratio(0.05, 0.4)), strict=True):
+                real, imaginary = (self._wander(count, roughness, roughness, width_hz) for _ in range(2))
+                wave = (1 + real + 1j * imaginary) * np.exp(1j * (harmonic * phase + random.uniform(0, 2 * np.pi)))
+                shake += np.outer(size * share * wave.real, axis)
+        return shake + random.normal(size=shake.shape) * self._ratio(0.05, 0.7)
+
     def synthetic(self, count: int) -> Floats:
         """Three harmonics on ellipses, whose frequency, size and direction wander; sometimes a second rhythm."""
         random = self._random
@@ -141,11 +169,23 @@ def training_clips(others: Sequence[Clip], spans: Sequence[Clip]) -> Iterator[tu
         for _ in range(10 if clip.label in _WEIGHTS else 1):
             yield variations.activity(clip, 10 * _HOP, (0.9, 1.12)), weight / 2
         for _ in range(8 if clip.label == "teeth" else 0):  # so that more than its frequency must give brushing away
-            yield variations.activity(clip, 20 * _HOP, (1.05, 1.3)), 0.45
+            yield variations.activity(clip, 20 * _HOP, (1.05, 1.3)), 0.27
     for fold in range(FOLDS):
         own_spans, own_others = ([clip for clip in clips if clip.fold == fold] for clips in (spans, others))
         for _ in range(_TREMORS_A_FOLD):
-            yield variations.tremor(own_spans, own_others), 0.5
+            yield variations.tremor(own_spans, own_others), 0.3
         steady = [span for span in own_spans if span.label == "steady"]
         for _ in range(min(250, 70 * len(steady))):
-            yield variations.plain_tremor(steady), 0.5
+            yield variations.plain_tremor(steady), 0.3
+    yield from _unsteady_clips(others, spans)
+
+
+def _unsteady_clips(others: Sequence[Clip], spans: Sequence[Clip]) -> Iterator[tuple[Clip, float]]:
+    variations = Variations(2)
+    for fold in range(FOLDS):
+        own_spans, own_others = ([clip for clip in clips if clip.fold == fold] for clips in (spans, others))
+        for _ in range(_IRREGULAR_A_FOLD):
+            yield variations.irregular(own_spans, own_others), 1
+        unsteady = [span for span in own_spans if span.label == "unsteady"]
+        for _ in range(100 * len(unsteady)):  # more weight than this lets clapping through
+            yield variations.plain_tremor(unsteady), 0.3

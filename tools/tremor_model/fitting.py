@@ -14,11 +14,12 @@ from tools.tremor_model import nodes
 from tools.tremor_model.examples import TREMOR
 from tools.tremor_model.material import Clip
 
-THRESHOLD = 0.6  # in log odds; chosen on the folds, to leave some room under 1% of everyday windows
+THRESHOLD = 0.8  # in log odds; chosen on the folds, to leave some room under 1% of everyday windows
 _PEAK_LEVEL, _TURN = 8, 13  # places among the features
-_MILD_Q8 = 512 * np.log2(0.12)
-# A purer, steadier rhythm on a stiller arm may never look less like tremor. Level, orbit and frequency are free.
-_DIRECTIONS = 2 * [*[-1] * 8, 0, -1, 0, 0, 0, *[-1] * 4]
+_MILD_Q8, _LARGE_Q8 = 512 * np.log2([0.12, 0.2])
+# A larger or sharper peak, with less beside it and a steadier direction, may never look less like tremor.
+# What a strong harmonic, waxing and waning or a slow movement would raise is left free.
+_DIRECTIONS = 2 * [0, -1, 0, -1, -1, 0, -1, -1, 1, 0, 0, 0, 0, -1, 0, 0, 0]
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,17 @@ def windows(clips: Iterable[tuple[Clip, float]]) -> Windows:
 
 
 def fit(examples: Windows, left_out: int | None = None) -> Ensemble:
-    """Mild tremor and a run's first window count more: they are the hardest, and a short test has little else."""
+    """Mild and large tremor count more, as the hardest. So does a run's first window: a short test has little else."""
     features, is_tremor = examples.features, examples.is_tremor
-    weights = examples.weights * np.where(is_tremor & (features[:, _PEAK_LEVEL] < _MILD_Q8), 2, 1)
+    weights = examples.weights * np.where(is_tremor & (features[:, _PEAK_LEVEL] < _MILD_Q8), 2.5, 1)
+    weights *= np.where(is_tremor & (features[:, _PEAK_LEVEL] > _LARGE_Q8), 2.2, 1)
     weights *= np.where(is_tremor & np.isnan(features[:, _TURN]), 1.5, 1)
     model = HistGradientBoostingClassifier(
         max_iter=60,
-        learning_rate=0.25,
-        max_leaf_nodes=8,
+        learning_rate=0.22,
+        max_leaf_nodes=10,
         min_samples_leaf=100,
-        l2_regularization=10,
+        l2_regularization=100,
         max_features=0.3,
         max_bins=63,
         monotonic_cst=_DIRECTIONS,

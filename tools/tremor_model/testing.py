@@ -9,6 +9,7 @@ import pandas as pd
 from epochlet._models.ensemble import Ensemble
 from tools.tremor_model import nodes
 from tools.tremor_model.examples import Variations, scaled
+from tools.tremor_model.forearm import ARMS, forearm_tremor
 from tools.tremor_model.material import CONTROL, FOLDS, RATE_HZ, Clip
 
 SIZES_G = (0.07, 0.12, 0.25, 0.5, 1)
@@ -19,6 +20,18 @@ _SHORT = 512  # samples: three windows
 def _short(clip: Clip) -> Iterator[Clip]:
     for first in range(0, len(clip.samples) - _SHORT + 1, _SHORT):
         yield clip.having(clip.samples[first : first + _SHORT])
+
+
+def forearm_cases() -> dict[str, list[Clip]]:
+    random = np.random.default_rng(1)
+    return {
+        f"simulated forearm, {arm}": [
+            Clip(forearm_tremor(random, random.uniform(5.2, 15), size_g, arm), f"{size_g:g} g", "", number % FOLDS)
+            for size_g in SIZES_G
+            for number in range(60)
+        ]
+        for arm in ARMS
+    }
 
 
 def cases(others: Sequence[Clip], spans: Sequence[Clip]) -> dict[str, list[Clip]]:
@@ -43,7 +56,7 @@ def cases(others: Sequence[Clip], spans: Sequence[Clip]) -> dict[str, list[Clip]
         clip.having(clip.samples[: 15 * RATE_HZ] + scaled(variations.synthetic(15 * RATE_HZ), 0.07))
         for clip in everyday
     ]
-    return found
+    return found | forearm_cases()
 
 
 def tables(all_cases: dict[str, list[Clip]], trees: Sequence[Ensemble]) -> Iterator[pd.DataFrame]:
@@ -58,6 +71,7 @@ def tables(all_cases: dict[str, list[Clip]], trees: Sequence[Ensemble]) -> Itera
         ("steady tremor", "label"),
         ("steady tremor", "person"),
         ("unsteady tremor", "label"),
+        *((f"simulated forearm, {arm}", "label") for arm in ARMS),
     ):
         yield _by(key, *rows[name]).rename_axis(name)
     yield _by("person", *(table[table["label"] == "teeth"] for table in rows["everyday"])).rename_axis("teeth")
