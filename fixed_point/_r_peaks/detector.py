@@ -47,7 +47,7 @@ _STATE_USUAL_RR = const(5)
 _STATE_WORDS = const(30)
 _TICK_HZ = const(1024)
 _TRACE_HZ = const(128)
-_UNITS_WORDS = const(28)
+_UNITS_WORDS = const(29)
 # End of the generated constants.
 
 

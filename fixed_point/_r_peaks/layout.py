@@ -85,7 +85,8 @@ INPUT_COUNT = 27
 # `units` is the network's state.
 UNITS_AVERAGES = 0  # of each context unit over recent beats, Q10
 UNITS_SUMS = 8  # scratch space, with a word for each unit
-UNITS_WORDS = 28
+UNITS_FAILED = 28  # the share of recent beats that failed, Q16
+UNITS_WORDS = 29
 
 # log2(1 + x) is taken as x + LOG2_CORRECTION * x * (1 - x), for x from 0 to 1. This is Q5.
 LOG2_CORRECTION = 11

@@ -16,8 +16,10 @@ _INPUT_DOUBLINGS = const(26)
 _INPUT_TROUGHS = const(18)
 _LEAST_DEPTH_Q6 = const(32)
 _LONG_MEMORY_LOG2 = const(4)
+_MOST_FAILED_Q16 = const(32768)
 _SHORT_MEMORY_LOG2 = const(2)
 _UNITS_AVERAGES = const(0)
+_UNITS_FAILED = const(28)
 _UNITS_SUMS = const(8)
 # End of the generated constants.
 
@@ -26,7 +28,7 @@ _HIDDEN_WORDS = const(1 + _INPUT_COUNT + _CONTEXT_UNITS + 1)  # of a hidden unit
 
 @micropython.viper
 def mark_noisy(inputs: ptr32, count: int, weights: ptr32, units: ptr32, beats: ptr32) -> int:
-    """Add 1 to each of `count` beats whose SQI is not positive. Returns `count`.
+    """Add 1 to each of `count` beats whose SQI is not positive, or that follow mostly such beats. Returns `count`.
 
     All units are rectified linear. Each context unit is averaged over recent beats, and the hidden units
     read those averages as well as the inputs. `weights` holds, for each context unit, a bias (Q16)
@@ -94,6 +96,12 @@ def mark_noisy(inputs: ptr32, count: int, weights: ptr32, units: ptr32, beats: p
 
         # A ripple on a steady tone is no beat, whatever the network makes of a signal so unlike its examples.
         depth = 0 - (inputs[first + _INPUT_TROUGHS] << pad >> pad)
-        if sqi << pad >> pad <= 0 or depth < _LEAST_DEPTH_Q6:
+        failed = 1 << 16 if sqi << pad >> pad <= 0 or depth < _LEAST_DEPTH_Q6 else 0
+
+        # In lasting noise, the few beats that pass do so by chance, and many of them are false.
+        average = units[_UNITS_FAILED]
+        average += (failed - average) >> (_LONG_MEMORY_LOG2 if doublings > _LONG_MEMORY_LOG2 else doublings)
+        units[_UNITS_FAILED] = average
+        if failed or average > _MOST_FAILED_Q16:
             beats[beat] += 1
     return count

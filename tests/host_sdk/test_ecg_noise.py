@@ -5,7 +5,7 @@ import pytest
 
 import epochlet
 from benchmarks.heartbeats import score_labels
-from benchmarks.labelled_ecg import RATE_HZ, Labels, leads_mv, motion_noise_mv
+from benchmarks.labelled_ecg import RATE_HZ, Labels, leads_mv, motion_noise_mv, without_pauses
 
 pytestmark = pytest.mark.filterwarnings("ignore::epochlet.EpochletWarning")
 MINUTE = 60 * RATE_HZ
@@ -36,6 +36,13 @@ def test_beats_marked_ok_in_motion_noise_are_true(data, noise_mv, name, lead, st
     counts = score_labels(mv + strength * noise_mv[:, lead], labels, method)
     assert counts["false ok"] <= 0.01 * counts["ok"]
     assert counts["ok"] >= 0.4 * (labels.time_s < 8 * 60).sum()  # half of the time is free of the noise
+
+
+def test_a_beat_that_passes_by_chance_in_lasting_noise_is_not_ok(data):
+    mv, labels = record(data, "201", 0, 13)
+    counts = score_labels(mv + without_pauses(motion_noise_mv(data))[: len(mv), 0], labels)
+    assert counts["found"] > 1000
+    assert counts["false ok"] <= 0.01 * counts["ok"]
 
 
 @pytest.mark.parametrize("method", ["rhythm", "famos"])

@@ -12,6 +12,7 @@ from tools.beat_quality.network import Network, fit
 
 _FOLDS = 4
 _SPLIT = 19 * 60 * RATE_HZ  # 8 minutes of noise lie before it, and 5 after
+_SETTLING_S = 1 / 3  # the node marks an earlier beat `settling`
 _COUNTS_PER_MV = 200  # as in the records
 
 
@@ -48,4 +49,5 @@ def _repeated(mv: Floats, count: int, random: np.random.Generator) -> Floats:
 def _count(network: Network, mv: Floats, labels: Labels | None) -> dict[str, int]:
     time_s, features = describe(np.clip(np.rint(_COUNTS_PER_MV * (mv - mv.mean())), -32768, 32767))
     inside = (time_s >= 0) & (time_s < len(mv) / RATE_HZ)
-    return count_labels(time_s[inside], network.valid(features)[inside], labels)
+    ok = network.valid(features) & (time_s >= _SETTLING_S)
+    return count_labels(time_s[inside], ok[inside], labels)

@@ -111,6 +111,7 @@ SHORT_MEMORY = 4
 LONG_MEMORY = 16
 ACTIVATION_LIMIT = 32.0
 LEAST_DEPTH = 0.5  # of a valid beat above its troughs, whatever its SQI
+MOST_FAILED = 0.5  # the share of LONG_MEMORY beats that may have failed those tests, for a beat that passes to be valid
 
 # The method of Yu et al. (2012).
 FAMOS_WINDOW_S = 2.0

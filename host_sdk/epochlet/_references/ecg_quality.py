@@ -44,6 +44,7 @@ class QualityIndex:
         self._start_s = start_s - _MARGIN / c.TRACE_HZ
         self._to_context, self._to_hidden = np.array(weights.CONTEXT), np.array(weights.HIDDEN)
         self._context = np.zeros(len(self._to_context))
+        self._failed = 0.0
         self._memories = np.repeat([c.SHORT_MEMORY, c.LONG_MEMORY], len(self._context) // 2)
         self._seen = 0
 
@@ -80,7 +81,9 @@ class QualityIndex:
         self._context += (instant - self._context) / np.minimum(self._memories, 2**doublings)
         hidden = np.clip(self._to_hidden[:, :-1] @ np.r_[1, inputs, self._context], 0, c.ACTIVATION_LIMIT)
         sqi = float(hidden @ self._to_hidden[:, -1] + weights.BIAS)
-        return sqi <= 0 or beat.height - beat.troughs < c.LEAST_DEPTH
+        failed = sqi <= 0 or beat.height - beat.troughs < c.LEAST_DEPTH
+        self._failed += (failed - self._failed) / min(c.LONG_MEMORY, 2**doublings)
+        return failed or self._failed > c.MOST_FAILED
 
     def _amplitudes(self, time_s: float) -> Floats:
         centre = round((time_s - self._start_s) * c.TRACE_HZ)
