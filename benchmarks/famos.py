@@ -39,6 +39,7 @@ def cost() -> None:
 
 def errors() -> None:
     warnings.filterwarnings("ignore", ".* has no header")
+    warnings.filterwarnings("ignore", ".* has its EMG at 200 Hz")  # the Myo's rate; both sides get the same samples
     paths = sorted([*DATA.glob("myo/continuous/*/*.txt"), *DATA.glob("myo/EvaluationDataset/*/*/*.dat")])
     if not paths:
         raise SystemExit(f"No recordings in {DATA}. See docs/internals/data.md, and set EPOCHLET_DATA.")

@@ -126,7 +126,8 @@ def test_a_soft_timer_loses_no_sample_beside_motor(qemu, architecture):
     outcome = worn(architecture, "compiled")
     tables = epochlet.decode(outcome.stream)
     assert (len(tables["gaps"]), len(tables["motor"])) == (0, 12)
-    assert outcome.unread <= len(tables["status"]) == 1, "only the gc.mem_free() of a status row may cost a reading"
+    assert (outcome.unread, len(tables["status"])) == (0, 1)
+    assert tables["status"]["free_kb"].notna().all(), "counting the free heap is the node's longest call"
     assert 22 <= len(tables["beats"]) <= 26
     assert tables["status"]["error"].isna().all()
     assert outcome.longest_wait.instructions <= LONGEST_WAIT

@@ -169,6 +169,12 @@ class MainLoop:
             raise BatteryLow(battery)
 
     def _status_row(self, error: int, address: int, value: int) -> None:
+        free_kb = -1
+        due = error or not self.duty_cycle or self.duty_cycle.awake or self._status_rows % _ROWS_PER_FREE_HEAP == 0
+        self._status_rows += 1
+        if self._free_bytes and due:
+            self.sensor.wait_for_timer()
+            free_kb = self._free_bytes() >> 10
         link = self.link
         records = self.node.records
         records.now = self.node.history.time
@@ -176,9 +182,7 @@ class MainLoop:
         permille_us = (self._busy_us + self._idle_us) // 1000
         self._put(self.sensor.rate_centihz or -1)
         self._put(min(1000, self._busy_us // permille_us) if permille_us >= 100 else -1)
-        due = error or not self.duty_cycle or self.duty_cycle.awake or self._status_rows % _ROWS_PER_FREE_HEAP == 0
-        self._status_rows += 1
-        self._put(self._free_bytes() >> 10 if self._free_bytes and due else -1)
+        self._put(free_kb)
         self._put(self.tx_queue.dropped)
         self._put(error - 1)
         self._put(address)

@@ -68,6 +68,9 @@ class Sensor:
         """How long after the last `poll` the next may come, with nothing lost. 0 if it must come as soon as usual."""
         return 0
 
+    def wait_for_timer(self) -> None:
+        """If a timer takes the samples, wait for its next reading, so that a long call has a whole period to run in."""
+
     def battery_reading(self) -> int:
         """If it has taken the ADC for itself: the battery's pin as `read_u16` would give it, or 0 for none. Else -1."""
         return -1

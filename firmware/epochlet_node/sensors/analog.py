@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 _COUNT_MASK = const(0xFFFFFF)  # the callback counts modulo 2^24, as it may not make a big integer
+_WAIT_STEP_US = const(100)
 
 
 @micropython.viper
@@ -119,6 +120,13 @@ class Analog(Source):
 
     def sleep_ms(self) -> int:
         return 500 * (self._mask + 1) // self._rate_hz  # half the ring
+
+    def wait_for_timer(self) -> None:
+        head = self._head
+        for _ in range(self._period_us // _WAIT_STEP_US + 1):  # one period at most, since the timer may have stalled
+            if self._head != head:
+                return
+            time.sleep_us(_WAIT_STEP_US)  # type: ignore[attr-defined]
 
     def stop(self) -> None:
         self._timer.deinit()

@@ -41,6 +41,9 @@ class Source:
     def sleep_ms(self) -> int:
         raise NotImplementedError
 
+    def wait_for_timer(self) -> None:
+        pass
+
     def battery_reading(self) -> int:
         return -1
 
@@ -106,8 +109,11 @@ class Sources(Sensor):
                 shortest_ms = sleep_ms
         return shortest_ms
 
+    def wait_for_timer(self) -> None:
+        self._sources[-1].wait_for_timer()  # the ADC comes last
+
     def battery_reading(self) -> int:
-        return self._sources[-1].battery_reading()  # the ADC comes last
+        return self._sources[-1].battery_reading()
 
     def stop(self) -> None:
         for source in self._sources:
