@@ -5,7 +5,7 @@ from epochlet_node.history import History
 from epochlet_node.quality import FLAT, GAP
 from epochlet_node.records import Records
 from fixed_point._low_spectrum import LAST_BIN, LowSpectrum
-from fixed_point._runtime import const
+from fixed_point._runtime import const, words
 from fixed_point._trees import Trees
 from fixed_point._tremor_features import BAND_FIRST, TOP, TremorFeatures, band_power, centroid_q8, fundamental_bin
 from fixed_point.roots import isqrt
@@ -44,6 +44,7 @@ class TremorDaily(Extractor):
         self._floor = config["floor"]
         self._rest = config["rest"]
         self._size_step = config["size_step"]
+        self._row = words(3)
 
     def process(self, start: int) -> None:
         quality = self.spectrum(start)
@@ -52,13 +53,16 @@ class TremorDaily(Extractor):
         if quality & GAP:
             self.features.forget()
             records.put_undefined(3)
-        elif self.is_tremor(self._amplitude(BAND_FIRST, TOP)):
-            self._put_tremor()
+            return
+        row = self._row
+        if self.is_tremor(self._amplitude(BAND_FIRST, TOP)):
+            amplitude = self._describe_tremor()
         else:
-            movement = self._amplitude(1, TOP)
-            records.put(_NONE if movement < self._rest else _MOVING)
-            records.put_undefined()
-            self._put_size(movement)
+            amplitude = self._amplitude(1, TOP)
+            row[0] = _NONE if amplitude < self._rest else _MOVING
+            row[1] = -1
+        row[2] = (amplitude + (self._size_step >> 1)) // self._size_step
+        records.put_values(row, 3)
 
     def end_segment(self, start: int, count: int) -> None:
         self.features.forget()
@@ -86,14 +90,12 @@ class TremorDaily(Extractor):
     def classify(self) -> int:
         return self._trees.classify(self.features.values)
 
-    def _put_tremor(self) -> None:
+    def _describe_tremor(self) -> int:
+        """Fill in the row's state and frequency. Returns the tremor's amplitude."""
         peak = fundamental_bin(self._spectrum.powers, self.features.peak)
-        self.records.put(_TREMOR)
-        self.records.put(((centroid_q8(self._spectrum.powers, peak, LAST_BIN) + 16) >> 5) - FIRST_EIGHTH)
-        self._put_size(self._amplitude(peak - 2, peak + 2))
-
-    def _put_size(self, amplitude: int) -> None:
-        self.records.put((amplitude + (self._size_step >> 1)) // self._size_step)
+        self._row[0] = _TREMOR
+        self._row[1] = ((centroid_q8(self._spectrum.powers, peak, LAST_BIN) + 16) >> 5) - FIRST_EIGHTH
+        return self._amplitude(peak - 2, peak + 2)
 
     def _amplitude(self, first: int, last: int) -> int:
         return isqrt(band_power(self._spectrum.powers, first, last)) << self._spectrum.shift
