@@ -110,6 +110,7 @@ def test_a_wifi_node_runs_once_it_has_completed_a_handshake(run_flash, board, po
     ],
     ids=["wrong password", "no such network", "WPA3 only", "host unreachable"],
 )
+@pytest.mark.slow
 def test_the_cause_of_a_dead_link_is_named(run_flash, board, port, change, files, exit_status, cause):
     for name, text in files.items():
         (board.flash / name).write_text(text)
@@ -134,6 +135,7 @@ def test_a_refused_certificate_is_named(run_flash, tmp_path, stack, refused):
     assert status == 2 and cause in err, err
 
 
+@pytest.mark.slow
 def test_the_last_link_error_reaches_the_status_table(run_flash, cli, tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))  # and nothing listens

@@ -89,6 +89,7 @@ def checked_tremor(folder):
 
 
 @pytest.mark.parametrize("link", ["cable", "wifi"])
+@pytest.mark.slow
 def test_record(release, board, cli, tmp_path, link):
     status, _, err = cli("record", *flash(release, board, link), "--duration", 3, "-o", tmp_path / "out")
     assert status == 0 and "Warning" not in err, err
@@ -96,6 +97,7 @@ def test_record(release, board, cli, tmp_path, link):
 
 
 @pytest.mark.parametrize("link", ["cable with a log", "wifi"])
+@pytest.mark.slow
 def test_pull(release, board, cli, tmp_path, monkeypatch, link):
     monkeypatch.setattr("epochlet._acquisition.pulling._LATECOMERS_S", 0)
     arguments = flash(release, board, link)

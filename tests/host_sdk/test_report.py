@@ -97,6 +97,7 @@ def test_the_demo_ends_with_a_report_that_says_it_is_synthetic(cli, tmp_path):
     assert "Synthetic data" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_day_is_small_zooms_as_one_fits_a_phone_and_keeps_text_as_text(browser, tmp_path):
     scene = synthetic_tables("famos", 120, HOSTILE) | synthetic_tables("motor,tremor", 120, HOSTILE)
     random = np.random.default_rng(0)

@@ -140,6 +140,7 @@ def test_a_nodes_new_connection_replaces_its_old_one(host, credentials, tmp_path
             assert old.recv(100) == b""
 
 
+@pytest.mark.slow
 def test_outages_damage_power_cuts_and_a_killed_host(tmp_path, unix_port):
     outcome = simulate(tmp_path, nodes=2, seconds=3600, seed=1, kills=1, timeout_s=180)
     assert outcome.passed, outcome
