@@ -37,7 +37,7 @@ class Fit(IntEnum):
 
 
 def fit(value: object, hint: Any) -> Fit:
-    kind, arguments = get_origin(hint) or hint, get_args(hint)
+    kind, arguments = _parts(hint)
     if kind in (Union, UnionType):
         if isinstance(value, Number) and len({*arguments} - {NoneType}) > 1:
             # Beside a path or a list, a string is no label, so a number cannot stand for it.
@@ -63,6 +63,12 @@ def complaint(function: str, keyword: str, value: object, hint: Any) -> str:
     plain = value is None or isinstance(value, str | bytes | Number | list | tuple | dict | set)
     given = reprlib.repr(value) if plain else f"of the type {type(value).__name__}"
     return f"In {function}(), `{keyword}` cannot be {given}. Give {_describe(hint)}."
+
+
+def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The class and its arguments. An alias made by a `type` statement, as NumPy 2.5 makes NDArray, is followed."""
+    kind = get_origin(hint) or hint
+    return _parts(kind.__value__) if hasattr(kind, "__value__") else (kind, get_args(hint))
 
 
 def _fit_items(items: Iterable[object], hint: Any) -> Fit:
@@ -93,7 +99,7 @@ def _may_serve_as(value: object, kind: type) -> bool:
 
 
 def _describe(hint: Any) -> str:
-    kind, arguments = get_origin(hint) or hint, get_args(hint)
+    kind, arguments = _parts(hint)
     if kind in (Union, UnionType):
         is_path = any(get_origin(option) is PathLike for option in arguments)
         options = [option for option in arguments if option is not NoneType and not (is_path and option is str)]
