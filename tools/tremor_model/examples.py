@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from epochlet._stream.arrays import Floats
-from tools.tremor_model.material import CONTROL, FOLDS, RATE_HZ, Clip
+from tools.tremor_model.material import CONTROL, RATE_HZ, Clip, by_fold
 
 TREMOR = "tremor"
 _CALM = ("sitting", "standing", "lying_back", "lying_side", "lift_still", CONTROL)
@@ -170,8 +170,7 @@ def training_clips(others: Sequence[Clip], spans: Sequence[Clip]) -> Iterator[tu
             yield variations.activity(clip, 10 * _HOP, (0.9, 1.12)), weight / 2
         for _ in range(8 if clip.label == "teeth" else 0):  # so that more than its frequency must give brushing away
             yield variations.activity(clip, 20 * _HOP, (1.05, 1.3)), 0.27
-    for fold in range(FOLDS):
-        own_spans, own_others = ([clip for clip in clips if clip.fold == fold] for clips in (spans, others))
+    for own_spans, own_others in zip(by_fold(spans), by_fold(others), strict=True):
         for _ in range(_TREMORS_A_FOLD):
             yield variations.tremor(own_spans, own_others), 0.3
         steady = [span for span in own_spans if span.label == "steady"]
@@ -182,8 +181,7 @@ def training_clips(others: Sequence[Clip], spans: Sequence[Clip]) -> Iterator[tu
 
 def _unsteady_clips(others: Sequence[Clip], spans: Sequence[Clip]) -> Iterator[tuple[Clip, float]]:
     variations = Variations(2)
-    for fold in range(FOLDS):
-        own_spans, own_others = ([clip for clip in clips if clip.fold == fold] for clips in (spans, others))
+    for own_spans, own_others in zip(by_fold(spans), by_fold(others), strict=True):
         for _ in range(_IRREGULAR_A_FOLD):
             yield variations.irregular(own_spans, own_others), 1
         unsteady = [span for span in own_spans if span.label == "unsteady"]

@@ -1,5 +1,6 @@
 """The recordings at one rate, and the fold in which each person is left out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,10 @@ class Clip:
 
     def having(self, samples: Floats) -> "Clip":
         return replace(self, samples=samples)
+
+
+def by_fold(clips: Sequence[Clip]) -> list[list[Clip]]:
+    return [[clip for clip in clips if clip.fold == fold] for fold in range(FOLDS)]
 
 
 def _samples(name: str, file: str) -> Floats:

@@ -10,7 +10,7 @@ from epochlet._models.ensemble import Ensemble
 from tools.tremor_model import nodes
 from tools.tremor_model.examples import Variations, scaled
 from tools.tremor_model.forearm import ARMS, forearm_tremor
-from tools.tremor_model.material import CONTROL, FOLDS, RATE_HZ, Clip
+from tools.tremor_model.material import CONTROL, FOLDS, RATE_HZ, Clip, by_fold
 
 SIZES_G = (0.07, 0.12, 0.25, 0.5, 1)
 _ADDED = "synthetic tremor of 0.07 g, added to everyday"
@@ -63,7 +63,7 @@ def tables(all_cases: dict[str, list[Clip]], trees: Sequence[Ensemble]) -> Itera
     """Percentages of windows: for each case, and then by activity, by size of tremor, by person and by prior state."""
     rows = {}
     for name, clips in all_cases.items():
-        parts = [nodes.rows([clip for clip in clips if clip.fold == fold], trees[fold]) for fold in range(FOLDS)]
+        parts = [nodes.rows(own, trees[fold]) for fold, own in enumerate(by_fold(clips))]
         rows[name] = pd.concat(parts), nodes.rows(clips, None)
     yield pd.DataFrame({name: _shares(*both) for name, both in rows.items()}).T
     for name, key in (
