@@ -57,6 +57,7 @@ def check_buffers() -> None:
         "HISTORY_WORDS": (settled_s + 1 - earliest_s) * ecg_constants.TRACE_HZ,
         "PEAKS_WORDS": (open_peaks + 2) * layout.PEAK_WORDS,
         "UNITS_FAILED": layout.UNITS_SUMS + ecg_constants.CONTEXT_UNITS + ecg_constants.HIDDEN_UNITS,
+        "UNITS_WORDS": layout.UNITS_FAILED + 1,
         "MOST_BEATS": 1 / ecg_constants.REFRACTORY_S,
         "FAMOS_OLD_SAMPLES": integer("FAMOS_WINDOW_SAMPLES") + 2,
     }
