@@ -36,6 +36,15 @@ def cheap_collections():
     gc.freeze()
 
 
+@pytest.fixture
+def saved(tmp_path):
+    def saved(content, name="a.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return saved
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public recordings."""
